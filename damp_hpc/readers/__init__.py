@@ -1,0 +1,21 @@
+"""Study files, number lists and matrices, read as people and their programs save them."""
+
+from damp_hpc.readers.files import read_text, split_reference
+from damp_hpc.readers.formats import FORMATS
+from damp_hpc.readers.names import DofNames
+from damp_hpc.readers.number_list import read_numbers
+from damp_hpc.readers.study_file import read_toml
+from damp_hpc.readers.symmetry import symmetrised
+from damp_hpc.readers.system import System, read_system
+
+__all__ = [
+    "FORMATS",
+    "DofNames",
+    "System",
+    "read_numbers",
+    "read_system",
+    "read_text",
+    "read_toml",
+    "split_reference",
+    "symmetrised",
+]

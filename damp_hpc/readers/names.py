@@ -1,0 +1,65 @@
+"""DOFs named by node and direction."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from damp_hpc.errors import InputError
+from damp_hpc.readers.faults import listed
+
+# In the order of the components 1 to 6. The first of each is the one shown.
+_SPELLINGS = (
+    ("UX", "U1", "T1", "TX", "DX", "X"),
+    ("UY", "U2", "T2", "TY", "DY", "Y"),
+    ("UZ", "U3", "T3", "TZ", "DZ", "Z"),
+    ("ROTX", "UR1", "R1", "RX", "DRX"),
+    ("ROTY", "UR2", "R2", "RY", "DRY"),
+    ("ROTZ", "UR3", "R3", "RZ", "DRZ"),
+)
+_SHOWN = {word: words[0] for number, words in enumerate(_SPELLINGS, 1) for word in (str(number), *words)}
+
+
+def direction_name(text: str) -> str:
+    """The one spelling of a direction. Those beyond the usual six, such as 0 or WARP, keep their own."""
+    return _SHOWN.get(text.upper(), text.upper())
+
+
+@dataclass(frozen=True, repr=False)
+class DofNames:
+    """The node and the direction of each row."""
+
+    nodes: tuple[int, ...]
+    directions: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def name(self, row: int) -> str:
+        """The name of a row, counted from 0."""
+        return f"{self.nodes[row]}:{self.directions[row]}"
+
+    def index(self, text: str) -> int:
+        """The row, counted from 0, that "1203:UZ" or "1203:3" names."""
+        parts = re.fullmatch(r"\s*([-+]?\d{1,18})\s*:\s*(\w+)\s*", text)
+        if parts is None:
+            raise InputError(f'{text!r} is not the name of a DOF. Write node:direction, as in "{self.name(0)}".')
+        node, direction = int(parts[1]), direction_name(parts[2])
+        if node not in self._rows:
+            raise InputError(
+                f"{text!r}: node {node} does not exist in the matrices, whose nodes lie between {min(self.nodes)} and "
+                f"{max(self.nodes)}. An export often leaves out the nodes that are held."
+            )
+        rows = [row for row in self._rows[node] if self.directions[row] == direction]
+        if not rows:
+            present = listed([self.directions[row] for row in self._rows[node]])
+            raise InputError(f"{text!r}: node {node} has no direction {parts[2]}. It has {present}.")
+        if len(rows) > 1:
+            raise InputError(f"{text!r} names the DOFs {listed([str(row + 1) for row in rows])}. Give one by number.")
+        return rows[0]
+
+    @cached_property
+    def _rows(self) -> dict[int, list[int]]:
+        rows: dict[int, list[int]] = {}
+        for row, node in enumerate(self.nodes):
+            rows.setdefault(node, []).append(row)
+        return rows

@@ -1,0 +1,119 @@
+"""A matrix as one file holds it, and the checked ways to build it from the usual layouts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.errors import InputError
+from damp_hpc.readers.faults import at_line, damaged, not_real
+from damp_hpc.readers.limits import check_shape
+from damp_hpc.readers.names import DofNames, direction_name
+
+# A label is node × _COMPONENTS + component, so that labels sort by node and then by component.
+_COMPONENTS = 1000
+_MAX_NODE = 10**12
+
+
+@dataclass(frozen=True)
+class Stored:
+    matrix: sparse.coo_array
+    labels: Ints | None = None  # ascending, one for each row
+    sized: bool = True  # False where the size is only the largest index that occurs
+    repeats: int = 0  # entries that were added to an earlier one in the same place
+
+
+def names_of(labels: Ints) -> DofNames:
+    nodes, components = np.divmod(labels, _COMPONENTS)
+    shown = {component: direction_name(str(component)) for component in np.unique(components).tolist()}
+    return DofNames(tuple(nodes.tolist()), tuple(shown[component] for component in components.tolist()))
+
+
+def real_values(values: Any, source: object) -> Floats:
+    if values.dtype.kind not in "biufc":
+        raise InputError(f"{source} does not hold numbers. Save it as an array of real numbers.")
+    if values.dtype.kind == "c" and values.imag.any():
+        raise not_real(source)
+    with np.errstate(all="ignore"):
+        return np.asarray(values.real, dtype=np.float64)
+
+
+def whole(values: Any, low: int, high: int, what: str, source: object, lines: Ints | None = None) -> Ints:
+    """`values` as integers, each of which must lie between `low` and `high`."""
+    good = (values >= low) & (values <= high) & (values == np.floor(values))
+    if not good.all():
+        k = int(np.argmin(good))
+        raise InputError(
+            f"{source if lines is None else at_line(source, lines[k])}: the {what} {values[k]:.15g} is not a whole "
+            f"number from {low} to {high}. Mend it, or export the matrix again."
+        )
+    return values.astype(np.int64)
+
+
+def from_dense(values: Any, source: object) -> Stored:
+    if values.ndim > 2:
+        raise InputError(f"{source} has {values.ndim} dimensions. Save each matrix as a variable or file of its own.")
+    values = np.atleast_2d(values)
+    check_shape(values.shape, source)
+    return Stored(sparse.coo_array(real_values(values, source)))
+
+
+def from_entries(
+    rows: Any, columns: Any, values: Any, shape: tuple[int, ...], source: object, lines: Ints | None = None
+) -> Stored:
+    """Rows and columns count from 1."""
+    check_shape(shape, source)
+    i = whole(rows, 1, shape[0], "row", source, lines) - 1
+    j = whole(columns, 1, shape[1], "column", source, lines) - 1
+    with np.errstate(all="ignore"):
+        matrix = sparse.coo_array((real_values(values, source), (i, j)), shape=shape).tocsr().tocoo()
+    return Stored(matrix, repeats=len(values) - matrix.nnz)
+
+
+def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], source: object) -> Stored:
+    """Compressed columns, with `starts` and `rows` counting from 0."""
+    check_shape(shape, source)
+    starts = whole(starts, 0, min(len(rows), len(values)), "column pointer", source)
+    counts = np.diff(starts)
+    if len(counts) != shape[1] or starts[0] != 0 or (counts < 0).any():
+        raise damaged(source, "the column pointers do not fit the matrix")
+    columns = np.repeat(np.arange(1, shape[1] + 1), counts)
+    return from_entries(rows[: len(columns)] + 1.0, columns, values[: len(columns)], shape, source)
+
+
+def from_labelled(entries: Floats, source: object, lines: Ints) -> Stored:
+    """Each entry is node, component, node, component, value."""
+    labels = [
+        whole(entries[:, k], -_MAX_NODE, _MAX_NODE, "node", source, lines) * _COMPONENTS
+        + whole(entries[:, k + 1], 0, _COMPONENTS - 1, "direction", source, lines)
+        for k in (0, 2)
+    ]
+    present, places = np.unique(np.concatenate(labels), return_inverse=True)
+    rows, columns = places.reshape(2, -1) + 1
+    return replace(from_entries(rows, columns, entries[:, 4], (len(present),) * 2, source), labels=present)
+
+
+def mirrored(stored: Stored, source: object) -> Stored:
+    """Fill in the other half of a symmetric matrix, unless the file gives both: mirroring would then double it."""
+    a = stored.matrix
+    if a.shape[0] != a.shape[1]:
+        raise damaged(source, f"a matrix of {a.shape[0]} × {a.shape[1]} is declared symmetric")
+    half = sparse.csr_array(sparse.triu(a, 1) + sparse.tril(a, -1))
+    filled = half != 0
+    if filled.multiply(filled.T).nnz:
+        return stored
+    return replace(stored, matrix=sparse.coo_array(a + half.T))
+
+
+def check_diagonal(stored: Stored, source: object) -> None:
+    """Where no header counts the entries, a coupled DOF without a diagonal entry is the trace of a cut."""
+    a = stored.matrix
+    lacking = np.zeros(a.shape[0], dtype=bool)
+    lacking[a.row[a.data != 0]] = lacking[a.col[a.data != 0]] = True
+    lacking[a.row[a.row == a.col]] = False
+    if lacking.any():
+        row = int(np.argmax(lacking))
+        name = row + 1 if stored.labels is None else names_of(stored.labels).name(row)
+        raise damaged(source, f"DOF {name} is coupled to others but has no diagonal entry")

@@ -21,7 +21,7 @@ _MARKS = (
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office file. Save the sheet as CSV",
-    b"\x89HDF": "an HDF5 file but not a MATLAB one. Save its content as .npz, .npy or text",
+    b"\x89HDF": "an HDF5 file. Save its content as text",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
     b"{\\rtf": "rich text. Save it as plain text",

@@ -1,10 +1,20 @@
 """What the package raises and warns with."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and, where there is one, the cure."""
+
+
+class SweepStoppedError(Exception):
+    """A signal stopped the sweep. What was finished is stored, and the same call resumes it."""
+
+
+class SweepFailedError(RuntimeError):
+    """Workers failed in a way that no row's status can express. What was finished is stored."""
 
 
 class DampingWarning(UserWarning):
@@ -13,3 +23,12 @@ class DampingWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, DampingWarning, stacklevel=3)
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the file or key at fault in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

@@ -1,0 +1,1 @@
+"""Structures, their modes and internal damping, and the modal form that the engines work on."""

@@ -1,0 +1,23 @@
+"""What every engine does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from damp_hpc.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Point:
+    """f and its derivatives at one ν. The Hessian is computed on request, without a new decomposition."""
+
+    f: float
+    gradient: Floats
+    hessian: Callable[[], Floats]
+
+
+class Engine(Protocol):
+    n_eig: int  # eigendecompositions (or Schur forms) made so far
+
+    def evaluate(self, nu: Floats) -> Point | None:
+        """The point, for a stable ν; or None if this engine cannot vouch for f to 1e-7 there."""

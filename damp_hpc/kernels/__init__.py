@@ -1,0 +1,1 @@
+"""Compiled loops: arrays in, arrays out, no checks and no I/O."""

@@ -1,0 +1,34 @@
+"""What a method is given, and what it returns."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from damp_hpc.arrays import Floats
+from damp_hpc.engines.protocol import Point
+from damp_hpc.settings import Settings, Status
+
+
+class Objective(Protocol):
+    lower: Floats
+    upper: Floats
+    scale: Floats  # each coefficient's natural size
+
+    def __call__(self, nu: Floats) -> Point:
+        """f is +∞ where the system is unstable, and NaN where it could not be computed accurately."""
+
+    def floor(self, nu: Floats) -> float:
+        """A lower bound on f that costs no evaluation."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    nu: Floats
+    point: Point
+    status: Status
+    iterations: int
+    line_searches: int = 0  # iterations whose first trial point was rejected
+
+
+class Method(Protocol):
+    def __call__(self, objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
+        """Minimise from ν, where the objective is `point`, with a finite f."""

@@ -1,0 +1,48 @@
+"""How a placement is solved, and the ways that can end."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from numbers import Integral
+from typing import Any
+
+from damp_hpc.errors import InputError
+
+METHODS = ("newton", "spg", "bbrma")
+ENGINES = ("auto", "frequency", "structured", "lapack", "lyapunov")
+STOPS = ("paper", "foda")
+
+
+class Status(IntEnum):
+    """The numbers are those in results files."""
+
+    pending = 0
+    converged = 1
+    max_iter = 2
+    stalled = 3
+    unstable = 4
+    error = 5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys of a study's `[solver]`, but for its starts."""
+
+    method: str = "newton"
+    engine: str = "auto"
+    stop: str = "paper"
+    max_iter: int = 1000
+    tol_step: float = 1e-7
+    tol_res: float = 1e-8
+    tol_nu: float | None = None  # 1e-5, relative, in the paper's rule; 1e-2, absolute, in FODA's
+    tol_trace: float = 1e-6
+
+    def __post_init__(self) -> None:
+        for name, known in (("method", METHODS), ("engine", ENGINES), ("stop", STOPS)):
+            if getattr(self, name) not in known:
+                raise InputError(f"unknown {name} {getattr(self, name)!r}: choose from {', '.join(known)}")
+        if not isinstance(self.max_iter, Integral) or self.max_iter < 0:
+            raise InputError(f"max_iter must be a whole number, zero or more, not {self.max_iter!r}")
+
+    def overridden(self, **values: Any) -> "Settings":
+        """With those of the values that are not None."""
+        return replace(self, **{name: value for name, value in values.items() if value is not None})

@@ -1,0 +1,1 @@
+"""Joins engines and methods: the work on one placement, the same for `solve` and for a row of a sweep."""

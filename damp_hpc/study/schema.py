@@ -1,0 +1,177 @@
+"""The keys of a study file. Keys that take a list in several forms are typed `Any` and read by `study.values`."""
+
+import difflib
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from damp_hpc.errors import InputError, about
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Word = Annotated[str, BeforeValidator(_word)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**53)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+class Range(Table):
+    start: Finite
+    stop: Finite
+    step: Finite = 1.0
+
+
+class Kind(Table):
+    kind: Word
+
+
+class ModelTable(Kind):
+    basis: Count | None = None
+
+
+class BeamTable(ModelTable):
+    """The defaults are NLEVP's damped beam."""
+
+    dofs: Count
+    length: Positive = 1.0
+    bending_stiffness: Any = 7e10 * 0.05 * 0.005**3 / 12
+    mass_per_length: Any = 0.674
+    supports: Annotated[
+        Literal["pinned-pinned", "clamped-free", "clamped-pinned", "clamped-clamped"], BeforeValidator(_word)
+    ] = "pinned-pinned"
+
+
+class MassesTable(ModelTable):
+    masses: Any
+    stiffness: Any
+
+
+class MatricesTable(ModelTable):
+    mass: str
+    stiffness: str
+    fixed: Any = None
+    dof_map: str | None = None
+    format: str | None = None
+
+
+class CriticalTable(Kind):
+    alpha: NonNegative
+
+
+class RayleighTable(Kind):
+    alpha: NonNegative
+    beta: NonNegative
+
+
+class ModalTable(Kind):
+    ratio: Any
+
+
+class MatrixTable(Kind):
+    file: str
+
+
+class ObjectiveTable(Table):
+    modes: Any = None
+    below_hz: Positive | None = None
+
+
+class DamperTable(Table):
+    at: Any = None
+    between: Any = None
+    x: Any = None
+    count: Count = 1
+    group: Any = None
+    lower: NonNegative | None = None
+    upper: Annotated[float, Field(ge=0)] | None = None
+
+
+class SolverTable(Table):
+    method: Word | None = None
+    engine: Word | None = None
+    stop: Word | None = None
+    max_iter: Annotated[Count, Field(le=10_000_000)] | None = None
+    tol_step: Positive | None = None
+    tol_res: Positive | None = None
+    tol_nu: Positive | None = None
+    tol_trace: Positive | None = None
+    starts: Any = "auto"
+
+
+class StudyFile(Table):
+    model: Any
+    internal: Any = None
+    objective: Any = {"modes": "all"}
+    damper: Any = []
+    solver: Any = {}
+
+
+MODELS: dict[str, type[ModelTable]] = {
+    "beam": BeamTable,
+    "chain": MassesTable,
+    "two-row": MassesTable,
+    "matrices": MatricesTable,
+}
+INTERNALS: dict[str, type[Kind]] = {
+    "critical": CriticalTable,
+    "rayleigh": RayleighTable,
+    "modal": ModalTable,
+    "matrix": MatrixTable,
+    "none": Kind,
+}
+
+T = TypeVar("T", bound=Table)
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    nearest = difflib.get_close_matches(word.strip().lower(), known, n=1, cutoff=0.5)
+    return f"did you mean `{nearest[0]}`?" if nearest else f"choose from {', '.join(known)}"
+
+
+def _refuse_unknown(data: Any, known: list[str]) -> None:
+    if not isinstance(data, dict):
+        raise InputError(f"must be one table of keys ({', '.join(known)}), not {shown(data)}")
+    for key in data:
+        if key not in known:
+            raise InputError(f"unknown key `{key}`: {suggestion(key, known)}")
+
+
+def parse(table: type[T], data: Any) -> T:
+    """The checked table, or one message about its first fault."""
+    _refuse_unknown(data, list(table.model_fields))
+    try:
+        return table.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    if fault["type"] == "missing":
+        raise InputError(f"the key `{fault['loc'][0]}` is missing")
+    raise InputError(f"{fault['loc'][0]} = {shown(fault['input'])}: {fault['msg'].replace('Input should', 'it must')}")
+
+
+def parse_kind(kinds: dict[str, type[T]], data: Any) -> T:
+    """The same for a table whose keys depend on its `kind`."""
+    if not isinstance(data, dict) or "kind" not in data:
+        _refuse_unknown(data, list(dict.fromkeys(key for table in kinds.values() for key in table.model_fields)))
+        raise InputError(f"the key `kind` is missing: choose from {', '.join(kinds)}")
+    kind = str(_word(data["kind"]))
+    with about("kind"):
+        if kind not in kinds:
+            raise InputError(f"{shown(data['kind'])} is unknown: {suggestion(kind, list(kinds))}")
+    return parse(kinds[kind], data)
+
+
+def shown(value: Any) -> str:
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,87 @@
+"""Lists of numbers as a study gives them: one number, a list, a range, or the name of a file."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.errors import InputError, about
+from damp_hpc.readers import DofNames, read_numbers, split_reference
+from damp_hpc.study.schema import Range, parse, shown
+
+MAX_VALUES = 2_000_000
+_DOF_NAME = re.compile(r"\s*-?\d+\s*:\s*\w+\s*")
+
+
+def _range(data: dict[str, Any]) -> Floats:
+    with about("in the range"):
+        span = parse(Range, data)
+        if span.step == 0 or (span.stop - span.start) * span.step < 0:
+            raise InputError(f"step = {span.step:g} never leads from start = {span.start:g} to stop = {span.stop:g}")
+    steps = (span.stop - span.start) / span.step
+    if steps >= MAX_VALUES:
+        raise InputError(f"the range has {steps + 1:,.0f} values: the limit is {MAX_VALUES:,}")
+    values: Floats = span.start + span.step * np.arange(math.floor(steps + 1e-8) + 1, dtype=float)
+    # So that 0.1 + 2 × 0.1 is the 0.3 that the user would have typed.
+    return values.round(min(13 - math.floor(math.log10(np.abs(values).max() or 1.0)), 300))
+
+
+def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = None) -> Floats:
+    """Finite numbers, at least one. A list may hold ranges too. `lookup` turns a DOF's name into its number."""
+    parts: list[Any] = []
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, int | float) and not isinstance(item, bool):
+            parts.append([float(item) if abs(item) < 1e308 else math.nan])
+        elif isinstance(item, dict):
+            parts.append(_range(item))
+        elif isinstance(item, str) and lookup and _DOF_NAME.fullmatch(item):
+            parts.append([lookup(item)])
+        elif isinstance(item, str) and re.fullmatch(r"[-+\d\s.,]+([eE][-+]?\d+)?", item):
+            raise InputError(f"{shown(item)} is text: write numbers without quotes, and with a decimal point")
+        elif isinstance(item, str) and item is value:
+            parts.append(read_numbers(split_reference(item, folder)[0]))
+        else:
+            raise InputError(f"{shown(item)} is not a number. Give a number, a list, a range or a file name")
+    if not parts:
+        raise InputError("the list is empty")
+    values = np.concatenate(parts)
+    if len(values) > MAX_VALUES:
+        raise InputError(f"the list has {len(values):,} values: the limit is {MAX_VALUES:,}")
+    if not np.isfinite(values).all():
+        raise InputError(f"value {np.argmin(np.isfinite(values)) + 1} is NaN or infinite")
+    return values
+
+
+def amounts(value: Any, folder: Path, count: int | None = None, positive: bool = False) -> Floats:
+    """Numbers that are not negative. If `count` is given, so many of them, or one that stands for all."""
+    values = numbers(value, folder)
+    bad = values <= 0 if positive else values < 0
+    if bad.any():
+        need = "must be positive" if positive else "must not be negative"
+        raise InputError(f"value {bad.argmax() + 1} is {values[bad][0]:g}, but it {need}")
+    if count is not None and len(values) not in (1, count):
+        raise InputError(f"{len(values)} values are given, but it takes one or {count}")
+    return values if count is None else np.broadcast_to(values, count).copy()
+
+
+def whole_numbers(values: Floats, what: str, limit: int) -> Ints:
+    if (fractions := values[values != np.round(values)]).size:
+        raise InputError(f"{what} {fractions[0]:g} is not a whole number")
+    if (outside := values[(values < 1) | (values > limit)]).size:
+        raise InputError(f"{what} {outside[0]:.15g} is out of range: they run from 1 to {limit}")
+    return values.astype(np.int64)
+
+
+def dofs(value: Any, folder: Path, limit: int, names: DofNames | None) -> Ints:
+    """DOF numbers from 1, given as numbers or names."""
+
+    def lookup(name: str) -> float:
+        if names is None:
+            raise InputError(f"{name!r} is a DOF's name, but this model's DOFs have none: give numbers, or `dof_map`")
+        return names.index(name) + 1
+
+    return whole_numbers(numbers(value, folder, lookup), "DOF", limit)

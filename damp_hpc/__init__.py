@@ -1,0 +1,60 @@
+"""Where viscous dampers should go on a vibrating structure, and how strong they should be.
+
+The names in `__all__` and the module `damp_hpc.plots` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from damp_hpc._version import __version__
+from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepStoppedError
+
+if TYPE_CHECKING:
+    from damp_hpc.models.internal import critical, modal, rayleigh
+    from damp_hpc.models.problem import Problem
+    from damp_hpc.results.reader import load_results
+    from damp_hpc.single import evaluate, solve
+    from damp_hpc.study.study import load_study
+    from damp_hpc.sweeping.entry import sweep
+
+__all__ = [
+    "DampingWarning",
+    "InputError",
+    "Problem",
+    "SweepFailedError",
+    "SweepStoppedError",
+    "__version__",
+    "critical",
+    "evaluate",
+    "load_results",
+    "load_study",
+    "modal",
+    "rayleigh",
+    "solve",
+    "sweep",
+]
+
+# Loaded on first use, so that `--help` and a signal handler need not wait for NumPy and Numba.
+_HOMES = {
+    "critical": "models.internal",
+    "modal": "models.internal",
+    "rayleigh": "models.internal",
+    "Problem": "models.problem",
+    "load_results": "results.reader",
+    "evaluate": "single",
+    "solve": "single",
+    "load_study": "study.study",
+    "sweep": "sweeping.entry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("damp_hpc.plots")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'damp_hpc' has no attribute {name!r}")
+    return getattr(import_module(f"damp_hpc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots"]

@@ -1,0 +1,76 @@
+"""The commands and their options."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from damp_hpc._version import __version__
+from damp_hpc.errors import InputError
+from damp_hpc.settings import ENGINES, METHODS, STOPS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) < 2**31:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
+
+
+def _coefficients(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers such as 10,2.5") from None
+
+
+def _start(text: str) -> list[float] | str:
+    return "auto" if text.lower() == "auto" else _coefficients(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    main = _Parser(prog="damp-hpc", description="Where should viscous dampers go, and how strong should they be?")
+    main.add_argument("--version", action="version", version=f"damp_hpc {__version__}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *shared: str) -> argparse.ArgumentParser:
+        # Without abbreviations, a new option can never break a script.
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if "study" in shared:
+            sub.add_argument("study", metavar="STUDY", help="a study file, or the name of a built-in problem")
+        if "method" in shared:
+            sub.add_argument("--method", type=str.lower, choices=METHODS, help="override the study's method")
+        if "engine" in shared:
+            sub.add_argument("--engine", type=str.lower, choices=ENGINES, help="override the study's engine")
+        if "top" in shared:
+            sub.add_argument("--top", type=_count, default=10, metavar="N", help="placements to list (default 10)")
+        sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        return sub
+
+    sweep = command("sweep", "optimise every placement from every start, into HDF5", "study", "method", "engine", "top")
+    sweep.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="default: the study's name, with .h5")
+    sweep.add_argument("--workers", type=_count, metavar="N", help="local workers (default: the usable cores)")
+    sweep.add_argument("--overwrite", action="store_true", help="replace the output file instead of resuming it")
+    sweep.add_argument("--dry-run", action="store_true", help="estimate rows, file size and core-hours; write nothing")
+
+    solve = command("solve", "optimise a study that has one placement", "study", "method", "engine")
+    solve.add_argument("--nu0", type=_start, metavar="A,B,...", help="the start: one value, one for each, or auto")
+    solve.add_argument("--stop", type=str.lower, choices=STOPS, help="the stopping rule of spg and bbrma")
+
+    evaluate = command("evaluate", "f, its gradient and its Hessian at given coefficients", "study", "engine")
+    evaluate.add_argument("--nu", type=_coefficients, required=True, metavar="A,B,...", help="one value, or one each")
+
+    modes = command("modes", "list the undamped frequencies", "study")
+    modes.add_argument("--count", type=_count, default=10, metavar="N", help="how many (default 10)")
+
+    report = command("report", "turn a results file, finished or not, into an HTML page", "top")
+    report.add_argument("results", type=Path, metavar="RESULTS.h5")
+    report.add_argument("-o", "--output", type=Path, metavar="OUT.html", help="default: the file's name, with .html")
+    report.add_argument("--csv", type=Path, metavar="OUT.csv", help="also export the finished rows")
+
+    problems = command("problems", "list the built-in problems, or print one as a study file")
+    problems.add_argument("name", nargs="?", metavar="NAME")
+    return main

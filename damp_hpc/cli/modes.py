@@ -1,0 +1,31 @@
+"""`modes`. It reads only the model, so it works before a study has dampers or supports."""
+
+import math
+from argparse import Namespace
+
+from damp_hpc.cli.output import print_json, print_table
+from damp_hpc.errors import about, warn
+from damp_hpc.models.reduction import check_size
+from damp_hpc.study.source import read_source
+from damp_hpc.study.structures import build_structure
+
+
+def run(arguments: Namespace) -> int:
+    source = read_source(arguments.study)
+    with about(source.label):
+        structure = build_structure(source).structure
+        check_size(structure, arguments.count)
+        omega, rigid = structure.frequencies(arguments.count)
+    hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]
+    if rigid:
+        warn(f"the model has {rigid} rigid-body mode{'s' * (rigid > 1)}: list its supported DOFs in `fixed`")
+    if arguments.json:
+        print_json({"n": structure.size, "omega": omega, "hz": hz, "rigid_body": is_rigid})
+    else:
+        print(f"{structure.size:,} DOFs, {structure.free:,} of them free")
+        rows = (
+            (str(mode + 1), f"{omega[mode]:.9g}", f"{hz[mode]:.9g}", "rigid-body" * is_rigid[mode])
+            for mode in range(len(omega))
+        )
+        print_table(("mode", "omega (rad/s)", "Hz", ""), rows)
+    return 0

@@ -1,0 +1,61 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from damp_hpc.sweeping.launch import launch
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+def tell(message: str) -> None:
+    """Say it once, however many ranks there are."""
+    if launch().rank == 0:
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    tell(f"warning: {message}")
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(values: dict[str, Any]) -> None:
+    print(json.dumps(_strict(values), allow_nan=False))
+
+
+def numbers(values: Iterable[float], digits: int = 8) -> str:
+    return ", ".join(f"{value:.{digits}g}" for value in values)
+
+
+def print_fields(fields: dict[str, str]) -> None:
+    width = max(map(len, fields))
+    for name, text in fields.items():
+        print(f"{name:<{width}}  {printable(text)}")
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000).print(table)

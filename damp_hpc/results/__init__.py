@@ -1,0 +1,1 @@
+"""The results file: its layout, its one writer, and reading it."""

@@ -1,0 +1,187 @@
+"""Reading a results file, finished or not, even while a sweep writes it."""
+
+import os
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.errors import InputError
+from damp_hpc.results.layout import FORMAT_VERSION, columns, read_header
+from damp_hpc.settings import Status
+
+# Rows read at a time.
+BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A converged row. `labels` are its dampers' positions as text, with the DOFs' names where they have any."""
+
+    row: int
+    positions: Floats
+    partners: Ints
+    labels: tuple[str, ...]
+    nu: Floats
+    f: float
+
+
+class ResultsFile:
+    """The file as it was when opened: `status` is read first, so every row that it calls done has its numbers."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        try:
+            # Through our own handle HDF5 takes no lock, and a later --overwrite cannot change what we read.
+            self._handle = self.path.open("rb")
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot read the results file: {error.strerror}") from None
+        weakref.finalize(self, self._handle.close)
+        with self.opened() as file:
+            version = file.attrs["format_version"]
+            if version != FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path} has results format {version}, and this version of damp_hpc reads format "
+                    f"{FORMAT_VERSION}. Upgrade damp_hpc"
+                )
+            self.header = read_header(file)
+            self.plan = self.header.plan
+            for name, (_, shape) in columns(self.plan.coefficients).items():
+                if file["results"][name].shape != (self.plan.rows, *shape):
+                    raise ValueError(f"/results/{name} has the wrong shape")
+            self.status: np.ndarray = file["results/status"][()].view(np.int8)
+
+    @contextmanager
+    def opened(self) -> Iterator[h5py.File]:
+        try:
+            with h5py.File(self._handle, "r") as file:
+                yield file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            raise InputError(f"{self.path} is not a damp_hpc results file, or it is damaged ({error})") from None
+
+    def read(self, name: str, rows: slice | Ints = slice(None)) -> np.ndarray:
+        """Rows of a dataset of /results. A list of rows must ascend."""
+        if name == "status":
+            return self.status[rows]
+        with self.opened() as file:
+            return np.asarray(file["results"][name][rows])
+
+    def blocks(self) -> Iterator[slice]:
+        """The rows in pieces that keep a placement's starts together, leaving out pieces that are all pending."""
+        size = max(1, BLOCK // len(self.plan.starts)) * len(self.plan.starts)
+        pieces = (slice(first, min(first + size, len(self.status))) for first in range(0, len(self.status), size))
+        return (piece for piece in pieces if self.status[piece].any())
+
+    def counts(self) -> dict[Status, int]:
+        found = np.zeros(len(Status), dtype=np.int64)
+        for piece in self.blocks():
+            found += [np.count_nonzero(self.status[piece] == status) for status in Status]
+        found[Status.pending] = len(self.status) - found[1:].sum()
+        return dict(zip(Status, found.tolist(), strict=True))
+
+    def converged_f(self, rows: slice) -> Floats:
+        """f, and +∞ where a row did not converge."""
+        return np.where(self.status[rows] == Status.converged, self.read("f", rows), np.inf)
+
+    def best(self, count: int) -> list[Placement]:
+        """The best distinct placements. Swapping two like dampers makes no new one."""
+        wanted = count
+        while True:
+            rows, f = self._lowest(wanted)
+            candidates = self.plan.at(rows)[0]
+            placements = self.plan.placements
+            distinct: dict[object, list[float]] = {}
+            kept = []
+            for i, own in enumerate(candidates):
+                ends = np.sort([placements.positions[own], placements.partners[own]], axis=0)
+                seen = distinct.setdefault(tuple(sorted(map(tuple, ends.T.tolist()))), [])
+                if not any(abs(f[i] - other) <= 1e-6 * other for other in seen):
+                    seen.append(f[i])
+                    kept.append(i)
+            if len(kept) >= count or len(rows) < wanted:
+                break
+            wanted *= 4
+        kept = kept[:count]
+        if not kept:
+            return []
+        ascending = np.sort(rows[kept])
+        nu = self.read("nu", ascending)[np.searchsorted(ascending, rows[kept])]
+        return [
+            Placement(
+                int(rows[i]), placements.positions[candidates[i]], placements.partners[candidates[i]],
+                tuple(map(placements.label, candidates[i])), coefficients, float(f[i]),
+            )
+            for i, coefficients in zip(kept, nu, strict=True)
+        ]  # fmt: skip
+
+    def _lowest(self, count: int) -> tuple[Ints, Floats]:
+        """The rows of the `count` best placements, each from its best start, and their f."""
+        starts = len(self.plan.starts)
+        rows, f = np.empty(0, dtype=np.int64), np.empty(0)
+        for piece in self.blocks():
+            by_start = self.converged_f(piece).reshape(-1, starts)
+            best = np.arange(len(by_start)) * starts + _rank(by_start).argmin(axis=1)
+            rows, f = np.append(rows, piece.start + best), np.append(f, by_start.ravel()[best])
+            rank = _rank(f)
+            near = np.flatnonzero(
+                (rank <= np.partition(rank, min(count, len(f) - 1))[min(count, len(f) - 1)]) & (f < np.inf)
+            )
+            order = near[np.argsort(rank[near], kind="stable")[:count]]
+            rows, f = rows[order], f[order]
+        return rows, f
+
+
+def _rank(f: Floats) -> Floats:
+    """f to ten digits. Mirror images tie but for rounding, and the earlier row must win on every machine."""
+    return np.round(np.log(f) * 1e10)
+
+
+class Results:
+    """A sweep's rows. Each dataset of /results is an array by its name: `results.f` or `results["f"]`."""
+
+    def __init__(self, file: ResultsFile) -> None:
+        self._file = file
+        self._arrays: dict[str, np.ndarray] = {}
+        counts = file.counts()
+        self.total = len(file.status)
+        self.done = self.total - counts[Status.pending]
+        self.failed = self.done - counts[Status.converged]
+
+    def __repr__(self) -> str:
+        return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"
+
+    def keys(self) -> list[str]:
+        return list(columns(self._file.plan.coefficients))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self:
+            raise KeyError(f"no array {name!r}: choose from {', '.join(self.keys())}")
+        if name not in self._arrays:
+            self._arrays[name] = self._file.read(name).copy() if name == "status" else self._file.read(name)
+        return self._arrays[name]
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name.startswith("_") or name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+    def best(self, count: int = 10) -> list[Placement]:
+        """The best distinct placements among the converged rows, best first."""
+        if count < 0:
+            raise InputError(f"count must be zero or more, not {count}")
+        return self._file.best(count)
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Open a results file, finished or not. Arrays are read when first used."""
+    return Results(ResultsFile(path))

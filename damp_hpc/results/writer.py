@@ -1,0 +1,140 @@
+"""Making a results file, and filling its rows in place."""
+
+import errno
+import math
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from damp_hpc.errors import InputError
+from damp_hpc.results.layout import Header, header_bytes, row_bytes, write_header
+from damp_hpc.results.reader import BLOCK, ResultsFile
+
+_sync = getattr(os, "fdatasync", os.fsync)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(f"cannot write {path}: {reason}. Make room or allow writing there, or use -o") from None
+
+
+def size_text(size: float) -> str:
+    return next(
+        f"{size / unit:.3g} {name}"
+        for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
+        if size >= unit or unit == 1e3
+    )
+
+
+def _temporary(path: Path) -> Path:
+    return path.with_name(path.name + ".partial")
+
+
+def _allocate(descriptor: int, size: int) -> None:
+    """Claim the blocks now, so that the disk cannot fill up under a running sweep."""
+    try:
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(descriptor, 0, size)
+    except OSError as error:
+        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+            raise
+
+
+def check_room(path: Path, size: int) -> None:
+    """Try it out: only that shows quotas and file size limits."""
+    with writing(path):
+        _temporary(path).unlink(missing_ok=True)
+        free = shutil.disk_usage(path.parent).free
+        if free < size:
+            raise InputError(
+                f"not enough disk space for {path}: it needs {size_text(size)}, and {size_text(free)} is free. "
+                "Make room, or choose another place with -o"
+            )
+        try:
+            with _temporary(path).open("wb") as file:
+                _allocate(file.fileno(), size)
+        finally:
+            _temporary(path).unlink(missing_ok=True)
+
+
+def create(path: Path, header: Header) -> None:
+    """Make the whole file under another name, then move it into place."""
+    plan, temporary = header.plan, _temporary(path)
+    check_room(path, plan.rows * row_bytes(plan.coefficients) + header_bytes(plan))
+    try:
+        with writing(path):
+            with temporary.open("w+b") as handle:
+                with h5py.File(handle, "w") as file:
+                    write_header(file, header)
+                handle.flush()
+                _allocate(handle.fileno(), temporary.stat().st_size)
+            with Writer(ResultsFile(temporary)) as writer:
+                writer.blank(plan.rows)
+            temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+class Writer:
+    """Writes straight to the datasets' bytes, so HDF5 never has the file open for writing."""
+
+    def __init__(self, results: ResultsFile) -> None:
+        self._path = results.path
+        with results.opened() as file:
+            datasets = [dataset for group in ("results", "check") for dataset in file[group].values()]
+            self._datasets = {item.name: (item.id.get_offset(), item.dtype, item.shape[1:]) for item in datasets}
+        if any(offset is None for offset, _, _ in self._datasets.values()):
+            raise InputError(f"{self._path} has been repacked with chunks or compression, so it cannot be resumed")
+        with writing(self._path):
+            self._descriptor = os.open(self._path, os.O_WRONLY)
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            with writing(self._path):
+                _sync(self._descriptor)
+        finally:
+            os.close(self._descriptor)
+
+    def _put(self, name: str, first: int, values: np.ndarray) -> None:
+        offset, kind, shape = self._datasets[name]
+        offset += first * kind.itemsize * math.prod(shape)
+        data = np.ascontiguousarray(values, dtype=kind).reshape(-1).view(np.uint8).data
+        while data:
+            written = os.pwrite(self._descriptor, data, offset)
+            data, offset = data[written:], offset + written
+
+    def blank(self, rows: int) -> None:
+        """A pending row's f is NaN, so that it can never pass for the minimum."""
+        for first in range(0, rows, BLOCK):
+            self._put("/results/f", first, np.full(min(BLOCK, rows - first), np.nan))
+            self._put("/results/status", first, np.zeros(min(BLOCK, rows - first), dtype=np.int8))
+
+    def _commit(self, group: str, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]], mark: str) -> None:
+        """The numbers reach the disk before the mark that vouches for them, even if the node then loses power."""
+        with writing(self._path):
+            for first, arrays in pieces:
+                for name in arrays.keys() - {mark}:
+                    self._put(f"/{group}/{name}", first, arrays[name])
+            _sync(self._descriptor)
+            for first, arrays in pieces:
+                self._put(f"/{group}/{mark}", first, arrays[mark])
+
+    def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
+        """Runs of rows, each with the index of its first."""
+        self._commit("results", pieces, "status")
+
+    def store_check(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._commit("check", [(0, arrays)], "row")

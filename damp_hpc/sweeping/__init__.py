@@ -1,0 +1,1 @@
+"""Running a sweep: workers, chunks, MPI and signals."""

@@ -1,0 +1,112 @@
+"""MPI ranks as workers. Rank 0 leads, and the others follow its announcements: a plan, then the outcome."""
+
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from damp_hpc.errors import InputError
+from damp_hpc.sweeping.launch import Launch
+from damp_hpc.sweeping.signals import StopRequest
+
+if TYPE_CHECKING:
+    from damp_hpc.study.plan import Plan
+    from damp_hpc.sweeping.work import Chunk
+
+_SRUN_CURE = (
+    "Start it with `srun --mpi=pmi2` (or the plugin that your MPI library was built for; `srun --mpi=list` shows "
+    "them), or with mpiexec"
+)
+
+
+class Ranks:
+    def __init__(self, started: Launch) -> None:
+        try:
+            import mpi4py
+
+            # Finalising waits for every rank, which must not happen by itself when one of them has failed.
+            mpi4py.rc(initialize=False, finalize=False)
+            from mpi4py import MPI
+            from mpi4py.util import pkl5
+        except (ImportError, RuntimeError):
+            raise InputError(
+                f"started as {started.tasks} tasks, but mpi4py finds no MPI library. Load your site's MPI module, or "
+                "install the `mpich` extra"
+            ) from None
+        if started.launcher == "srun" and "PMIX_RANK" in os.environ and _lacks_pmix(MPI.Get_library_version()):
+            raise InputError(f"srun uses PMIx, which this MPICH was built without. {_SRUN_CURE}")
+        self._started_mpi = not MPI.Is_initialized()
+        if self._started_mpi:
+            MPI.Init_thread()
+        self._mpi = MPI
+        self.size, self.rank = MPI.COMM_WORLD.size, MPI.COMM_WORLD.rank
+        if self.size < started.tasks:
+            cure = _SRUN_CURE if started.launcher == "srun" else "Use the mpiexec of the MPI library that mpi4py loads"
+            raise InputError(f"{started.launcher} started {started.tasks} tasks, but MPI did not connect them. {cure}")
+        self._comm = pkl5.Intracomm(MPI.COMM_WORLD)
+        # Waits are sleeps, never spins. With few ranks they can be long, which leaves rank 0's core to compute.
+        self._nap = 0.005 if self.size <= 32 else 0.001
+        self.stuck = False  # set when ranks are still deep in work that will not be waited for
+
+    def announce(self, message: object = None) -> Any:
+        arrived = self._comm.Ibarrier()
+        while not arrived.Test():
+            time.sleep(self._nap)
+        return self._comm.bcast(message, root=0)
+
+    def _executor(self) -> Any:
+        from mpi4py.futures import MPICommExecutor
+
+        return MPICommExecutor(self._mpi.COMM_WORLD, root=0, backoff=self._nap)
+
+    def follow(self, stop: StopRequest) -> Any:
+        """On the other ranks: work until rank 0 announces the outcome, and return that."""
+        from damp_hpc.engines.threads import one_thread
+        from damp_hpc.study.plan import Plan
+        from damp_hpc.sweeping import work
+
+        while isinstance(message := self.announce(), Plan):
+            work.employ(work.Worker(message, stop))
+            with one_thread(), self._executor():
+                pass  # entering the executor serves its tasks
+            work.employ(None)
+        return message
+
+    @contextmanager
+    def crew(self, plan: "Plan") -> Iterator["RankCrew"]:
+        self.announce(plan)
+        context = self._executor()
+        crew = RankCrew(context.__enter__(), self.size - 1)
+        try:
+            yield crew
+        finally:
+            self.stuck = bool(crew.busy)
+            if not self.stuck:
+                context.__exit__(None, None, None)
+
+    def leave(self, status: int) -> None:
+        """End MPI. If ranks are stuck, that ends them and this process too."""
+        if self.stuck:
+            self._mpi.COMM_WORLD.Abort(status)
+        if self._started_mpi and not self._mpi.Is_finalized():
+            self._mpi.Finalize()
+
+
+class RankCrew:
+    def __init__(self, executor: Any, size: int) -> None:
+        self._executor, self.size = executor, size
+        self.busy: set[Future[Chunk]] = set()
+
+    def submit(self, first: int, last: int) -> "Future[Chunk]":
+        from damp_hpc.sweeping.work import compute
+
+        future = self._executor.submit(compute, first, last)
+        self.busy.add(future)
+        future.add_done_callback(self.busy.discard)
+        return future
+
+
+def _lacks_pmix(library: str) -> bool:
+    return library.startswith("MPICH") and "--with-pmix" not in library and "pmi=pmix" not in library

@@ -1,0 +1,64 @@
+"""TERM, INT and USR1 ask a sweep to stop. They only set a flag, so that nothing is cut off half done."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from typing import TypeVar
+
+from damp_hpc.errors import SweepStoppedError
+
+SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
+T = TypeVar("T")
+
+
+class StopRequest:
+    def __init__(self) -> None:
+        self.by: str | None = None  # the signal's name
+
+    def listen(self) -> dict[signal.Signals, object]:
+        """Handle the signals from now on. Returns the handlers that this replaces."""
+        if threading.current_thread() is not threading.main_thread():
+            return {}
+        return {number: signal.signal(number, self._handle) for number in SIGNALS}
+
+    def _handle(self, number: int, frame: object) -> None:
+        self.by = self.by or signal.Signals(number).name
+
+    def during(self, work: Callable[[], T]) -> T:
+        """The result of long work that cannot look at the flag. On a stop, the work is left behind in its thread."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([future], timeout=0.05).done:
+            if self.by:
+                raise SweepStoppedError(f"stopped by {self.by}")
+        return future.result()
+
+
+@contextmanager
+def listening() -> Iterator[StopRequest]:
+    stop = StopRequest()
+    replaced = stop.listen()
+    try:
+        yield stop
+    finally:
+        for number, handler in replaced.items():
+            signal.signal(number, handler if handler is not None else signal.SIG_DFL)  # type: ignore[arg-type]
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Processes started in this block begin with the signals blocked, so they cannot die before they listen."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

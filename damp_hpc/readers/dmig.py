@@ -31,14 +31,14 @@ def read_dmig(text: str, name: str | None, source: object) -> Stored:
 
     headers, entries, numbers = [], array("d"), array("q")
     for index in cards[name]:
-        (number, (_, node, component, form)), *groups = _groups(lines, index)
-        if fortran.integer(node, source, number) == 0:
-            headers.append(_is_symmetric(component, form, name, source, number))
+        (number, head), *groups = _groups(lines, index)
+        if fortran.integer(head[1], source, number) == 0:
+            headers.append(_is_symmetric(head[2], head[3], name, source, number))
             continue
-        column = _label(node, component, source, number)
+        column = _label(head[1], head[2], source, number)
         filled = [(number, cells) for number, cells in groups if "".join(cells).strip()]
-        if not filled:
-            raise damaged(at_line(source, number), "the column has no entries")
+        if not filled and index == cards[name][-1]:
+            raise damaged(at_line(source, number), "the last column has no entries")
         for number, (node, component, value, imaginary) in filled:
             if imaginary.strip() and fortran.real(imaginary, source, number):
                 raise not_real(at_line(source, number))

@@ -61,14 +61,13 @@ def check_ending(text: str, source: object) -> None:
     """Notice a file that stops inside its last number, where the numbers before it all have one printed form."""
     tail = text[-600:]
     last = re.search(r"[-+]?[\d.]+(?:[eEdD][-+]?\d*)?\Z", tail)
-    if last is None:
+    if last is None or re.search(r"[eEdD][-+]\d\d", last[0]):
         return
     forms = [(len(digits), len(power)) for digits, power in re.findall(r"\.(\d+)([eEdD][-+]\d\d)?", tail)]
-    before = forms[:-1] if re.search(r"\.\d", last[0]) else forms
+    before = forms[-4:-1] if re.search(r"\.\d", last[0]) else forms[-3:]
     if len(set(before)) == 1 and len(before) > 1 and before[0][0] >= 4 and before[0][1]:
-        complete = re.search(r"\.\d+[eEdD][-+]\d\d", last[0])
-        if not complete:
-            raise InputError(
-                f"{at_line(source, text.count(chr(10)) + 1)}: the file seems cut off inside its last number, "
-                f"{quoted(last[0])}. Copy it again or, if it is complete, end it with a line break."
-            )
+        line = text.count("\n") + 1
+        raise InputError(
+            f"{at_line(source, line)}: the file seems cut off inside its last number, {quoted(last[0])}. "
+            "Copy it again or, if it is complete, end it with a line break."
+        )

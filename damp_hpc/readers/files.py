@@ -1,6 +1,7 @@
 """From a file's name to its bytes, and from bytes to text."""
 
 import codecs
+import difflib
 import gzip
 import io
 import os
@@ -18,10 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows-1252 for each byte that is not UTF-8: a file that was edited on two systems has both.
+_CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office file. Save the sheet as CSV",
-    b"\x89HDF": "an HDF5 file. Save its content as text",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
     b"{\\rtf": "rich text. Save it as plain text",
@@ -47,8 +49,6 @@ def split_reference(reference: str, folder: Path) -> tuple[Path, str | None]:
 
 
 def _similar(path: Path) -> str | None:
-    import difflib
-
     try:
         names = {name.lower(): name for name in os.listdir(path.parent)}
     except OSError:
@@ -92,7 +92,7 @@ def decode(data: bytes, source: object) -> str:
         if encoding:
             raise damaged(source, f"byte {error.start} is not valid {encoding.upper()}") from error
         # Numbers are the same in every code page, so a wrong guess can only garble a title or a file's name.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_CODE_PAGE)
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -17,7 +17,7 @@ from damp_hpc.readers.stored import Stored, from_columns, mirrored
 
 # The second to fourth lines. The first is a free title.
 HEADER = re.compile(
-    r"^(?P<cards>[ \t]*\d+(?:[ \t]+\d+){3,4})[ \t]*\n"
+    r"^[ \t]*\d+(?:[ \t]+\d+){3,4}[ \t]*\n"
     r"[ \t]*(?P<type>[RCPIQ][SUHZR][AE])(?P<size>(?:[ \t]+\d+){3,4})[ \t]*\n"
     r"(?P<formats>[ \t]*\(.*)",
     re.IGNORECASE | re.MULTILINE,
@@ -39,7 +39,7 @@ class _Format:
 def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> Stored:
     first = text.count("\n", 0, header.start()) + 1
     type_line = at_line(source, first + 1)
-    field, symmetry, assembly = header["type"].upper()
+    field, symmetry, assembly = list(header["type"].upper())
     if field == "C":
         raise not_real(type_line)
     if field in "PQ" or symmetry == "Z" or assembly == "E":
@@ -50,9 +50,10 @@ def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> Sto
     height, width, count = (fortran.integer(word, source, first + 1) for word in header["size"].split()[:3])
     check_shape((height, width), type_line)
     formats = _formats(header["formats"], at_line(source, first + 2))
-    cards = [fortran.integer(word, source, first) for word in header["cards"].split()]
-    # A fifth header line describes the right-hand sides, which follow the values and are not needed.
-    above = first + 2 + (len(cards) == 5 and cards[4] > 0)
+    check_ending(text, source)
+    # A fifth header line, which begins with a letter, describes right-hand sides. They follow the values.
+    has_sides = text[header.end() : header.end() + 80].lstrip()[:1].isalpha()
+    above = first + 2 + has_sides
     lines = ((number, line) for number, line in enumerate(text.split("\n"), 1) if number > above and line.strip())
 
     starts, rows = (
@@ -62,10 +63,8 @@ def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> Sto
     if starts[-1] != count + 1:
         raise damaged(type_line, f"the header announces {count} entries, but the pointers count {starts[-1] - 1}")
     values = [_value(cell, formats[2], source, n) for n, cell in _cells(lines, count, formats[2], "values", source)]
-    if above == first + 2:
-        check_ending(text, source)
-        if surplus := next(lines, None):
-            raise damaged(at_line(source, surplus[0]), f"more follows the {count} entries that the header announces")
+    if not has_sides and (surplus := next(lines, None)):
+        raise damaged(at_line(source, surplus[0]), f"more follows the {count} entries that the header announces")
     stored = from_columns(starts - 1, rows - 1, np.array(values), (height, width), source)
     return mirrored(stored, type_line) if symmetry in "SH" else stored
 

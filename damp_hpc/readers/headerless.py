@@ -40,9 +40,10 @@ def read_headerless(text: str, source: object, format: str | None) -> Stored:
     if not sound:
         raise faults[0]
     if len(sound) > 1:
+        options = " or ".join(f'format = "{layout}"' for layout in sound)
         raise InputError(
             f"{source} is ambiguous: it is valid both as {' and as '.join(LAYOUTS[layout] for layout in sound)}. "
-            f"Give {' or '.join(f'format = {chr(34)}{layout}{chr(34)}' for layout in sound)} under [model]."
+            f"Give {options} under [model]."
         )
     return sound.popitem()[1]
 
@@ -55,14 +56,15 @@ def _readings(table: Table, source: object, format: str | None) -> dict[str, Cal
     dense = _without_margins(values)
     if dense is not None:
         readings["dense"] = lambda: from_dense(dense, source)
-    # With no dense reading the indices need not be sound, so that the message can name the line where they are not.
+    # A tall table can only list entries. It is read as such whatever it holds, so that a message names the bad line.
+    tall = height > width + 1
     indices = values[:, :-1]
-    indexed = bool((indices == np.floor(indices)).all())
-    if width == 3 and format == "triplets-from-0" and (dense is None or (indexed and indices.min() >= 0)):
+    integral = bool((indices == np.floor(indices)).all())
+    if width == 3 and format == "triplets-from-0" and (tall or (integral and indices.min() >= 0)):
         readings[format] = lambda: _triplets(table, 0, source)
-    elif width == 3 and (indexed and indices.min() >= 1 if dense is not None else height > 4 or indexed):
+    elif width == 3 and (tall or (integral and indices.min() >= (0 if dense is None else 1))):
         readings["triplets"] = lambda: _triplets(table, 1, source)
-    elif width == 5 and (indexed and indices[:, 1::2].min() >= 1 if dense is not None else height > 6 or indexed):
+    elif width == 5 and (tall or (integral and indices[:, 1::2].min() >= 1)):
         readings["abaqus"] = lambda: _abaqus(table, source)
     if not readings:
         raise InputError(

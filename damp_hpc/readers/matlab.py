@@ -30,7 +30,7 @@ class Structs:
     item: Callable[[int, str], "Value"]
 
 
-# None is any other class: text, an object, a function.
+# None is any other class: logical, text, an object, a function.
 Value = Matrix | Cells | Structs | None
 
 
@@ -71,7 +71,7 @@ def _linear(subscripts: list[int], shape: tuple[int, ...]) -> int | None:
 
 def _described(value: Value) -> str:
     if value is None:
-        return "empty, text or an object, and not a numeric matrix. Save the matrix as a variable of its own."
+        return "empty, logical, text or an object, and not a numeric matrix. Save the matrix as a variable of its own."
     if isinstance(value, Matrix):
         return "a matrix. End the name there."
     size = " × ".join(map(str, value.shape))

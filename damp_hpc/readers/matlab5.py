@@ -22,7 +22,7 @@ MARKS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _COMPRESSED = 15
 _CELL, _STRUCT, _SPARSE, _DENSE, _OPAQUE = 1, 2, 5, range(6, 16), 17
-_COMPLEX = 0x800
+_LOGICAL, _COMPLEX = 0x200, 0x800
 # Enough of a variable's start to hold its class, size and name.
 _PREVIEW = 1024
 
@@ -87,7 +87,7 @@ class _File:
         parts = self.elements(data)
         flags = int(self.numbers(next(parts))[0])
         kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
+        if flags & _LOGICAL or kind not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
             return None
         shape = tuple(self.numbers(next(parts)).tolist())
         next(parts)

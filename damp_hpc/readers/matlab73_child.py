@@ -16,7 +16,7 @@ from damp_hpc.readers.matlab import Cells, Matrix, Structs, Value, find_matrix
 from damp_hpc.readers.matlab73 import REFUSED
 from damp_hpc.readers.stored import Stored, from_columns, from_dense
 
-_NUMERIC = ("double", "single", "int", "uint", "logical")
+_NUMERIC = ("double", "single", "int", "uint")
 
 
 def read_hdf5(data: bytes, name: str | None, source: str) -> Stored:

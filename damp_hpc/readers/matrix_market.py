@@ -66,6 +66,7 @@ def _kind(banner: str, place: str) -> tuple[bool, bool]:
             "coordinate" | "array" as layout,
             "real" | "double" | "integer" | "unsigned-integer",
             "general" | "symmetric" | "hermitian" as symmetry,
+            *_,
         ]:
             return layout == "coordinate", symmetry != "general"
     raise InputError(

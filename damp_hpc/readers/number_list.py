@@ -18,8 +18,7 @@ def read_numbers(path: Path) -> Floats:
     if data.startswith(NPY_MAGIC):
         values = real_values(read_array(data, path), path)
     else:
-        values = read_table(decode(data, path), path, matrix=False).values
-        values = without_index(values)
+        values = without_index(read_table(decode(data, path), path, matrix=False).values)
     if values.size == 0 or values.size != max(values.shape, default=1):
         raise InputError(
             f"{path} holds {' × '.join(map(str, values.shape))} numbers, where a list is needed. Give one row or one "

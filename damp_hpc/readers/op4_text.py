@@ -29,7 +29,8 @@ def read_op4_text(text: str, name: str | None, source: object) -> Stored:
     declared = re.search(r"[ED]([1-9]\d?)\.", found["format"].upper())
     body = text[found.end() : headers[index + 1].start() if index + 1 < len(headers) else None]
 
-    runs, values = [], list[float]()
+    runs: list[tuple[int, int, int]] = []
+    values: list[float] = []
     column = left = 0
     for number, integers, run in _records(body, first, int(declared[1]) if declared else 16, source):
         if len(integers) == 3:

@@ -10,8 +10,8 @@ from damp_hpc.errors import InputError
 from damp_hpc.readers.faults import at_line, not_real, quoted
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
-# A spreadsheet's #N/A or #REF! stands for a number that is missing, and must not vanish as a comment.
-_COMMENT = re.compile(r"[%!]|\*\*|//|#(?!N/A|NV\b|[A-ZÄÖÜ/0]+[!?])")
+# Comments, and rows of empty cells. A spreadsheet's #N/A, #REF! or lone "" is a missing number, and must not vanish.
+_SKIPPED = re.compile(r'[%!]|\*\*|//|#(?!N/A|NV\b|[A-ZÄÖÜ/0]+[!?])|""[,;\t][",;\s]*$')
 
 
 def content_lines(text: str) -> tuple[list[str], list[int]]:
@@ -20,7 +20,7 @@ def content_lines(text: str) -> tuple[list[str], list[int]]:
     numbers = [
         number
         for number, line in enumerate(lines, 1)
-        if (start := line.lstrip(' \t\f,;"')) and not (start[0] in "%!*/#" and _COMMENT.match(start))
+        if (start := line.lstrip(" \t\f,;")) and not (start[0] in '%!*/#"' and _SKIPPED.match(start))
     ]
     return [lines[number - 1] for number in numbers], numbers
 
@@ -28,12 +28,13 @@ def content_lines(text: str) -> tuple[list[str], list[int]]:
 def parse_rows(lines: Sequence[str], numbers: Sequence[int], delimiter: str | None, source: object) -> Floats:
     """One row of finite numbers for each line. With no delimiter, white space separates them."""
     try:
-        spelled = (line.replace("D", "e").replace("d", "e") for line in lines)
+        # NumPy would skip an empty line.
+        spelled = (line.replace("D", "e").replace("d", "e") if line.strip() else "?" for line in lines)
         values = np.loadtxt(spelled, delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
         pass
     else:
-        if len(values) == len(lines) and np.isfinite(values).all():
+        if np.isfinite(values).all():
             return values
     raise _first_fault(lines, numbers, delimiter, source)
 
@@ -41,7 +42,7 @@ def parse_rows(lines: Sequence[str], numbers: Sequence[int], delimiter: str | No
 def _first_fault(lines: Sequence[str], numbers: Sequence[int], delimiter: str | None, source: object) -> InputError:
     width = len(lines[0].split(delimiter))
     for line, number in zip(lines, numbers, strict=True):
-        cells = [cell.strip() for cell in line.split(delimiter)]
+        cells = [cell.strip() for cell in line.split(delimiter)] or [""]
         for column, cell in enumerate(cells, 1):
             if not NUMBER.fullmatch(cell) or abs(float(cell.lower().replace("d", "e"))) == np.inf:
                 return _bad_cell(cell, column, at_line(source, number))

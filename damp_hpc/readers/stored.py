@@ -116,4 +116,7 @@ def check_diagonal(stored: Stored, source: object) -> None:
     if lacking.any():
         row = int(np.argmax(lacking))
         name = row + 1 if stored.labels is None else names_of(stored.labels).name(row)
-        raise damaged(source, f"DOF {name} is coupled to others but has no diagonal entry")
+        raise InputError(
+            f"{source}: DOF {name} is coupled to others but has no diagonal entry. The file is cut off, or the DOF is "
+            "a Lagrange multiplier: export the matrix again, with any constraints eliminated."
+        )

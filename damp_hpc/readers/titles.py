@@ -1,0 +1,73 @@
+"""Which lines above a table are titles or headers. A mistyped first row must not pass for one, and vanish."""
+
+import re
+
+from damp_hpc.readers.rows import NUMBER
+
+_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|n/?a|null|none|#.+)", re.IGNORECASE)
+_WORD = re.compile(r'[^\s,;"]+')
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell is a name, such as "m1" or "12:UX"."""
+    cell = cell.strip()
+    return bool(re.match(r"[^\W\d]|-?\d+:\w", cell)) and not _MISSING.fullmatch(cell)
+
+
+def has_blank_corner(header: str, row: str) -> bool:
+    """Whether the header leaves its first cell empty, as it does above an index column."""
+    corner = re.match(r'(?:"")?([,;\t])', header)
+    return corner is not None and not row.startswith(corner[0]) and header.count(corner[1]) == row.count(corner[1])
+
+
+def count_titles(lines: list[str]) -> int:
+    """How many lines come before the first row. The last line shows what a row looks like."""
+    row = _WORD.findall(lines[-1])
+    mark = next((mark for mark in ";\t," if mark in lines[-1]), None)
+    labelled = bool(row) and is_label(row[0])
+    for index, line in enumerate(lines):
+        words = _WORD.findall(line)
+        if not words:
+            return index
+        if index < len(lines) - 1 and _numbers_the_columns(line, words, lines[-1], row):
+            continue
+        if labelled and _ends_in_a_number(line, mark):
+            return index
+        if not _is_prose(line, words, len(row), under_title=index > 0):
+            return index
+    return len(lines)
+
+
+def _ends_in_a_number(line: str, mark: str | None) -> bool:
+    cells = line.rstrip(' \t,;"').split(mark)
+    return len(cells) > 1 and bool(NUMBER.fullmatch(cells[-1].strip(' "').replace(",", ".")))
+
+
+def _numbers_the_columns(line: str, words: list[str], last: str, row: list[str]) -> bool:
+    """Headers like ",101,102,103" and "dof,1,2,3", or "0 1 2" above rows that begin with an index."""
+    if all(word.isdigit() for word in words) and has_blank_corner(line, last):
+        return True
+    corner = is_label(words[0])
+    heads = words[corner:]
+    if (
+        not row
+        or len(heads) < 3 - corner
+        or heads not in ([str(k + base) for k in range(len(heads))] for base in (0, 1))
+    ):
+        return False
+    if corner:
+        return re.sub(r"\d+", "0", words[0]) != re.sub(r"\d+", "0", row[0])
+    return is_label(row[0]) or (len(heads) == len(row) - 1 and row[0] == heads[-1])
+
+
+def _is_prose(line: str, words: list[str], width: int, under_title: bool) -> bool:
+    text = [word for word in words if not NUMBER.fullmatch(word)]
+    if all(_MISSING.fullmatch(word) for word in text):
+        return False
+    if not re.search(r"[^\W\d_]", line):
+        return not re.search(r"\d", line)
+    # A whole row of numbers with one word among them or in place of one, but not a title like "Table 3".
+    numbers = len(words) - len(text)
+    if len(text) == 1 and numbers >= max(width - 1, 1) and (numbers > 1 or under_title or re.search(r"\d\.\d", line)):
+        return False
+    return not re.match(r"\(?[-+]?\.?\d", words[0]) or len(re.findall(r"[^\W\d_]{2,}", line)) > 1

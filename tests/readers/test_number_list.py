@@ -1,0 +1,77 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from readers.exports import saved
+from readers.scratch import put, seeded
+
+from damp_hpc.errors import InputError
+from damp_hpc.readers import read_numbers
+
+
+@seeded(60)
+@given(
+    values=st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=8),
+    separator=st.sampled_from(["\n", "\r\n\r\n", ", ", " ", "\t", ";"]),
+    title=st.sampled_from(["", "Masses\n", "# 1 2 3\n"]),
+)
+def test_round_trip(tmp_path, values, separator, title):
+    path = put(tmp_path, title + separator.join(f"{value:.17e}" for value in values))
+    assert read_numbers(path).tolist() == values
+
+
+@seeded(300)
+@given(text=st.text('019,.;"- \t\nEm#²'))
+def test_damage_ends_in_a_message_or_numbers(tmp_path, text):
+    with suppress(InputError):
+        assert np.isfinite(read_numbers(put(tmp_path, text))).all()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1,5\n20\n0,25\n",
+        "1,5;20;0,25",
+        "1,5 20 0,25",
+        "1.5,20,0.25,\n",
+        '"1,5"\n"20"\n"0,25"\n',
+        "0.15D+01\n2d1\n2.5D\u22121\n",
+        ",0\n0,1.5\n1,20\n2,0.25\n",
+        "storey;mass\n1;1,5\n2;20\n3;0,25\n",
+        "Masses 2024\nname,mass\nground floor,1.5\nfirst,20\nroof,0.25\n",
+        "3 storey building\n1.5\n20\n0.25\n",
+        "Table 3;;\n;;\n;1,5;\n;20;\n;0,25;\n",
+        "1.5,weighed\n20,guessed\n0.25,weighed\n",
+        "0,1,2\n1.5,20,0.25\n",
+        saved(np.save, np.array([[1.5], [20], [0.25]], dtype="f4")),
+    ],
+)
+def test_lists_as_they_are_saved(tmp_path, content):
+    assert read_numbers(put(tmp_path, content)).tolist() == [1.5, 20, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("mass\n", "no rows of numbers"),
+        ("7,234\n9,500\n", "line 1.*7.234 or 7234"),
+        ("1,5\n2,7\n3,1\n", "line 1.*ambiguous"),
+        ("1,234.5\n7,000.1\n", "thousands"),
+        ("1\u00a0234,5\n", "thousands"),
+        ("1.234,5;2", "commas.*points"),
+        ("nan\n1\n", "line 1"),
+        ("1\n#N/A\n2\n", "line 2"),
+        ('1\n""\n2\n', "line 2.*empty"),
+        ("1.O5\n2\n", "line 1"),
+        ("mass\nabout 1.5\n2\n", "line 2"),
+        ("1\n1e999\n", "line 2"),
+        ("5 2\n3 4\n", "2 × 2"),
+        (saved(np.save, np.array([1, np.nan])), "number 2"),
+    ],
+)
+def test_refusals(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_numbers(put(tmp_path, content))

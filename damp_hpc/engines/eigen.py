@@ -94,7 +94,7 @@ class EigenEngine:
 
         def accurate(f: float, sizes: Floats) -> bool:
             rounding = np.finfo(float).eps * sizes @ kappa**-2.0
-            return bool(rounding < 1e-9 * f and sizes @ (found.uncertainty + defect) < 3e-8 * f)
+            return bool(rounding < 1e-9 * f and sizes @ (found.uncertainty + defect) < 1e-8 * f)
 
         if self._expand:
             b, d = projection.product[:, k : 2 * k], projection.product[:, 2 * k :] / S

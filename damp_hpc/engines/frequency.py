@@ -27,6 +27,8 @@ class FrequencyEngine:
         self._built: tuple[int, Floats, Ints] | None = None
 
     def evaluate(self, nu: Floats) -> Point | None:
+        if self._store.too_stiff(self._placement, nu):
+            return None
         k, level = len(nu), self._level
         unrolled, work = frequency.specialisation(k), aligned(frequency.work_rows(k))
         gradient, hessian = np.empty(k), np.empty((k, k))

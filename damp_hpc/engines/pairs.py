@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.engines.tables import Spacing, Tables, spectrum
 from damp_hpc.kernels.lanes import WIDTH, aligned
 from damp_hpc.models.modal import ModalModel
@@ -13,6 +13,7 @@ from damp_hpc.models.modal import ModalModel
 MAX_HALVINGS = 4
 MAX_PLACEMENT_BYTES = 128 << 20  # one placement's matrices
 MAX_TABLE_ENTRIES = 400_000_000  # nodes × modes
+_STIFFEST = 3e7  # Σ ν_i max|F_ii|
 
 KEPT_TABLE_BYTES = 160 << 20  # larger tables are computed again for each batch
 _BATCH_BYTES = 16 << 20
@@ -44,6 +45,10 @@ class PairStore:
         self._spacing = Spacing(model)
         self._tables: dict[int, Tables | None] = {}
         self._kept_bytes = 0
+        # About the largest |F| of each candidate up to the highest chosen frequency.
+        omega, top = model.omega, model.omega[model.chosen[-1]]
+        resonance = np.minimum(omega, top) * np.maximum(1.0, omega / model.gamma) / omega**2
+        self._mobility = np.einsum("pj,pj,j->p", model.shapes, model.shapes, resonance) + top * model.compliance[1]
         self._pairs = np.triu_indices(dampers)
         candidates, room = len(model.shapes), _RESIDENT_BYTES // (48 * self._spacing.nodes)
         # A position's pair with itself recurs from two dampers on, and a pair of two positions from three on.
@@ -51,6 +56,10 @@ class PairStore:
         self._built = np.zeros(min(room, self._singles + (candidates**2 // 2 if dampers > 2 else 0)), dtype=bool)
         self._resident_size = len(self._built) * 6 * self._spacing.nodes
         self._buffer = aligned((self._resident_size + _BATCH_BYTES // 8) // WIDTH)
+
+    def too_stiff(self, placements: Ints, nu: Floats) -> Bools:
+        """Where ν, for each damper, makes FΣ so large that rounding or the grid's ends spoil f unnoticed."""
+        return np.asarray((self._mobility[placements] * nu).sum(axis=-1) > _STIFFEST)
 
     def tables(self, level: int) -> Tables | None:
         if level not in self._tables:

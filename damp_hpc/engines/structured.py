@@ -44,9 +44,9 @@ class _Structured:
     def __init__(self, omega: Floats, mu: Complexes, deflation: _Deflation, roots: Roots) -> None:
         self._omega, self._mu, self._deflation, self._roots = omega, mu, deflation, roots
         self._still = np.repeat(deflation.still, 2)
-        self.anchor = np.concatenate([roots.anchor, mu[deflation.still].ravel()])
-        self.offset = np.concatenate([roots.offset, np.zeros(len(self._still))])
-        self.uncertainty = np.zeros(len(self.anchor))
+        self.anchor: Complexes = np.concatenate([roots.anchor, mu[deflation.still].ravel()])
+        self.offset: Complexes = np.concatenate([roots.offset, np.zeros(len(self._still))])
+        self.uncertainty: Floats = np.zeros(len(self.anchor))
 
     def project(self, thin: Floats) -> Projection:
         top, bottom = (self._deflation.turned(half) for half in np.split(thin, 2))

@@ -53,8 +53,10 @@ def minimise_batch(
             rows.n_line_search[batch] += searches.astype(np.int64)
             # A stalled run's last evaluation was not at its ν, so it is taken up again like an inaccurate one.
             good = (estimate <= ACCEPTED_ESTIMATE) & (f > 0) & (status != newton.STALLED)
+            stiff = store.too_stiff(placements[batch], nu[:, coefficients.group])
+            good &= ~stiff
             done = batch[good]
             rows.f[done], rows.gradient[done], rows.hessian[done] = f[good], gradient[good], hessian[good]
             rows.status[done] = status[good]
-            rejected.append(batch[~good])
+            rejected.append(batch[~good & ~stiff])
         todo, level = np.concatenate(rejected), level + 1

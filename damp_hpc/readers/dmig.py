@@ -4,8 +4,7 @@ pyyeti's reader is not used: it builds dense matrices, which a large model does 
 """
 
 import re
-from array import array
-from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from damp_hpc.readers.stored import Stored, check_diagonal, from_labelled, mirro
 
 CARD = re.compile(r"^DMIG\*?(?:[ \t]*,|\t| {3})[ \t]*[A-Z]", re.IGNORECASE | re.MULTILINE)
 
-# Four fields and their line. A card's first group is name, node, component; each later one is an entry.
-_Group = tuple[int, list[str]]
+_SMALL, _LARGE = (itemgetter(*(slice(start, start + width) for start in range(8, 72, width))) for width in (8, 16))
 
 
 def read_dmig(text: str, name: str | None, source: object) -> Stored:
@@ -25,30 +23,37 @@ def read_dmig(text: str, name: str | None, source: object) -> Stored:
     lines = text.split("\n")
     cards: dict[str, list[int]] = {}
     for index, line in enumerate(lines):
-        if line[:1] in "Dd" and CARD.match(line):
-            cards.setdefault(_fields(line)[0].strip().upper(), []).append(index)
+        if line[:1] in "Dd" and CARD.match(line) and (key := _fields(line)[0].strip().upper()):
+            cards.setdefault(key, []).append(index)
     name = choose(list(cards), name, source)
 
-    headers, entries, numbers = [], array("d"), array("q")
+    # Fields come in fours. A card's first four are its name and column; each later four are node, component,
+    # real part and imaginary part.
+    headers, columns, counts = [], [], []
+    cells: list[str] = []
+    numbers: list[int] = []
     for index in cards[name]:
-        (number, head), *groups = _groups(lines, index)
-        if fortran.integer(head[1], source, number) == 0:
-            headers.append(_is_symmetric(head[2], head[3], name, source, number))
+        card, places = _card(lines, index)
+        if fortran.integer(card[1], source, index + 1) == 0:
+            headers.append(_is_symmetric(card[2], card[3], name, source, index + 1))
             continue
-        column = _label(head[1], head[2], source, number)
-        filled = [(number, cells) for number, cells in groups if "".join(cells).strip()]
-        if not filled and index == cards[name][-1]:
-            raise damaged(at_line(source, number), "the last column has no entries")
-        for number, (node, component, value, imaginary) in filled:
-            if imaginary.strip() and fortran.real(imaginary, source, number):
-                raise not_real(at_line(source, number))
-            entries.extend((*_label(node, component, source, number), *column, fortran.real(value, source, number)))
-            numbers.append(number)
+        if len(places) == 1 and index == cards[name][-1]:
+            raise damaged(at_line(source, index + 1), "the last column has no entries")
+        columns.append([fortran.integer(cell, source, index + 1) for cell in _or_zero(card[1:3])])
+        counts.append(len(places) - 1)
+        cells += card[4:]
+        numbers += places[1:]
     if len(headers) != 1:
         raise InputError(f"{source}: {name} has {len(headers)} header entries (with 0 in field 3). Give it one.")
     if not numbers:
         raise damaged(source, f"{name} has a header but no entries")
-    stored = from_labelled(np.array(entries).reshape(-1, 5), source, np.array(numbers))
+    nodes, components, values, imaginary = (
+        fortran.reals(_or_zero(cells[k::4]) if k % 2 else cells[k::4], source, numbers) for k in range(4)
+    )
+    if imaginary.any():
+        raise not_real(at_line(source, numbers[np.flatnonzero(imaginary)[0]]))
+    entries = np.column_stack([nodes, components, np.repeat(columns, counts, axis=0), values])
+    stored = from_labelled(entries, source, np.array(numbers))
     check_diagonal(stored, f"{source}:{name}")
     return mirrored(stored, source) if headers[0] else stored
 
@@ -66,30 +71,34 @@ def _is_symmetric(form: str, kind: str, name: str, source: object, line: int) ->
     return number == 6
 
 
-def _label(node: str, component: str, source: object, line: int) -> tuple[int, int]:
-    """A scalar point has a blank or 0 for its component."""
-    return fortran.integer(node, source, line), fortran.integer(component, source, line) if component.strip() else 0
+def _or_zero(cells: list[str]) -> list[str]:
+    """A scalar point's component may be blank, and so may an imaginary part."""
+    return [cell.strip() or "0" for cell in cells]
 
 
-def _groups(lines: list[str], first: int) -> Iterator[_Group]:
-    """The card that begins at `lines[first]`, with its continuation lines."""
+def _card(lines: list[str], first: int) -> tuple[list[str], list[int]]:
+    """The fields of the card that begins at `lines[first]`, less any four blanks, and the line of each four."""
+    card: list[str] = []
+    places = []
     for index in range(first, len(lines)):
         line = lines[index]
-        if line.lstrip()[:1] in ("", "$"):
-            continue
-        if index > first and (line[0] not in "+*, \t" or line[:8].split("\t")[0].strip()[:1].isalpha()):
-            return
+        if line[:1] not in "+*,$ \t" and index > first:
+            break
         cells = _fields(line)
         for start in range(0, len(cells), 4):
-            yield index + 1, cells[start : start + 4]
+            four = cells[start : start + 4]
+            if "".join(four).strip():
+                card += four
+                places.append(index + 1)
+    return card, places
 
 
 def _fields(line: str) -> list[str]:
     """The data fields of one line, in a multiple of four, without the markers at its two ends."""
     line = line.partition("$")[0]
     if "," not in line:
-        line = line.expandtabs(8).ljust(72)
-        return fortran.fields(line[8:72], 16 if "*" in line[:8] else 8)
+        line = line.expandtabs(8)
+        return list((_LARGE if "*" in line[:8] else _SMALL)(line))
     marker, *cells = line.split(",")
     count = 4 if "*" in marker else 8
     if len(cells) == count + 1 and not cells[-1].strip().isdigit():

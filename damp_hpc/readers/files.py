@@ -33,6 +33,8 @@ _OTHER_FILES = {
 
 def split_reference(reference: str, folder: Path) -> tuple[Path, str | None]:
     """The file that "model.mat:K" or "K.mtx" means, relative to `folder`, and the name inside it."""
+    if "\0" in reference:
+        raise InputError(f"{reference!r} cannot be the name of a file. Remove its zero character.")
     file, _, name = reference.rpartition(":")
     readings: list[tuple[str, str | None]] = [(reference, None)]
     # What follows a drive's colon is a path, not a name.
@@ -40,7 +42,7 @@ def split_reference(reference: str, folder: Path) -> tuple[Path, str | None]:
         readings.append((file, name.strip() or None))
     for text, inside in readings:
         for spelling in (text, text.strip().replace("\\", "/")):
-            path = folder / os.path.expanduser(spelling.replace("\0", ""))
+            path = folder / os.path.expanduser(spelling)
             if os.path.isfile(path):
                 return path, inside
     if os.path.isdir(path):

@@ -2,10 +2,13 @@
 
 import re
 
+import numpy as np
+
+from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.faults import at_line, damaged, quoted
 
-_BARE_EXPONENT = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d+)")
+_BARE_EXPONENT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))([-+]\d+)")
 
 
 def real(field: str, source: object, line: int) -> float:
@@ -19,6 +22,15 @@ def real(field: str, source: object, line: int) -> float:
             return float(f"{bare[1]}E{bare[2]}" if bare else text)
         except ValueError:
             raise _not_a("number", field, source, line) from None
+
+
+def reals(cells: list[str], source: object, lines: list[int]) -> Floats:
+    """`real` for many fields at once, which is several times faster where exponents have no letter."""
+    text = re.sub(r"\+(?<=[\d.]\+)", "E+", "\n".join(cells).replace("D", "E"))
+    try:
+        return np.array(re.sub(r"-(?<=[\d.]-)", "E-", text).split("\n"), dtype=float)
+    except ValueError:
+        return np.array([real(cell, source, line) for cell, line in zip(cells, lines, strict=True)])
 
 
 def integer(field: str, source: object, line: int) -> int:

@@ -9,7 +9,7 @@ from damp_hpc.kernels.frequency import checked, integrate
 STATUS, F, ERROR, ITERATIONS, EVALUATIONS, LINE_SEARCHES = range(6)
 
 # The grids in use are every fourth node, every second, and all. A step this short moves on from the first, the second.
-_LEAVE_QUARTER, _LEAVE_HALF = 0.1, 1e-3
+_LEAVE_QUARTER, _LEAVE_HALF = 0.3, 2e-2
 _COARSE_EVALUATIONS = 25
 
 

@@ -23,6 +23,8 @@ F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS 
 HESSIAN, _CURVATURE, _VECTORS = range(3)
 
 _LONGEST = 2.0  # the cap on each component of a step
+_ESCAPE = 0.5  # the least step along negative curvature, which leads off a saddle
+_SADDLE = 1e-7  # negative curvature beyond this share of f is no rounding error
 _ROUNDING = 1e-15  # a relative change in f that no engine resolves
 _NOISE = 1e-9  # a relative change in f that some engine may fail to resolve
 _FLAT = 1e-12  # curvature below this share of f counts as none
@@ -112,6 +114,12 @@ def _find_step(walk: Floats, state: Floats, matrices: Floats) -> None:
             for i in range(n):
                 slope += vectors[p, i] * walk[_FREE, i] * walk[GRADIENT, i]
             length = min(abs(slope) / max(abs(curvature[p, p]), _FLAT * state[F]), _LONGEST)
+            if curvature[p, p] < -_SADDLE * state[F]:
+                length = max(length, _ESCAPE)
+                if abs(slope) < _NOISE * state[F]:  # symmetry leaves the side open, and rounding must not choose it
+                    slope = 0.0
+                    for i in range(n):
+                        slope += vectors[p, i] / (i + math.pi)
             for i in range(n):
                 walk[_STEP, i] -= math.copysign(length, slope) * vectors[p, i]
         settled = True
@@ -122,6 +130,8 @@ def _find_step(walk: Floats, state: Floats, matrices: Floats) -> None:
     state[GAIN] = state[STEP_SIZE] = 0.0
     for i in range(n):
         state[GAIN] -= walk[_SLOPE, i] * walk[_STEP, i]
+        if curvature[i, i] < -_SADDLE * state[F]:
+            state[GAIN] -= curvature[i, i] * _ESCAPE**2
         state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[_STEP, i]))
 
 
@@ -191,6 +201,6 @@ def advance(
         return STALLED
     if state[ITERATIONS] >= max_iter:
         return MAX_ITER
-    while state[_TRIAL_GAIN] <= 0.0 and state[_ALPHA] > 1e-30:  # the projection has turned the step uphill
+    while state[_TRIAL_GAIN] < -_NOISE * f:  # the projection has turned the step uphill
         _shorten(walk, state)
     return RUNNING

@@ -1,13 +1,13 @@
 """How a damped system moves: its modes' damping ratios, and the decay of its average energy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.eigen import Decomposition, poles
+from damp_hpc.engines.eigen import Decomposition, Eigensolver, poles
 from damp_hpc.engines.lapack import LapackSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.structured import StructuredSolver
@@ -56,7 +56,9 @@ class _Roots:
 
 def _attempts(system: System, nu: Floats) -> Iterator[_Roots]:
     """Decompositions to try, the quickest and most exact first."""
-    solvers = (StructuredSolver, LapackSolver) if len(system.omega) <= MAX_DENSE_MODES else (StructuredSolver,)
+    solvers: list[Callable[[System], Eigensolver]] = [StructuredSolver]
+    if len(system.omega) <= MAX_DENSE_MODES:
+        solvers.append(LapackSolver)
     for solver, nudge in product(solvers, _NUDGES):
         with np.errstate(all="ignore"):
             found = solver(replace(system, gamma=system.gamma * nudge)).decompose(nu * nudge)
@@ -117,7 +119,7 @@ def internal_decay(system: System, time: Floats) -> Floats:
 
 def energy_decay(system: System, nu: Floats) -> Decay | None:
     """E(t) = tr(e^{At} Z e^{Aᵀt}) for a stable ν, until its area is complete; None if it cannot be had accurately."""
-    rate = 2 * system.z @ (system.gamma + system.R**2 @ nu)  # −E'(0)
+    rate = float(2 * system.z @ (system.gamma + system.R**2 @ nu))  # −E'(0)
     for roots in _attempts(system, nu):
         expansion = _Expansion(roots, system.z)
         # Rounding grows with the square of the weights, and they grow without bound as roots merge.

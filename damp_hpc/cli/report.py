@@ -1,0 +1,38 @@
+"""`report`."""
+
+import os
+from argparse import Namespace
+from contextlib import ExitStack
+
+from damp_hpc.cli.output import print_json, printable, tell
+from damp_hpc.cli.summary import print_summary, summary_values
+from damp_hpc.errors import InputError
+from damp_hpc.report.export import write_csv
+from damp_hpc.report.outputs import replacing
+from damp_hpc.report.page import render
+from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.writer import writing
+
+
+def run(arguments: Namespace) -> int:
+    results = ResultsFile(arguments.results)
+    page, table = arguments.output or results.path.with_suffix(".html"), arguments.csv
+    if table and os.path.realpath(table) == os.path.realpath(page):
+        raise InputError(f"the page and the CSV would both be {page}: give them different names")
+    with ExitStack() as outputs:
+        page_file = outputs.enter_context(replacing(page))
+        if table:
+            write_csv(results, outputs.enter_context(replacing(table)))
+        with writing(page):
+            page_file.write(render(results, arguments.top))
+            page_file.flush()
+
+    values = summary_values(results, arguments.top)
+    if values["done"] < values["total"]:
+        tell("warning: the sweep is unfinished, so these are the best placements so far")
+    if arguments.json:
+        print_json(values)
+    else:
+        print_summary(results, values)
+        print(printable(f"The report is in {page}" + (f", and the rows are in {table}." if table else ".")))
+    return 0

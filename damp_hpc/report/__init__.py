@@ -1,0 +1,1 @@
+"""From a results file to pictures, an HTML page and a CSV table."""

@@ -1,0 +1,129 @@
+"""The best f by position, reduced from the rows to what a picture can show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.report.pieces import pieces
+from damp_hpc.report.rulers import Ruler, ruler
+from damp_hpc.results.reader import ResultsFile
+from damp_hpc.settings import Status
+
+# More positions than these are pooled, which bounds the size of the page.
+MOST_POINTS = 1000
+_MOST_CELLS = 350
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The least converged f in each cell, or NaN. A cell with none is `failed`, `pending`, or no placement at all."""
+
+    f: Floats
+    failed: Bools
+    pending: Bools
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    x: Floats
+    cells: Cells
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The best f with a swept damper at each position: a curve for each table, and for a beam's rotations."""
+
+    swept: Ints
+    ruler: Ruler
+    curves: list[Curve]
+    pooled: bool
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """Two swept dampers. The cells' first index is the first damper's."""
+
+    swept: Ints
+    rulers: tuple[Ruler, Ruler]
+    edges: tuple[Floats, Floats]
+    cells: Cells
+    pooled: bool
+    symmetric: bool  # both dampers are of one table
+
+
+def landscape_of(results: ResultsFile) -> Profile | HeatMap | None:
+    """None if no damper is swept."""
+    placements = results.plan.placements
+    table = np.repeat(np.arange(len(placements.sizes)), placements.counts)
+    swept = np.flatnonzero(np.greater(placements.sizes, placements.counts)[table])
+    if not len(swept):
+        return None
+    candidates = np.split(np.arange(sum(placements.sizes)), np.cumsum(placements.sizes)[:-1])
+    if len(swept) == 2:
+        return _heat_map(results, swept, [candidates[i] for i in table[swept]])
+    dampers = {i: np.flatnonzero(table == i) + 1 for i in table[swept].tolist()}
+    names = {i: f"D{own[0]}" + f" to D{own[-1]}" * (len(own) > 1) for i, own in dampers.items()}
+    return _profile(results, swept, {name: candidates[i] for i, name in names.items()})
+
+
+def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """The swept dampers' candidates and the best f, for placements that converged; with +∞, for those that failed."""
+    starts = len(results.plan.starts)
+    for piece in pieces(results):
+        f = results.converged_f(piece).reshape(-1, starts).min(axis=1)
+        finished = (results.status[piece] != Status.pending).reshape(-1, starts).all(axis=1)
+        known = np.flatnonzero(finished | (f < np.inf))
+        yield results.plan.placements.candidates(piece.start // starts + known)[:, swept], f[known]
+
+
+def _cells(least: Floats, exists: Bools | bool = True) -> Cells:
+    """From the least of the outcomes in each cell, which is NaN where there was none."""
+    return Cells(np.where(least < np.inf, least, np.nan), least == np.inf, np.isnan(least) & exists)
+
+
+def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> Profile:
+    least = np.full(sum(results.plan.placements.sizes), np.nan)
+    for candidates, f in _outcomes(results, swept):
+        for column in candidates.T:
+            np.fmin.at(least, column, f)
+
+    axis = ruler(results.header, np.concatenate(list(tables.values())))
+    rotations = axis.sites.candidates[axis.sites.rotates[:, 0]]
+    curves, pooled = [], False
+    for name, candidates in tables.items():
+        rotates = np.isin(candidates, rotations)
+        for motion, own in (("deflection", candidates[~rotates]), ("rotation", candidates[rotates])):
+            if len(own):
+                x = axis.at(own)
+                order = np.argsort(x)
+                shown = order[lowest_of_runs(least[own[order]])]
+                curves.append(
+                    Curve(f"{name}, {motion}" if len(rotations) else name, x[shown], _cells(least[own[shown]]))
+                )
+                pooled |= len(shown) < len(own)
+    return Profile(swept, axis, curves, pooled)
+
+
+def lowest_of_runs(values: Floats) -> Ints:
+    """Cuts the values into at most MOST_POINTS runs, and finds the least of each. NaN counts as above +∞."""
+    size = -(-len(values) // MOST_POINTS)
+    runs = np.pad(values, (0, -len(values) % size), constant_values=np.nan).reshape(-1, size)
+    return size * np.arange(len(runs)) + runs.argsort(axis=1, kind="stable")[:, 0]
+
+
+def _heat_map(results: ResultsFile, swept: Ints, tables: list[Ints]) -> HeatMap:
+    first, second = (ruler(results.header, candidates, apart=True) for candidates in tables)
+    (across, x), (up, y) = first.bins(_MOST_CELLS), second.bins(_MOST_CELLS)
+    least = np.full((len(x) - 1, len(y) - 1), np.nan)
+    for candidates, f in _outcomes(results, swept):
+        np.fmin.at(least, (across[candidates[:, 0] - tables[0][0]], up[candidates[:, 1] - tables[1][0]]), f)
+    exists = np.ones(least.shape, dtype=bool)
+    symmetric, pooled = tables[0][0] == tables[1][0], least.size < len(across) * len(up)
+    if symmetric:
+        # One table's pair is run in one order only, and never at one position.
+        least = np.fmin(least, least.T)
+        np.fill_diagonal(exists, np.bincount(across) > 1)
+    return HeatMap(swept, (first, second), (x, y), _cells(least, exists), pooled, symmetric)

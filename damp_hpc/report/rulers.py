@@ -1,0 +1,46 @@
+"""Candidate positions, laid out along one axis of a plot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.report.geometry import Sites
+from damp_hpc.results.layout import Header
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """Each site's coordinate. Sites with no common measure are `listed`: side by side, and named at the ticks."""
+
+    sites: Sites
+    values: Floats
+    title: str
+    listed: bool
+
+    def at(self, candidates: Ints) -> Floats:
+        return self.values[np.searchsorted(self.sites.candidates, candidates)]
+
+    def bins(self, most: int) -> tuple[Ints, Floats]:
+        """Neighbours pooled into at most so many bins: each site's bin, and the bins' edges."""
+        values, rank = np.unique(self.values, return_inverse=True)
+        size = -(-len(values) // most)
+        steps = np.diff(values) if len(values) > 1 else np.ones(1)
+        edges = np.concatenate([values[:1] - steps[0] / 2, values[:-1] + np.diff(values) / 2])
+        return rank // size, np.append(edges[::size], values[-1] + steps[-1] / 2)
+
+
+def ruler(header: Header, candidates: Ints, apart: bool = False) -> Ruler:
+    """The ruler for these ascending candidates. With `apart`, a node's deflection and rotation get two places."""
+    sites, kind = Sites(header, candidates), header.outline.kind
+    along, rotates = sites.along, sites.rotates[:, 0]
+    joined = np.isfinite(along[:, 1])
+    if kind != "matrices" and not joined.any() and not (apart and rotates.any() != rotates.all()):
+        return Ruler(sites, along[:, 0], "distance along the beam (m)" if kind == "beam" else "mass number", False)
+
+    keys = np.column_stack([joined, rotates, np.nan_to_num(np.sort(along, axis=1))])
+    order = np.lexsort(keys.T[::-1])
+    values = np.empty(len(order))
+    values[order] = np.append(0, np.cumsum(np.diff(keys[order], axis=0).any(axis=1)))
+    one, two = ("mass", "masses") if kind in ("chain", "two-row") else ("DOF", "DOFs")
+    return Ruler(sites, values, f"pair of {two}" if joined.all() else f"{one} or pair" if joined.any() else one, True)

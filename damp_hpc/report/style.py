@@ -1,0 +1,75 @@
+"""What the pictures have in common. Everything is set on the axis at hand, never globally."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from damp_hpc.arrays import Floats
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers. Shapes and dashes repeat what they say.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK, GREY, FAINT = "#1d2733", "#77808a", "#dfe3e8"
+
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
+_MARKERS = "os^Dv"
+
+
+def series(index: int) -> tuple[str, str]:
+    """A colour and a marker. The first thirty pairs all differ."""
+    return _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+
+
+def frame(ax: Axes, x: str, y: str) -> None:
+    ax.set_xlabel(x)
+    ax.set_ylabel(y)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color=FAINT, linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def legend(ax: Axes) -> None:
+    """Above the plot, where it hides nothing."""
+    count = len(ax.get_legend_handles_labels()[1])
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4 if count <= 8 else 7, frameon=False, fontsize="small")
+
+
+def whole_numbers(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def is_wide(values: Floats) -> bool:
+    """Whether the values need a logarithmic scale."""
+    shown = values[np.isfinite(values)]
+    return bool(len(shown) and shown.max() > 10 * shown.min() > 0)
+
+
+def plain_ticks(axis: Axis, values: Floats) -> None:
+    """Ticks for these values that read without an offset or a factor, on a logarithmic scale too."""
+    if axis.get_scale() == "log":
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.nanmax(values) < 1e3 * np.nanmin(values) else (1,)))
+        axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))
+
+
+def scale_y(ax: Axes, values: Floats) -> None:
+    """Fit the y axis to positive values, without blowing rounding errors up into a shape."""
+    shown = values[np.isfinite(values)]
+    if is_wide(shown):
+        ax.set_yscale("log")
+    elif len(shown) and np.ptp(shown) < 1e-4 * shown.max():
+        ax.set_ylim(0.999 * shown.min(), 1.001 * shown.max())
+    plain_ticks(ax.yaxis, shown)
+
+
+def mark_best(ax: Axes, x: Floats, y: Floats, label: str) -> None:
+    ax.plot(x, y, "*", markersize=14, color="white", markeredgecolor=INK, label=label, zorder=5, clip_on=False)
+
+
+def mark_missing(ax: Axes, failed: Floats, pending: Floats) -> None:
+    """Positions that have no value, along the top edge: far from where a good value would be."""
+    for x, marker, colour, label in ((pending, "|", GREY, "pending"), (failed, "x", VERMILION, "failed")):
+        if len(x):
+            ax.plot(
+                x, np.ones(len(x)), marker, color=colour, label=label, transform=ax.get_xaxis_transform(), clip_on=False
+            )

@@ -3,10 +3,14 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from damp_hpc.cli.output import numbers, print_fields, print_json, tell
-from damp_hpc.single import Solution, solve
+import numpy as np
+
+from damp_hpc.cli.output import numbers, print_fields, print_json, print_table, tell
+from damp_hpc.single import Solution, placed_model, solve
+from damp_hpc.solving.response import damping_ratios
 from damp_hpc.study.study import Study, load_study
 
+_MODES_SHOWN = 20
 _ADVICE = {
     "max_iter": "raise max_iter under [solver], or use --method newton",
     "stalled": "it could not go on from this ν. Try --method newton, or another --nu0",
@@ -42,3 +46,21 @@ def _describe(study: Study, found: Solution) -> None:
     if study.model.truncated:
         fields["truncation"] = f"{len(study.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
     print_fields(fields)
+    if found.status == "converged":
+        _print_ratios(study, found)
+
+
+def _print_ratios(study: Study, found: Solution) -> None:
+    model = placed_model(study)
+    after = damping_ratios(model.system(np.arange(len(model.shapes))), found.nu[study.coefficients.group])
+    omega = model.omega[model.chosen]
+    before = model.gamma[model.chosen] / (2 * omega)
+    rows = [
+        (str(mode + 1), f"{hz:.6g}", f"{old:.4g}", f"{new:.4g}", "overdamped" if new > 1 else "")
+        for mode, hz, old, new in zip(model.chosen, omega / (2 * np.pi), before, after, strict=True)
+    ]
+    print()
+    print_table(("mode", "Hz", "damping ratio before", "after", ""), rows[:_MODES_SHOWN])
+    if len(rows) > _MODES_SHOWN:
+        rest = after[_MODES_SHOWN:]
+        print(f"The other {len(rest)} chosen modes end with damping ratios from {rest.min():.4g} to {rest.max():.4g}.")

@@ -1,6 +1,5 @@
 """`sweep`. Heavy imports wait until the signal handlers are in place."""
 
-import atexit
 import os
 import shlex
 import sys
@@ -10,11 +9,13 @@ from contextlib import closing
 from dataclasses import asdict
 
 from damp_hpc.cli.output import print_fields, print_json, printable, tell
-from damp_hpc.errors import InputError, SweepFailedError, SweepStoppedError
-from damp_hpc.sweeping.entry import EXIT_STOPPED, default_output, join_ranks, together
+from damp_hpc.errors import InputError, SweepStoppedError
+from damp_hpc.sweeping.entry import default_output, join_ranks, together
 from damp_hpc.sweeping.launch import launch
 from damp_hpc.sweeping.ranks import Ranks
 from damp_hpc.sweeping.signals import StopRequest
+
+EXIT_STOPPED = 75
 
 
 def run(arguments: Namespace) -> int:
@@ -28,19 +29,22 @@ def run(arguments: Namespace) -> int:
         # The tasks are not connected, and the first to exit may end task 0 before it has said why.
         time.sleep(2.0 if launch().rank else 0.0)
         raise
+    if ranks and ranks.rank:
+        # Rank 0 alone reports the outcome: a launcher ends every task as soon as one fails.
+        ranks.follow(stop)
+        return 0
     try:
         return together(lambda: _lead(arguments, ranks, stop), ranks, stop) or 0
-    except SweepFailedError:
-        if ranks:
-            atexit.register(ranks.leave, 1)
-        raise
     except SweepStoppedError as stopped:
         again = shlex.join(word for word in sys.argv[1:] if word != "--overwrite")
         tell(f"Sweep {stopped}. To resume, with any number of workers, run the same command again: damp-hpc {again}")
+    # Work may have been left running, on a rank or in a thread, that an orderly exit would wait for.
+    settled = stop.settle(2.0)
     if ranks:
-        ranks.leave(EXIT_STOPPED)
-    # Set-up may have been left running in a thread, inside a library that an orderly exit would wait for.
-    os._exit(EXIT_STOPPED)
+        ranks.leave(EXIT_STOPPED, abort=not settled)
+    if not settled:
+        os._exit(EXIT_STOPPED)
+    return EXIT_STOPPED
 
 
 def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:

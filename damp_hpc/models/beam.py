@@ -72,14 +72,17 @@ class Beam(Structure):
             omega, shapes, solve = omega[:count], shapes[:, :count], self._solver(factor)
         else:
             solve = self._solver(factor)
-            omega, shapes = _lowest_modes(solve, mass, count)
+            shapes = _lowest_modes(solve, mass, count)
+            # The Rayleigh quotient squares the error that the solves leave.
+            omega = np.array([np.linalg.norm(factor @ shape) / np.sqrt(shape @ (mass @ shape)) for shape in shapes.T])
         return Basis(omega, shapes, deflated_solve(solve, mass, shapes), truncated=True)
 
     def _solver(self, factor: sparse.csr_array) -> Callable[[Floats], Floats]:
-        """K⁻¹, through [[−αI, B], [Bᵀ, 0]] with B's columns scaled to unit length."""
+        """K⁻¹, through [[−αI, B], [Bᵀ, 0]] with B's columns scaled to about unit length."""
         from scipy.sparse.linalg import norm, splu
 
-        scale = sparse.diags_array(1.0 / norm(factor, axis=0))
+        # By powers of two, so that B still gives a translation exactly no curvature.
+        scale = sparse.diags_array(2.0 ** -np.round(np.log2(norm(factor, axis=0))))
         scaled, rows, alpha = factor @ scale, factor.shape[0], 1.0 / self.elements**2
         lu = splu(sparse.block_array([[-alpha * sparse.eye_array(rows), scaled], [scaled.T, None]], format="csc"))
 
@@ -97,7 +100,7 @@ def _all_modes(factor: sparse.csr_array, mass: sparse.csr_array) -> tuple[Floats
     return omega[::-1].copy(), linalg.solve_triangular(root, left[:, ::-1], lower=True, trans="T")
 
 
-def _lowest_modes(solve: Callable[[Floats], Floats], mass: sparse.csr_array, count: int) -> tuple[Floats, Floats]:
+def _lowest_modes(solve: Callable[[Floats], Floats], mass: sparse.csr_array, count: int) -> Floats:
     """Shift-invert Lanczos at 0. A beam has no repeated frequencies to miss."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 
@@ -107,5 +110,4 @@ def _lowest_modes(solve: Callable[[Floats], Floats], mass: sparse.csr_array, cou
     # 1/ω² falls like j⁻⁴, so Lanczos needs few more vectors than modes. In this mode `eigsh` only reads A's shape.
     vectors = min(n, count + max(20, 2 * count // 3))
     squares, shapes = eigsh(inverse, count, mass, sigma=0.0, OPinv=inverse, v0=start, ncv=vectors)
-    order = np.argsort(squares)
-    return np.sqrt(squares[order]), shapes[:, order]
+    return np.asarray(shapes[:, np.argsort(squares)])

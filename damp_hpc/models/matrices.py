@@ -45,7 +45,7 @@ class Matrices(Structure):
         strain = self._strain(basis.shapes[:, :50])
         if strain.min() < _RIGID:
             raise self._refusal(self._free_frequencies(1)[1])
-        self._warn_of_doubts(basis.omega, strain)
+        self._warn_of_doubts(basis, strain)
         return basis
 
     def frequencies(self, count: int) -> tuple[Floats, int]:
@@ -53,7 +53,7 @@ class Matrices(Structure):
             basis = self._modes(count)
             strain = self._strain(basis.shapes[:, :50])
             if strain.min() >= _RIGID:
-                self._warn_of_doubts(basis.omega, strain)
+                self._warn_of_doubts(basis, strain)
                 return basis.omega[:count], 0
         except NotDefiniteError:
             pass
@@ -125,8 +125,15 @@ class Matrices(Structure):
                 "is not zero"
             )
 
-    def _warn_of_doubts(self, omega: Floats, strain: Floats) -> None:
-        if self._looks_swapped:
+    def _warn_of_doubts(self, basis: Basis, strain: Floats) -> None:
+        # In a model of any size, K's entries nearly cancel in some mode, and M's much less so in any.
+        omega = basis.omega
+        by_mass, by_stiffness = (
+            np.einsum("d,dj,dj->j", matrix.diagonal(), basis.shapes, basis.shapes)
+            for matrix in (self.mass, self.stiffness)
+        )
+        least = (omega**2 / by_stiffness).min()
+        if self._looks_swapped or (self.free >= 50 and 0.01 < least < 0.9 and least * by_mass.max() > 30):
             warn(_SWAPPED)
         doubtful = np.flatnonzero(strain < _DOUBTFUL)
         if len(doubtful):
@@ -154,4 +161,8 @@ def _looks_swapped(mass: sparse.csr_array, stiffness: sparse.csr_array) -> bool:
         return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))
 
     cancels = mass.sum() < 0.5 * mass.trace() and stiffness.sum() >= 0.9 * stiffness.trace()
-    return bool(cancels or (is_diagonal(stiffness) and mass.sum() < 0.9 * mass.trace()))
+    return bool(
+        cancels
+        or mass.diagonal().max() >= 1e30 > stiffness.diagonal().max()
+        or (is_diagonal(stiffness) and mass.sum() < 0.9 * mass.trace())
+    )

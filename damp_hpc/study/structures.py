@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.errors import InputError, about
+from damp_hpc.errors import InputError, about, warn
 from damp_hpc.models import beam, chains
 from damp_hpc.models.internal import Internal, Proportional, critical, modal, rayleigh
 from damp_hpc.models.matrices import Matrices
@@ -77,6 +77,8 @@ def _masses(table: schema.MassesTable, folder: Path) -> Built:
         masses = values.amounts(table.masses, folder)
         if not is_chain and (len(masses) < 3 or len(masses) % 2 == 0):
             raise InputError(f"{len(masses)} values are given, but two rows of t masses and a last one make 2t + 1")
+    if not masses.all():
+        warn(f"mass {masses.argmin() + 1} is zero, so that DOF is taken to be massless")
     with about("stiffness"):
         springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3)
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from damp_hpc.results.reader import Results
     from damp_hpc.study.study import Study
 
-EXIT_STOPPED = 75
 T = TypeVar("T")
 
 
@@ -26,7 +25,7 @@ def join_ranks() -> Ranks | None:
     if launch().tasks == 1:
         return None
     ranks = Ranks(launch())
-    atexit.register(ranks.leave, EXIT_STOPPED)
+    atexit.register(ranks.leave, 1)
     return ranks
 
 

@@ -40,7 +40,7 @@ class Ranks:
         self._started_mpi = not MPI.Is_initialized()
         if self._started_mpi:
             MPI.Init_thread()
-        self._mpi = MPI
+        self._mpi, self._by_srun = MPI, started.launcher == "srun"
         self.size, self.rank = MPI.COMM_WORLD.size, MPI.COMM_WORLD.rank
         if self.size < started.tasks:
             cure = _SRUN_CURE if started.launcher == "srun" else "Use the mpiexec of the MPI library that mpi4py loads"
@@ -86,12 +86,14 @@ class Ranks:
             if not self.stuck:
                 context.__exit__(None, None, None)
 
-    def leave(self, status: int) -> None:
-        """End MPI. If ranks are stuck, that ends them and this process too."""
-        if self.stuck:
+    def leave(self, status: int, abort: bool = False) -> None:
+        """End MPI. If ranks are stuck, or on `abort`, that ends every process at once with this status."""
+        if self.stuck or abort:
             self._mpi.COMM_WORLD.Abort(status)
         if self._started_mpi and not self._mpi.Is_finalized():
             self._mpi.Finalize()
+            if self._by_srun and self.rank == 0:
+                time.sleep(0.5)  # if srun had to kill the others, their exit status would hide rank 0's
 
 
 class RankCrew:

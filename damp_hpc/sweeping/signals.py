@@ -16,6 +16,7 @@ T = TypeVar("T")
 class StopRequest:
     def __init__(self) -> None:
         self.by: str | None = None  # the signal's name
+        self._thread: threading.Thread | None = None
 
     def listen(self) -> dict[signal.Signals, object]:
         """Handle the signals from now on. Returns the handlers that this replaces."""
@@ -36,11 +37,18 @@ class StopRequest:
             except BaseException as error:
                 future.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
         while not wait([future], timeout=0.05).done:
             if self.by:
                 raise SweepStoppedError(f"stopped by {self.by}")
         return future.result()
+
+    def settle(self, seconds: float) -> bool:
+        """Wait so long for work that was left behind. Has it ended?"""
+        if self._thread:
+            self._thread.join(seconds)
+        return not (self._thread and self._thread.is_alive())
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from damp_hpc.engines.protocol import Point
 from damp_hpc.engines.threads import over_blocks
 from damp_hpc.kernels import cauchy
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
-from damp_hpc.models.modal import System
+from damp_hpc.models.modal import System, poles
 
 # Below this damping ratio, f at ν = 0 is too large to expand about.
 _LIGHT_DAMPING = 1e-3
@@ -57,13 +57,6 @@ class Eigensolver(Protocol):
     system: System
 
     def decompose(self, nu: Floats) -> Decomposition | None: ...
-
-
-def poles(omega: Floats, gamma: Floats) -> Complexes:
-    """Modes × 2: the roots of λ² + γλ + ω², without cancellation."""
-    half = gamma / 2
-    root = np.sqrt(((half - omega) * (half + omega)).astype(complex))
-    return np.column_stack([np.where(half > omega, -(omega**2) / (half + root), root - half), -half - root])
 
 
 class EigenEngine:

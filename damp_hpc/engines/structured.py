@@ -9,11 +9,11 @@ import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.aberth import Roots, find_roots
-from damp_hpc.engines.eigen import Projection, poles
+from damp_hpc.engines.eigen import Projection
 from damp_hpc.engines.threads import over_blocks
 from damp_hpc.kernels import secular
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
-from damp_hpc.models.modal import System
+from damp_hpc.models.modal import System, poles
 
 # Modes whose ω and γ agree this closely are made identical.
 _IDENTICAL = 1e-13

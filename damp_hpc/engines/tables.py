@@ -11,10 +11,12 @@ and levels off at 0.3 in ln x outside it.
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from damp_hpc.arrays import Floats
+from damp_hpc.engines.far_field import Side, best_band
 from damp_hpc.kernels.lanes import WIDTH, aligned
 from damp_hpc.models.modal import ModalModel
 
@@ -56,6 +58,23 @@ def _in_lanes(values: Floats) -> Floats:
     return lanes
 
 
+def _factors(omega: Floats, gamma: Floats, x: Floats) -> Floats:
+    """Modes × blocks × (Re F | Im F | P) × nodes of a block."""
+    omega, gamma = omega[:, None, None], gamma[:, None, None]
+    real, imag = (omega - x) * (omega + x), gamma * x
+    inverse = 1.0 / (real**2 + imag**2)
+    return np.stack([x * imag * inverse, x * real * inverse, (omega**2 + x**2) * inverse], axis=2)
+
+
+def _chosen_factors(omega: Floats, gamma: Floats, x: Floats) -> Floats:
+    """The same for Re C | Im C | Q."""
+    omega, gamma = omega[:, None, None], gamma[:, None, None]
+    delta = (omega - x) * (omega + x) + 1j * gamma * x
+    inverse = 1.0 / (delta.real**2 + delta.imag**2)
+    C = (1j * x * (3 * omega**2 + x**2) - gamma * omega**2) * inverse * (delta.conj() * inverse)
+    return np.stack([C.real, C.imag, (omega**2 + x**2) * inverse], axis=2)
+
+
 class Tables:
     """One grid. Its nodes are ordered so that every fourth comes first, then the rest of every second."""
 
@@ -64,42 +83,50 @@ class Tables:
         self.nodes = spacing.nodes << level
         m = np.concatenate([np.arange(first, self.nodes, stride) for first, stride in ((0, 4), (2, 4), (1, 2))])
         self._x, weights = spacing.nodes_and_weights(m, level)
-        self._omega, self._gamma = (values[:, None] for values in spectrum(model))
+        self._omega, self._gamma = spectrum(model)
         self._chosen = model.chosen
-        self.weights = _in_lanes(weights / (2 * len(model.chosen) * math.pi))
+        self._band, sides = best_band(model.omega, model.gamma, self._x)
+        self._outside = np.delete(np.arange(len(self._omega)), self._band)
+        band = self._omega[self._band], self._gamma[self._band]
+        self._at_points = {side: _factors(*band, side.points[None]).reshape(len(band[0]), -1) for side in sides}
+        self._parts = list(self._split(sides))
+        self._kept = [self._part_factors(*part) for part in self._parts] if keep else None
 
-        f0_terms = self.weights * np.concatenate([self._undamped_integrand(part) for part in self._parts()])
+        self.weights = _in_lanes(weights / (2 * len(model.chosen) * math.pi))
+        f0_terms = self.weights * np.concatenate([self._f0_integrand(nodes) for nodes, _ in self._parts])
         phase = 0.9 * math.pi * m
         self.probes = _in_lanes(np.array([1.0 - 2.0 * (m % 2), 2 * np.cos(phase), 2 * np.sin(phase), f0_terms]))
         strides = np.array([4, 2, 1])
         self.stage_blocks = self.nodes // WIDTH // strides
         self.stage_f0 = strides * np.array([f0_terms[: self.nodes // stride].sum() for stride in strides])
-        self._kept = [self._factors(part) for part in self._parts()] if keep else None
 
-    def _parts(self) -> Iterator[slice]:
-        count = WIDTH * max(1, _PIECE // len(self._omega) // WIDTH)
-        return (slice(first, min(first + count, self.nodes)) for first in range(0, self.nodes, count))
+    def _split(self, sides: list[Side]) -> Iterator[tuple[slice, Side | None]]:
+        """Runs of whole blocks that lie on one side of the band, or on none."""
+        label = np.zeros(self.nodes // WIDTH, dtype=int)
+        for number, side in enumerate(sides, 1):
+            label[side.covers(self._x).reshape(-1, WIDTH).all(axis=1)] = number
+        most = max(1, _PIECE // len(self._omega) // WIDTH)
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(label)) + 1).tolist(), len(label)]):
+            for first in range(start, stop, most):
+                yield slice(WIDTH * first, WIDTH * min(first + most, stop)), [None, *sides][label[first]]
 
-    def _undamped_integrand(self, part: slice) -> Floats:
-        x, omega, gamma = self._x[part], self._omega[self._chosen], self._gamma[self._chosen]
+    def _f0_integrand(self, nodes: slice) -> Floats:
+        x, omega, gamma = self._x[nodes], self._omega[self._chosen, None], self._gamma[self._chosen, None]
         return ((2 * (omega**2 + x**2) + gamma**2) / (((omega - x) * (omega + x)) ** 2 + (gamma * x) ** 2)).sum(axis=0)
 
-    def _factors(self, part: slice) -> tuple[Floats, Floats]:
-        """Modes × (block, Re F | Im F | P, lane), and chosen modes × the same for C and Q."""
-        x, chosen = self._x[part].reshape(-1, WIDTH), self._chosen
-        omega, gamma = self._omega[..., None], self._gamma[..., None]
-        real, imag = (omega - x) * (omega + x), gamma * x
-        inverse = 1.0 / (real**2 + imag**2)
-        every = np.stack([x * imag * inverse, x * real * inverse, (omega**2 + x**2) * inverse], axis=2)
-        omega, gamma, inverse = omega[chosen], gamma[chosen], inverse[chosen]
-        C = (1j * x * (3 * omega**2 + x**2) - gamma * omega**2) * inverse * ((real - 1j * imag)[chosen] * inverse)
-        some = np.stack([C.real, C.imag, every[chosen, :, 2]], axis=2)
-        return every.reshape(len(every), -1), some.reshape(len(some), -1)
+    def _part_factors(self, nodes: slice, side: Side | None) -> tuple[Floats, Floats]:
+        x, width = self._x[nodes].reshape(-1, WIDTH), 3 * (nodes.stop - nodes.start)
+        modes = self._outside if side else slice(None)
+        every = _factors(self._omega[modes], self._gamma[modes], x).reshape(-1, width)
+        some = _chosen_factors(self._omega[self._chosen], self._gamma[self._chosen], x).reshape(-1, width)
+        return np.vstack([every, side.interpolation(x.ravel())]) if side else every, some
 
     def sum_modes(self, products: Floats, out: Floats) -> None:
         """From pairs × modes of r_ji r_jl, fill pairs × 6 nodes with those entries of F, P, C and Q."""
-        of_chosen = products[:, self._chosen]
-        for number, part in enumerate(self._parts()):
-            every, some = self._kept[number] if self._kept else self._factors(part)
-            np.matmul(products, every, out=out[:, 3 * part.start : 3 * part.stop])
-            np.matmul(of_chosen, some, out=out[:, 3 * (self.nodes + part.start) : 3 * (self.nodes + part.stop)])
+        of_chosen, seen_from = products[:, self._chosen], dict[Side | None, Floats]({None: products})
+        for far, at_points in self._at_points.items():
+            seen_from[far] = np.hstack([products[:, self._outside], products[:, self._band] @ at_points])
+        for number, (nodes, side) in enumerate(self._parts):
+            every, some = self._kept[number] if self._kept else self._part_factors(nodes, side)
+            np.matmul(seen_from[side], every, out=out[:, 3 * nodes.start : 3 * nodes.stop])
+            np.matmul(of_chosen, some, out=out[:, 3 * (self.nodes + nodes.start) : 3 * (self.nodes + nodes.stop)])

@@ -5,7 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Complexes, Floats, Ints
+
+
+def poles(omega: Floats, gamma: Floats) -> Complexes:
+    """Modes × 2: the roots of λ² + γλ + ω², without cancellation."""
+    half = gamma / 2
+    root = np.sqrt(((half - omega) * (half + omega)).astype(complex))
+    return np.column_stack([np.where(half > omega, -(omega**2) / (half + root), root - half), -half - root])
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.eigen import Decomposition, Eigensolver, poles
+from damp_hpc.engines.eigen import Decomposition, Eigensolver
 from damp_hpc.engines.lapack import LapackSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.structured import StructuredSolver
-from damp_hpc.models.modal import System
+from damp_hpc.models.modal import System, poles
 
 # Optima like to sit where roots merge. Scaling all damping by one of these parts them, and moves results as little.
 _NUDGES = (1.0, 1.0 + 1e-6, 1.0 + 1e-4)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import HARD_KINDS, dense_model, free_coefficients, hard_case, modal_model
 
-from damp_hpc.engines import pairs
+from damp_hpc.engines import pairs, tables
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.threads import one_thread
 from damp_hpc.errors import InputError
@@ -131,14 +131,28 @@ def test_shared_pairs_equal_those_built_alone(monkeypatch, pairs_in_memory, kept
     for name, value in (("_BATCH_BYTES", size), ("_RESIDENT_BYTES", 3 * size), ("KEPT_TABLE_BYTES", kept_bytes)):
         monkeypatch.setattr(pairs, name, value)
     store, placements, seen = pairs.PairStore(model, 3), random.integers(12, size=(60, 3)), 0
-    tables = store.tables(0)
+    grid = store.tables(0)
 
     def entries(buffer, at):
-        return buffer[8 * at[:, None] + np.arange(6 * tables.nodes)]
+        return buffer[8 * at[:, None] + np.arange(6 * grid.nodes)]
 
-    for part, buffer, at in store.batches(tables, placements):
+    for part, buffer, at in store.batches(grid, placements):
         for placement, own in zip(placements[part], at, strict=True):
-            expected = entries(*store.alone(tables, placement))
+            expected = entries(*store.alone(grid, placement))
             np.testing.assert_allclose(entries(buffer, own), expected, rtol=1e-9, atol=1e-12)
             seen += 1
     assert seen == 60
+
+
+@pytest.mark.parametrize("beta", [0, 1e-4])
+def test_interpolating_the_far_field_costs_only_rounding(monkeypatch, beta):
+    omega = np.arange(1.0, 801) ** 2
+    model = modal_model(omega, 0.2 * omega + beta * omega**2, np.arange(5), np.ones((800, 1)))
+    products, sums = np.random.default_rng(0).random((2, 800)) * omega ** [[0], [1]], []
+    for banded in (True, False):
+        grid = tables.Tables(model, tables.Spacing(model), 0, keep=banded)
+        assert bool(grid._at_points) == banded
+        sums.append(np.empty((2, 6 * grid.nodes)))
+        grid.sum_modes(products, sums[-1])
+        monkeypatch.setattr(tables, "best_band", lambda *given: (slice(0, 0), []))
+    np.testing.assert_allclose(*sums, rtol=1e-11)

@@ -20,7 +20,8 @@ def test_problem(name):
 
     for engine in ("structured", "auto", *(("lapack", "lyapunov") if len(study.model.omega) <= 200 else ())):
         point = dh.evaluate(study, start["nu"], engine=engine)
-        assert point.n_fallback == 0
+        # At the toy's start, A is defective.
+        assert point.n_fallback == (name == "toy" and engine in ("structured", "lapack"))
         assert point.f == pytest.approx(start["f"], rel=1e-8)
         np.testing.assert_allclose(point.gradient, start["gradient"], rtol=1e-7)
         np.testing.assert_allclose(point.hessian, start["hessian"], atol=1e-7 * np.max(start["hessian"]))

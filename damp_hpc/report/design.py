@@ -10,6 +10,7 @@ from damp_hpc.engines.choice import Engines
 from damp_hpc.errors import InputError
 from damp_hpc.models.coefficients import Coefficients
 from damp_hpc.report.geometry import Sites, time_unit
+from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Settings
 from damp_hpc.solving.objective import PlacementObjective
@@ -17,7 +18,7 @@ from damp_hpc.solving.response import Decay, damping_ratios, energy_decay
 from damp_hpc.solving.solver import Solver
 
 # A ratio this close to 1 is critical damping, which is where some optima lie.
-_CRITICAL = 1e-5
+_CRITICAL = 5e-4
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Design:
         self.time_unit = time_unit(results.header)
         self.model = results.plan.model.at(self.sites.candidates)
         self.f, self.nu = self.best.f, self.best.nu[self.coefficients.group]
-        self.names = [f"D{damper + 1}" for damper in range(len(self.nu))]
+        self.names = [damper_names([damper]) for damper in range(len(self.nu))]
         self.system = self.model.system(np.arange(len(self.nu)))
         self.factors = np.exp2(np.linspace(-2, 2, 25 if self.coefficients.count <= 4 else 9))
 
@@ -84,7 +85,4 @@ class Design:
 
     def sharing(self, coefficient: int) -> str:
         """The names of the dampers that have this coefficient."""
-        dampers = np.flatnonzero(self.coefficients.group == coefficient)
-        if len(dampers) > 3 and (np.diff(dampers) == 1).all():
-            return f"{self.names[dampers[0]]} to {self.names[dampers[-1]]}"
-        return ", ".join(self.names[damper] for damper in dampers)
+        return damper_names(np.flatnonzero(self.coefficients.group == coefficient).tolist())

@@ -57,7 +57,7 @@ def draw_decay(ax: Axes, design: Design) -> None:
         # Only on a linear axis does the shaded area look like what it is.
         ax.fill_between(time, energy, color=style.BLUE, alpha=0.15, linewidth=0)
         ax.set_xlim(0, end)
-    ax.set_ylim(0, 1.03)
+    ax.set_ylim(-0.02, 1.03)
     style.frame(ax, f"time ({design.time_unit})", "average energy / initial energy")
     style.legend(ax)
 
@@ -105,7 +105,8 @@ def draw_losses(ax: Axes, design: Design) -> None:
         ax.set_xscale("log")
         ax.set_xlim(shown.min() / 2, shown.max() * (shown.max() / shown.min()) ** 0.4)
     else:
-        ax.set_xlim(0, 1.3 * shown.max())
+        span = max(np.ptp(shown), 0.01 * design.f)
+        ax.set_xlim(shown.min() - 0.04 * span, shown.max() + 0.3 * span)
     style.plain_ticks(ax.xaxis, shown)
     ax.set_yticks(rows, ["none", *design.names])
     ax.set_ylim(len(f) - 0.4, -0.6)

@@ -13,7 +13,7 @@ from damp_hpc.report.wording import number
 from damp_hpc.study.plan import Outline
 
 # Heights. The structure lies at 0, or at ±_ROW if it has two rows, and the dashpots stand off by _REACH.
-_ROW, _REACH = 0.3, 1.15
+_ROW, _REACH = 0.3, 1.2
 # With more masses than this, a row is drawn as a bar; with more dampers, they are labelled by name alone.
 _MOST_MASSES, _MOST_VALUES = 40, 8
 
@@ -54,7 +54,7 @@ def draw_placement(ax: Axes, design: Design) -> None:
             _damper(ax, design, damper, np.array([x[damper], y[damper]]), (slot, side * _REACH), 0.018 * (right - left))
 
     ax.set_xlim(left - 0.06 * (right - left), right + 0.06 * (right - left))
-    ax.set_ylim(-0.9 if above.all() else -2.9, (2.3 if joined[above].all() else 2.9) if above.any() else 0.7)
+    ax.set_ylim(-0.9 if above.all() else -3.2, (2.6 if joined[above].all() else 3.2) if above.any() else 0.7)
     ax.set_yticks([])
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.spines["bottom"].set_bounds(left, right)
@@ -122,7 +122,8 @@ def _damper(ax: Axes, design: Design, damper: int, ends: Floats, place: tuple[fl
     else:
         for (end_x, end_y), way in zip(ends.T[np.argsort(ends[0])], (-1, 1), strict=True):
             near = x + way * half_width
-            far = end_x if way * (end_x - near) > 0 else near
+            # Set in a little, so that dampers on neighbouring spans do not merge into one line.
+            far = way * max(way * end_x - half_width / 2, way * near)
             ax.plot([end_x, end_x, far, far, near], [end_y, 0.45 * y, 0.7 * y, y, y], color=colour, linewidth=1.3)
         marker, size, clear = _DASHPOT.transformed(Affine2D().rotate_deg(90)), 22, 9
     ax.plot(x, y, marker=marker, markersize=size, color=colour, fillstyle="none", markeredgewidth=1.3)
@@ -132,7 +133,7 @@ def _damper(ax: Axes, design: Design, damper: int, ends: Floats, place: tuple[fl
         )
     text = design.names[damper]
     if len(design.nu) <= _MOST_VALUES:
-        text += f"\n{number(design.nu[damper])} {design.sites.unit(damper)}"
+        text += f"\n{number(design.nu[damper])}\n{design.sites.unit(damper)}"
     ax.annotate(
         text, (x, y), (0, side * clear), textcoords="offset points", ha="center", va="bottom" if side > 0 else "top",
         color=INK, fontsize="small",

@@ -1,6 +1,5 @@
 """The finished rows as CSV."""
 
-import csv
 from typing import TextIO
 
 import numpy as np
@@ -15,18 +14,18 @@ _SINGULAR = {"positions": "position", "partners": "partner"}
 _BATCH = 20_000
 
 
-def as_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
-    return "'" + cell if cell.lstrip().startswith(tuple("=+-@＝＋－＠")) or cell[:1].isspace() else cell
+def _text(cell: str) -> str:
+    """Quoted. A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
+    risky = cell.startswith(tuple("=+-@＝＋－＠")) or cell[:1].isspace()
+    return '"' + "'" * risky + cell.replace('"', '""') + '"'
 
 
-def _cells(values: np.ndarray) -> list[object]:
-    """Python writes the shortest text that reads back as the same float. NaN becomes an empty cell."""
-    if values.dtype.kind != "f":
-        return list(values.astype(np.int64).tolist())
-    if (np.abs(values) < 1e15).all() and (values == np.round(values)).all():
-        return _cells(values.astype(np.int64))
-    return list(np.where(np.isnan(values), "", values.astype(object)).tolist())
+def _cells(values: np.ndarray) -> list[str]:
+    """The shortest text that reads back as the same number, and none for NaN. Most columns repeat a few values."""
+    distinct, which = np.unique(values.astype(float), return_inverse=True)
+    texts = np.array([repr(value).removesuffix(".0") for value in distinct.tolist()], dtype=object)
+    texts[np.isnan(distinct)] = ""
+    return list(texts[which].tolist())
 
 
 def write_csv(results: ResultsFile, file: TextIO) -> None:
@@ -37,12 +36,12 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
         headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]
     labels = None
     if plan.placements.names is not None:
-        labels = np.array([as_text(plan.placements.label(i)) for i in range(len(plan.placements.names))], dtype=object)
+        labels = np.array([_text(plan.placements.label(i)) for i in range(len(plan.placements.names))], dtype=object)
         headings += [f"name_{i + 1}" for i in range(len(plan.coefficients.group))]
     statuses = np.array([status.name for status in Status], dtype=object)
 
-    writer = csv.writer(file)
-    writer.writerow(headings)
+    # Only the names can need quoting, and csv.writer would double the time by searching every cell.
+    file.write(",".join(headings) + "\n")
     for piece in pieces(results):
         for first in range(piece.start, piece.stop, _BATCH):
             batch = slice(first, min(first + _BATCH, piece.stop))
@@ -52,4 +51,4 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
                 cells += map(_cells, np.atleast_2d(results.read(name, batch)[done].T))
             if labels is not None:
                 cells += list(labels[plan.at(first + done)[0].T])
-            writer.writerows(zip(*cells, strict=True))
+            file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))

@@ -45,7 +45,7 @@ def pictures(
     if is_drawable(results.header.outline):
         joined = design.best.partners > 0
         both_sides = results.header.outline.kind == "two-row" or joined.any() != joined.all()
-        found["placement"] = _picture(3.1 if both_sides else 2.1, draw_placement, design)
+        found["placement"] = _picture(3.5 if both_sides else 2.3, draw_placement, design)
     if isinstance(landscape, HeatMap):
         found["heat_map"] = _picture(6.2, draw_landscape, landscape, design, width=7.4)
     elif landscape:
@@ -56,6 +56,6 @@ def pictures(
     if design.scalings:
         found["sensitivity"] = _picture(3.4 + 0.03 * len(design.scalings), draw_sensitivity, design)
     found["losses"] = _picture(1.3 + 0.26 * len(design.nu), draw_losses, design)
-    if several_starts:
+    if several_starts and landscape is None:
         found["minima"] = _picture(2.8, draw_minima, results, design)
     return found

@@ -64,8 +64,8 @@ class Sites:
             return _MODEL_UNITS
         return "N·m·s/rad" if rotates.any() else "N·s/m"
 
-    def units(self) -> str:
-        return " or ".join(sorted({self.unit(site) for site in range(len(self.candidates))}))
+    def units(self) -> list[str]:
+        return [self.unit(site) for site in range(len(self.candidates))]
 
     def describe(self, site: int) -> str:
         """What a damper there acts on."""

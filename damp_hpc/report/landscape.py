@@ -8,6 +8,7 @@ import numpy as np
 from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.report.pieces import pieces
 from damp_hpc.report.rulers import Ruler, ruler
+from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -64,9 +65,8 @@ def landscape_of(results: ResultsFile) -> Profile | HeatMap | None:
     candidates = np.split(np.arange(sum(placements.sizes)), np.cumsum(placements.sizes)[:-1])
     if len(swept) == 2:
         return _heat_map(results, swept, [candidates[i] for i in table[swept]])
-    dampers = {i: np.flatnonzero(table == i) + 1 for i in table[swept].tolist()}
-    names = {i: f"D{own[0]}" + f" to D{own[-1]}" * (len(own) > 1) for i, own in dampers.items()}
-    return _profile(results, swept, {name: candidates[i] for i, name in names.items()})
+    named = {damper_names(np.flatnonzero(table == i).tolist()): candidates[i] for i in table[swept]}
+    return _profile(results, swept, named)
 
 
 def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]]:

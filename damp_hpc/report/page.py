@@ -13,6 +13,7 @@ from damp_hpc.report.design import Design
 from damp_hpc.report.effort import effort_of, f_tolerance, failed_below
 from damp_hpc.report.figures import pictures
 from damp_hpc.report.landscape import landscape_of
+from damp_hpc.report.pieces import value_at
 from damp_hpc.results.check import check_best
 from damp_hpc.results.reader import Results, ResultsFile
 
@@ -53,8 +54,6 @@ def render(results: ResultsFile, top: int) -> str:
         loader=PackageLoader("damp_hpc.report", ""),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters.update(number=wording.number, percent=wording.percent, counted=wording.counted)
     return environment.get_template("page.html.jinja").render(values)
@@ -67,7 +66,7 @@ def _about_design(results: ResultsFile, design: Design, top: int) -> dict[str, A
     return {
         "f0": f0 if np.isfinite(f0) else None,
         "helps": design.f < f0 * (1 - 1e-7),
-        "strict": results.read("strict_minimum", slice(design.best.row, design.best.row + 1))[0],
+        "strict": value_at(results, "strict_minimum", design.best.row),
         "statements": check.statements(results),
         "area_gap": area_gap,
         "overdamped": name_modes(overdamped) if overdamped else "",

@@ -1,6 +1,8 @@
-"""Walking through a results file in little memory."""
+"""Reading a results file a little at a time."""
 
 from collections.abc import Iterator
+
+import numpy as np
 
 from damp_hpc.results.reader import ResultsFile
 
@@ -16,3 +18,7 @@ def pieces(results: ResultsFile) -> Iterator[slice]:
             piece = slice(first, min(first + size, block.stop))
             if results.status[piece].any():
                 yield piece
+
+
+def value_at(results: ResultsFile, name: str, row: int) -> np.ndarray:
+    return results.read(name, slice(row, row + 1))[0]

@@ -7,6 +7,7 @@ import numpy as np
 from damp_hpc.report.design import Design
 from damp_hpc.report.effort import Effort, start_label
 from damp_hpc.report.geometry import Sites, mirror_images, time_unit
+from damp_hpc.report.pieces import value_at
 from damp_hpc.report.wording import change, number, numbers, percent
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -48,20 +49,19 @@ def dampers(design: Design) -> Table:
 
 
 def ranking(results: ResultsFile, top: int) -> Table:
-    header, best, rows, units = results.header, results.best(top), [], set()
-    for rank, (placement, image) in enumerate(zip(best, mirror_images(header, best), strict=True), 1):
-        units.update(Sites.of_row(header, placement.row).units().split(" or "))
-        strict = results.read("strict_minimum", slice(placement.row, placement.row + 1))[0]
-        notes = [f"Mirror image of {image + 1}."] if image is not None else []
-        rows.append(
-            [
-                str(rank), ", ".join(placement.labels), numbers(placement.nu[header.plan.coefficients.group]),
-                number(placement.f, 6), change(placement.f, best[0].f) if rank > 1 else "",
-                " ".join(notes if strict else [*notes, "Not a strict minimum."]),
-            ]
-        )  # fmt: skip
-    nu = f"ν of each damper ({' or '.join(sorted(units))})"
-    return Table("rllrrl", ["Rank", "Positions", nu, f"f ({time_unit(header)})", "Above the best", ""], rows)
+    header, best, rows = results.header, results.best(top), []
+    group = header.plan.coefficients.group
+    units = [Sites.of_row(header, placement.row).units() for placement in best]
+    mixed = len({unit for own in units for unit in own}) > 1
+    for i, (placement, image) in enumerate(zip(best, mirror_images(header, best), strict=True)):
+        nu = [number(value) + f" {unit}" * mixed for value, unit in zip(placement.nu[group], units[i], strict=True)]
+        notes = [] if image is None else [f"Mirror image of {image + 1}."]
+        if not value_at(results, "strict_minimum", placement.row):
+            notes.append("Not a strict minimum.")
+        f, above = number(placement.f, 6), change(placement.f, best[0].f) if i else ""
+        rows.append([str(i + 1), ", ".join(placement.labels), "; ".join(nu), f, above, " ".join(notes)])
+    heading = "ν of each damper" + f" ({units[0][0]})" * (not mixed)
+    return Table("rllrrl", ["Rank", "Positions", heading, f"f ({time_unit(header)})", "Above the best", ""], rows)
 
 
 def modes(design: Design) -> Table:
@@ -107,9 +107,8 @@ def starts(results: ResultsFile, effort: Effort) -> Table:
 def splits(results: ResultsFile, effort: Effort) -> Table:
     rows = []
     for split in effort.widest:
-        pair = [slice(row, row + 1) for row in (split.lowest, split.other)]
-        f, other = (float(results.read("f", row)[0]) for row in pair)
-        lowest_nu, other_nu = (numbers(results.read("nu", row)[0]) for row in pair)
+        f, other = (float(value_at(results, "f", row)) for row in (split.lowest, split.other))
+        lowest_nu, other_nu = (numbers(value_at(results, "nu", row)) for row in (split.lowest, split.other))
         rows.append([_positions(results, split.lowest), number(f, 6), lowest_nu, change(other, f), other_nu])
     headings = ["Positions", f"Lowest f ({time_unit(results.header)})", "at ν", "Highest minimum", "at ν"]
     return Table("lrlrl", headings, rows, effort.split)

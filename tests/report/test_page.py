@@ -1,0 +1,159 @@
+"""What the page says, for finished, unfinished and awkward sweeps."""
+
+import base64
+
+import h5py
+import numpy as np
+import pytest
+from oracles import chain_stiffness, dense_f
+from scipy import linalg
+
+import damp_hpc as dh
+from damp_hpc.report.tables import ranking
+from damp_hpc.results.reader import ResultsFile
+from damp_hpc.settings import Status
+
+PAIRS = "at = { start = 1, stop = 6 }\ncount = 2"
+BEAM = 'kind = "beam"\ndofs = 12'
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_finished_sweep(swept, chain, page_of):
+    path = swept(chain, PAIRS)
+    page, results, K = page_of(path, "--top", "4"), dh.load_results(path), chain_stiffness([4] * 7)
+    assert page.sections == ["recommendation", "ranking", "landscape", "response", "forgiveness", "solver", "study"]
+    assert page.plots == ["placement", "heat_map", "ratios", "decay", "sensitivity", "losses"]
+    f0 = dense_f(np.eye(6), K, 0.04 * linalg.sqrtm(K), 3)
+    assert f"lowers f by {100 * (1 - results.f.min() / f0):.3g} % from internal damping alone" in page.text
+    assert [float(row[3]) for row in page.rows["ranking"][1:]] == pytest.approx(np.sort(results.f)[:4], rel=1e-5)
+    assert page.rows["solver"][1][2:6] == ["15", "15", "15", f"{results.n_eval.mean():.3g}"]
+    assert "on the independent" in page.text
+    assert "so far" not in page.text
+    assert "Warning" not in page.text
+
+
+def test_the_page_is_self_contained_and_users_text_stays_text(swept, chain, page_of):
+    markup = '</pre><script src="x.js"></script>{{ 7 * 7 }}'
+    path = swept(f"{chain} # {markup}", "at = [1, 2]")
+    with h5py.File(path, "r+") as file:
+        file.attrs["name"] = "</title><b>name"
+        file["model"].create_dataset("names", data=[["<u>one", ""], ["<u>two", ""]], dtype=h5py.string_dtype())
+    page = page_of(path.rename(path.with_name("<i>&lt;.h5")))
+    assert not {"script", "link", "a", "b", "i", "u"} & {tag for tag, _ in page.tags}
+    for text in (markup, "</title><b>name", "<u>one", "<i>&lt;.h5"):
+        assert text in page.text
+    sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
+    assert len(sources) == 6
+    for source in sources:
+        assert base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True).startswith(b"<?xml")
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_an_unfinished_sweep_counts_converged_rows_alone(swept, chain, alter, page_of, capsys):
+    path = swept(chain, PAIRS)
+    f = dh.load_results(path).f.copy()
+    alter(path, slice(4, None), status=Status.pending, f=0.0)
+    alter(path, 1, status=Status.stalled, f=1e-3)
+    page = page_of(path)
+    assert page.text.index("This sweep is unfinished: 4 of 15 rows") < page.text.index("The recommendation so far")
+    assert [float(row[3]) for row in page.rows["ranking"][1:]] == pytest.approx(np.sort(f[[0, 2, 3]]), rel=1e-5)
+    assert page.rows["solver"][-1][:4] == ["stalled", "1", "25 %", "1, 3"]
+    for said in (page.text, capsys.readouterr().err):
+        assert "1 row did not converge but reached a lower f" in said
+
+
+@pytest.mark.parametrize(
+    ("status", "reason", "sections"),
+    [(Status.pending, "no row is done", ["study"]), (Status.unstable, "no row converged", ["solver", "study"])],
+)
+def test_no_recommendation_without_a_converged_row(swept, chain, alter, page_of, status, reason, sections):
+    path = swept(chain, PAIRS, solver="starts = [1, 2]")
+    alter(path, slice(None), status=status, f=np.inf)
+    page = page_of(path)
+    assert reason in page.text
+    assert page.sections == sections
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_wrong_f_in_the_file_is_exposed(swept, chain, alter, page_of):
+    path = swept(chain, "at = 2")
+    alter(path, 0, f=dh.load_results(path).f[0] / 1.25)
+    text = page_of(path).text
+    assert "Warning: the area under the energy curve differs from f by 25 %" in text
+    assert "do not trust them" in text
+
+
+def test_no_internal_damping_and_a_loss_that_is_unstable(swept, page_of):
+    # The middle mass is a node of the second mode.
+    path = swept('kind = "chain"\nmasses = [1, 1, 1]\nstiffness = 1', "at = 1", "at = 2", internal='kind = "none"')
+    text = page_of(path).text
+    assert "makes f finite" in text
+    assert "Without D1 the structure is unstable" in text
+    assert "Warning" not in text
+
+
+def test_bounds_groups_and_units(swept, page_of):
+    group = 'x = [0.3, 0.7]\ncount = 2\ngroup = "a"\nupper = 0.5'
+    path = swept(BEAM + "\nbasis = 8", group, "at = 1\nlower = 900", "between = [4, 6]\nupper = 0")
+    page = page_of(path)
+    first, _, third, fourth = page.rows["recommendation"][1:]
+    assert first[2:] == [
+        "the deflection at x = 0.3 m and the ground", "0.5 N·s/m", "On its upper bound. One coefficient for D1, D2.",
+    ]  # fmt: skip
+    assert third[2:] == ["the rotation at x = 0 m and the ground", "900 N·m·s/rad", "On its lower bound."]
+    assert (fourth[1], fourth[3]) == ("4~6", "0 N·s/m")
+    assert [row[0] for row in page.rows["forgiveness"][1:]] == ["D1, D2", "D3"]
+    assert "The lowest 8 modes were kept" in page.text
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_an_imported_model_has_names_and_no_drawing(swept, tmp_path, page_of):
+    np.save(tmp_path / "m.npy", np.eye(3))
+    np.save(tmp_path / "k.npy", chain_stiffness([1, 2, 3, 4]))
+    (tmp_path / "map.dof").write_text("7.1\n7.2\n9.3\n")
+    page = page_of(swept('kind = "matrices"\nmass = "m.npy"\nstiffness = "k.npy"\ndof_map = "map.dof"', "at = [1, 3]"))
+    assert page.plots[0] == "profile"
+    assert page.rows["ranking"][0][2:4] == ["ν of each damper (model units)", "f (model units)"]
+    assert {row[1] for row in page.rows["ranking"][1:]} == {"7:UX", "9:UZ"}
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_starts_that_end_at_different_minima(swept, chain, alter, page_of):
+    path = swept(chain, "at = [1, 2, 3]", solver="starts = [0.1, 1, 10]")
+    results = dh.load_results(path)
+    f, nu = results.f.copy(), results.nu.copy()
+    alter(path, 1, f=1.5 * f[1])
+    alter(path, 5, nu=3 * nu[5], f=f[5] * (1 + 1e-9))
+    alter(path, 7, f=2 * f[7], status=Status.max_iter)
+    page = page_of(path)
+    assert "different minima in 2 placements" in page.text
+    assert [row[4] for row in page.rows["solver"][1:4]] == ["3", "1", "3"]
+    assert [(row[0], row[3]) for row in page.rows["solver"][5:7]] == [("1", "+50 %"), ("2", "0 %")]
+
+
+def test_one_placement_from_many_starts(swept, chain, page_of):
+    page = page_of(swept(chain, "at = 1", "at = 4", solver="starts = [{ start = 0.5, stop = 30, step = 0.5 }]"))
+    assert "landscape" not in page.sections
+    assert page.plots[-2:] == ["work", "minima"]
+    assert "The first 50 of 60 are listed" in page.text
+
+
+@pytest.mark.parametrize(
+    ("model", "damper", "mirrored"),
+    [
+        (BEAM, "at = [2, 10]", True),
+        (BEAM, "at = [1, 12]", True),
+        (BEAM, "between = [[2, 4], [8, 10]]", True),
+        (BEAM + '\nsupports = "clamped-clamped"', "x = [0.3, 0.7]", True),
+        (BEAM + '\nsupports = "clamped-pinned"', "x = [0.3, 0.7]", False),
+        (BEAM + "\nbending_stiffness = [1, 1, 1, 1, 1, 1.01]", "at = [2, 10]", False),
+        ('kind = "chain"\nmasses = [1, 2, 2, 1]\nstiffness = 1', "at = [1, 4]", True),
+        ('kind = "chain"\nmasses = [1, 2, 2, 1]\nstiffness = 1', "at = [1, 2]\nupper = 0", False),
+        ('kind = "chain"\nmasses = [1, 2, 2, 1]\nstiffness = [1, 1, 1, 1, 0]', "at = [1, 4]\nupper = 0", False),
+        ('kind = "two-row"\nmasses = [1, 2, 1, 2, 3]\nstiffness = [1, 1, 2]', "at = [2, 4]", True),
+    ],
+)
+def test_mirror_images(swept, model, damper, mirrored):
+    first, second = ranking(ResultsFile(swept(model, damper)), 10).rows
+    assert "Mirror" not in first[-1]
+    assert ("Mirror image of 1." in second[-1]) == mirrored

@@ -1,0 +1,181 @@
+"""The numbers in the plots, against the rows of the file and against dense algebra on M, K and D."""
+
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+from oracles import chain_stiffness, dense_f
+from scipy import linalg
+
+import damp_hpc as dh
+from damp_hpc import plots
+from damp_hpc.settings import Status
+
+K = chain_stiffness([4] * 7)
+EVERYWHERE = "at = { start = 1, stop = 6 }"
+BEAM = 'kind = "beam"\ndofs = 12\nlength = 3'
+
+
+def damping(positions, nu):
+    D = 0.04 * linalg.sqrtm(K)
+    np.add.at(D, (positions.astype(int) - 1,) * 2, nu)
+    return D
+
+
+def chain_f(positions, nu):
+    return dense_f(np.eye(6), K, damping(positions, nu), 3)
+
+
+def test_one_swept_damper_shows_converged_rows_and_marks_the_rest(swept, chain, alter, drawn):
+    path = swept(chain, "at = 1", "at = [6, 2, 3, 4, 5]")
+    f = dh.load_results(path).f.copy()
+    alter(path, 1, status=Status.stalled, f=1e-9)
+    alter(path, 3, status=Status.pending, f=0.0)
+    ax, lines = drawn(plots.landscape, path)
+    np.testing.assert_array_equal(lines["D2"], [[2, 3, 4, 5, 6], [np.nan, f[2], np.nan, f[4], f[0]]])
+    assert (lines["failed"][0].tolist(), lines["pending"][0].tolist()) == ([2], [4])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mass number", "f (s)")
+
+
+def test_a_beam_has_a_curve_for_deflections_and_one_for_rotations(swept, drawn):
+    path = swept(BEAM, "at = { start = 1, stop = 12 }")
+    f, (_, lines) = dh.load_results(path).f, drawn(plots.landscape, path)
+    np.testing.assert_allclose(lines["D1, deflection"], [np.arange(1, 6) / 2, f[1:10:2]])
+    np.testing.assert_allclose(lines["D1, rotation"], [np.arange(7) / 2, f[[0, 2, 4, 6, 8, 10, 11]]])
+
+
+@pytest.mark.parametrize("dampers", [[EVERYWHERE + "\ncount = 2"], ["at = [3, 1, 2]", "at = [4, 6, 5, 3]"]])
+def test_a_heat_map_has_each_pair_in_its_cell(swept, chain, alter, drawn, dampers):
+    path = swept(chain, *dampers, solver="starts = [0.1, 10]")
+    alter(path, slice(0, 3), status=Status.error)
+    alter(path, slice(4, 6), status=Status.pending)
+    results, (ax, _) = dh.load_results(path), drawn(plots.landscape, path)
+    corner = results.positions.min(axis=0 if len(dampers) == 2 else None)
+    cells = (results.positions - corner).astype(int)
+    f, pending, failed = (mesh.get_array().T for mesh in ax.collections)
+    expected = np.full(f.shape, np.nan)
+    for row in np.flatnonzero(results.status == Status.converged):
+        for cell in (cells[row], cells[row][::-1])[: 3 - len(dampers)]:
+            expected[tuple(cell)] = np.fmin(expected[tuple(cell)], results.f[row])
+    np.testing.assert_array_equal(f.filled(np.nan), expected)
+    assert failed.count() == pending.count() == 3 - len(dampers)
+    assert failed[tuple(cells[0])]
+    assert pending[tuple(cells[4])]
+
+
+def test_more_dampers_show_the_best_f_with_one_at_each_position(swept, chain, drawn):
+    path = swept(chain, EVERYWHERE + "\ncount = 3")
+    results = dh.load_results(path)
+    expected = [results.f[(results.positions == mass).any(axis=1)].min() for mass in range(1, 7)]
+    assert drawn(plots.landscape, path)[1]["D1, D2, D3"][1].tolist() == expected
+
+
+def test_pooling_keeps_the_best_position(swept, drawn):
+    path = swept(BEAM, "x = { start = 0.001, stop = 2.5, step = 0.001 }")
+    results, (x, f) = dh.load_results(path), drawn(plots.landscape, path)[1]["D1"]
+    assert len(x) == 834
+    assert (x[f.argmin()], f.min()) == (results.positions[results.f.argmin(), 0], results.f.min())
+
+
+def test_a_pooled_heat_map_holds_the_best_of_each_pool(swept, drawn):
+    path = swept(BEAM, "x = { start = 0.005, stop = 2, step = 0.005 }", "x = [2.2, 2.6]")
+    shown = drawn(plots.landscape, path)[0].collections[0].get_array().T
+    np.testing.assert_array_equal(shown, dh.load_results(path).f.reshape(200, 2, 2).min(axis=1))
+
+
+def test_the_best_design_against_dense_algebra(swept, chain, drawn):
+    path = swept(chain, 'at = [1, 5]\ncount = 2\ngroup = "pair"\nupper = 2', "at = 3")
+    best = dh.load_results(path).best(1)[0]
+    positions, nu = best.positions, best.nu[[0, 0, 1]]
+
+    time, energy = next(xy for label, xy in drawn(plots.energy_decay, path)[1].items() if "area" in label)
+    assert np.trapezoid(energy, time) == pytest.approx(chain_f(positions, nu), rel=2e-4)
+
+    lines = drawn(plots.sensitivity, path)[1]
+    for name, own in (("D1, D2", [1, 1, 0]), ("D3", [0, 0, 1])):
+        factors, f = lines[name][:, ::6]
+        assert factors == pytest.approx([0.25, 0.5, 1, 2, 4])
+        scaled = [nu * np.where(own, factor, 1) for factor in factors]
+        expected = [chain_f(positions, values) if values[0] <= 2 else np.nan for values in scaled]
+        assert f == pytest.approx(expected, rel=1e-7, nan_ok=True)
+
+    lost = drawn(plots.damper_loss, path)[0].lines[0].get_xdata()
+    assert lost == pytest.approx([chain_f(positions, nu * (np.arange(3) != i)) for i in (-1, 0, 1, 2)], rel=1e-7)
+
+
+def test_ratios_mark_the_mode_that_becomes_overdamped(swept, drawn):
+    path = swept('kind = "chain"\nmasses = [1, 1]\nstiffness = [4, 0, 9]', "at = 1\nlower = 11.92", "at = 2", modes=2)
+    lines = drawn(plots.damping_ratios, path)[1]
+    np.testing.assert_allclose(lines["internal damping alone"], [[1, 2], [0.02, 0.02]])
+    np.testing.assert_allclose(lines["becomes overdamped"], [[1], [3.0]], rtol=2e-6)
+    # The optimum of a lone mass is critical damping, which is not overdamping.
+    np.testing.assert_allclose(lines["with the dampers"], [[2], [1.0]], rtol=2e-6)
+
+
+def test_work_and_minima_by_start(swept, chain, alter, drawn):
+    path = swept(chain, "at = [1, 2]", solver='starts = [0.01, "auto", 100]\nengine = "lapack"')
+    alter(path, 5, status=Status.pending, n_eval=10**6)
+    alter(path, slice(0, 6, 3), status=Status.max_iter)
+    results, (ax, _) = dh.load_results(path), drawn(plots.solver_work, path)
+    means = [[*counts.reshape(2, 3).mean(axis=0)[:2], counts[2]] for counts in (results.n_eval, results.n_eig)]
+    assert [bar.get_height() for bar in ax.patches] == np.ravel(means).tolist()
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0.01", "auto", "100"]
+    lines = drawn(plots.minima, path)[1]
+    assert lines["converged"][:, 0] == pytest.approx([2, results.best(1)[0].f])
+    assert lines["failed"][0].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("supports", "x", "unit"),
+    [
+        ("pinned-pinned", 3.0, "N·m·s/rad"),
+        ("clamped-pinned", 3.0, "N·m·s/rad"),
+        ("clamped-free", 3.0, "N·s/m"),
+        ("clamped-clamped", 2.5, "N·m·s/rad"),
+    ],
+)
+def test_a_beam_s_last_dof_is_drawn_where_it_is(swept, drawn, supports, x, unit):
+    ax, _ = drawn(plots.placement, swept(f'{BEAM}\nsupports = "{supports}"', f"at = {12 if x == 3 else 11}"))
+    assert ax.texts[0].xy[0] == x
+    assert ax.texts[0].get_text().endswith(unit)
+
+
+def test_names_are_not_typeset_as_mathematics(swept, chain, drawn):
+    path = swept(chain, "between = [[1, 2], [2, 3]]")
+    with h5py.File(path, "r+") as file:
+        file["model"].create_dataset("names", data=[["$\\bad", "b$"], ["c", "d"]], dtype=h5py.string_dtype())
+    ax, _ = drawn(plots.landscape, path)
+    ax.figure.draw_without_rendering()
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["$\\bad~b$", "c~d"]
+
+
+def test_plots_that_do_not_apply_are_refused(swept, chain, alter, drawn):
+    path = swept(chain, "at = 2\nupper = 0")
+    for plot, reason in ((plots.landscape, "one placement"), (plots.minima, "one start"), (plots.sensitivity, "is 0")):
+        with pytest.raises(dh.InputError, match=reason):
+            drawn(plot, path)
+    alter(path, 0, status=Status.pending)
+    for name in plots.__all__:
+        with pytest.raises(dh.InputError):
+            drawn(getattr(plots, name), path)
+    with pytest.raises(dh.InputError, match="load_results"):
+        plots.placement(path)
+
+
+def test_plots_and_the_page_change_no_global_setting(swept, chain):
+    script = """
+import sys, matplotlib
+matplotlib.use("pdf")
+matplotlib.rcParams["font.size"] = 7
+before = dict(matplotlib.rcParams)
+import damp_hpc as dh
+from damp_hpc.cli import main
+assert main(["report", sys.argv[1]]) == 0 and dh.plots
+assert "matplotlib.pyplot" not in sys.modules
+for name in dh.plots.__all__:
+    assert getattr(dh.plots, name)(dh.load_results(sys.argv[1])).get_xlabel()
+assert dict(matplotlib.rcParams) == before
+"""
+    subprocess.run([sys.executable, "-c", script, swept(chain, EVERYWHERE, solver="starts = [1, 2]")], check=True)

@@ -48,16 +48,18 @@ def draw_decay(ax: Axes, design: Design) -> None:
     area = f"area {number(design.decay.area)} {design.time_unit}"
     ax.plot(time, energy, color=style.BLUE, linewidth=2, label=f"{_AFTER}: {area}")
 
-    gone = time[np.argmax(energy < 0.003)]
-    end = np.clip(longer[np.argmax(before < 0.01)] if before[-1] < 0.01 else 0.0, gone, 30 * gone)
-    if end > 100 * time[np.argmax(energy < 0.5)]:
-        ax.set_xscale("log")
-        ax.set_xlim(time[1], end)
+    def end(level: float) -> float:
+        """When both curves have fallen to this level, unless the one without dampers takes far longer."""
+        gone = time[np.argmax(energy < level)]
+        return float(np.clip(longer[np.argmax(before < level)], gone, 30 * gone))
+
+    if end(0.01) > 100 * time[np.argmax(energy < 0.5)]:
+        # The modes die on very different time scales, and most of the area lies in a long, low tail.
+        ax.set(xscale="log", yscale="log", xlim=(time[1], end(1e-4)), ylim=(1e-4, 1.5))
     else:
-        # Only on a linear axis does the shaded area look like what it is.
+        # Only on linear axes does the shaded area look like what it is.
         ax.fill_between(time, energy, color=style.BLUE, alpha=0.15, linewidth=0)
-        ax.set_xlim(0, end)
-    ax.set_ylim(-0.02, 1.03)
+        ax.set(xlim=(0, end(0.01)), ylim=(-0.02, 1.03))
     style.frame(ax, f"time ({design.time_unit})", "average energy / initial energy")
     style.legend(ax)
 

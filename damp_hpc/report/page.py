@@ -12,7 +12,7 @@ from damp_hpc.report import tables, wording
 from damp_hpc.report.design import Design
 from damp_hpc.report.effort import effort_of, f_tolerance, failed_below
 from damp_hpc.report.figures import pictures
-from damp_hpc.report.landscape import landscape_of
+from damp_hpc.report.landscape import MOST_POINTS, landscape_of
 from damp_hpc.report.pieces import value_at
 from damp_hpc.results.check import check_best
 from damp_hpc.results.reader import Results, ResultsFile
@@ -38,6 +38,7 @@ def render(results: ResultsFile, top: int) -> str:
         "landscape": landscape,
         "effort": effort,
         "tolerance": f_tolerance(results),
+        "most_points": MOST_POINTS,
         "longest_study": _LONGEST_STUDY,
         "pictures": pictures(results, design, landscape, effort),
         "starts": tables.starts(results, effort),

@@ -1,7 +1,6 @@
 """Small sweeps to report on, and ways to read what a report says."""
 
 import re
-import warnings
 from html.parser import HTMLParser
 
 import h5py
@@ -10,6 +9,12 @@ from matplotlib.figure import Figure
 
 import damp_hpc as dh
 from damp_hpc.cli import main
+from damp_hpc.results.layout import Header
+from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.writer import Writer, create
+from damp_hpc.sweeping.lead import settled_plan
+from damp_hpc.sweeping.signals import StopRequest
+from damp_hpc.sweeping.work import Worker
 
 
 class Page(HTMLParser):
@@ -44,7 +49,7 @@ class Page(HTMLParser):
 
 @pytest.fixture
 def swept(tmp_path):
-    """Sweeps a model with these [[damper]] tables, and gives the results file."""
+    """Sweeps a model with these [[damper]] tables, and gives the results file. Starting workers would be slow."""
 
     def run(model, *dampers, internal='kind = "modal"\nratio = 0.02', modes=3, solver=""):
         tables = "".join(f"[[damper]]\n{damper}\n" for damper in dampers)
@@ -52,9 +57,15 @@ def swept(tmp_path):
         study.write_text(
             f"[model]\n{model}\n[internal]\n{internal}\n[objective]\nmodes = {modes}\n{tables}[solver]\n{solver}\n"
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", dh.DampingWarning)
-            dh.sweep(dh.load_study(study), tmp_path / "study.h5", workers=1, overwrite=True)
+        study = dh.load_study(study)
+        plan = settled_plan(study, study.settings)
+        create(tmp_path / "study.h5", Header("study", study.source.text, {}, study.outline, plan))
+        worker, done = Worker(plan, StopRequest()), 0
+        with Writer(ResultsFile(tmp_path / "study.h5")) as writer:
+            while done < plan.rows:
+                chunk = worker.compute(done, plan.rows)
+                writer.store([(done, chunk.arrays)])
+                done += chunk.count
         return tmp_path / "study.h5"
 
     return run

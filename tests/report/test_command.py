@@ -45,6 +45,7 @@ def test_no_cell_is_a_formula(swept, chain):
 
 def test_json_is_all_that_is_printed_and_the_page_is_written(swept, chain, capsys):
     path = swept(chain, "at = [1, 2, 3]")
+    assert main(["sweep", str(path.with_suffix(".toml")), "-o", str(path), "--overwrite", "--workers", "1"]) == 0
     capsys.readouterr()
     assert main(["report", str(path), "--json", "--top", "2"]) == 0
     values = json.loads(capsys.readouterr().out)

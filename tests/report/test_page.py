@@ -92,6 +92,14 @@ def test_no_internal_damping_and_a_loss_that_is_unstable(swept, page_of):
     assert "Warning" not in text
 
 
+def test_a_lone_mass_that_no_damper_helps(swept, page_of):
+    model = 'kind = "chain"\nmasses = [1]\nstiffness = 1'
+    page = page_of(swept(model, "at = 1", internal='kind = "modal"\nratio = 2', modes=1))
+    assert "does not lower f" in page.text
+    assert page.rows["recommendation"][1][3:] == ["0 N·s/m", "Best left out: it does not help here."]
+    assert page.plots == ["placement", "ratios", "decay", "losses"]
+
+
 def test_bounds_groups_and_units(swept, page_of):
     group = 'x = [0.3, 0.7]\ncount = 2\ngroup = "a"\nupper = 0.5'
     path = swept(BEAM + "\nbasis = 8", group, "at = 1\nlower = 900", "between = [4, 6]\nupper = 0")

@@ -1,10 +1,26 @@
 """Independent answers, and seeded hard cases to ask them of."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from damp_hpc.models.coefficients import Coefficients
 from damp_hpc.models.modal import ModalModel
+
+EI, LINE_MASS = 7e10 * 0.05 * 0.005**3 / 12, 0.674
+# The continuous beam's frequency equation in βL, and a bracket of its first root.
+SUPPORTS = {
+    "pinned-pinned": (np.sin, 3, 4),
+    "clamped-free": (lambda b: np.cos(b) * np.cosh(b) + 1, 1, 3),
+    "clamped-pinned": (lambda b: np.tan(b) - np.tanh(b), 3.5, 4.2),
+    "clamped-clamped": (lambda b: np.cos(b) * np.cosh(b) - 1, 4, 5),
+}
+# The pinned continuous beam's optimum for these dampers, with 80 modes chosen and α = 0.2.
+CONTINUOUS_DAMPERS, CONTINUOUS_F = [f"x = {x}" for x in (0.15, 0.3, 0.5, 0.7, 0.85)], 4.3624180836e-4
+
+
+def continuous_omega(supports):
+    """ω_1 of the default beam, of length 1."""
+    return optimize.brentq(*SUPPORTS[supports], xtol=1e-14) ** 2 * np.sqrt(EI / LINE_MASS)
 
 
 def _lyapunov(A, C):

@@ -1,8 +1,9 @@
 """The commands and their options."""
 
 import argparse
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from damp_hpc._version import __version__
 from damp_hpc.errors import InputError
@@ -10,6 +11,12 @@ from damp_hpc.settings import ENGINES, METHODS, STOPS
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # Without abbreviations, a new option can never break a script.
+        super().__init__(allow_abbrev=False, **options)
+        # So that `--nu0 -1,2` is told of its sign, and not taken for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -37,8 +44,7 @@ def parser() -> argparse.ArgumentParser:
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, *shared: str) -> argparse.ArgumentParser:
-        # Without abbreviations, a new option can never break a script.
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub = commands.add_parser(name, help=purpose, description=purpose)
         if "study" in shared:
             sub.add_argument("study", metavar="STUDY", help="a study file, or the name of a built-in problem")
         if "method" in shared:

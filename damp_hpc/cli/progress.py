@@ -21,10 +21,8 @@ class Display(Observer):
 
     def started(self, plan: Plan, done: int, workers: int) -> None:
         resumed = f", resuming after {done:,}" if done else ""
-        tell(
-            f"{plan.rows:,} rows{resumed}: {plan.settings.method} on the {plan.settings.engine} engine, "
-            f"{workers} worker{'s' * (workers > 1)}"
-        )
+        way = f"{plan.settings.method} on the {plan.settings.engine} engine"
+        tell(f"{plan.rows:,} row{'s' * (plan.rows > 1)}{resumed}: {way}, {workers} worker{'s' * (workers > 1)}")
         self._total, self._before = plan.rows, done
         self._first: tuple[float, int] | None = None
         self._gap, self._due = _FIRST_GAP, time.monotonic() + _FIRST_GAP

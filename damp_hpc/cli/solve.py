@@ -7,7 +7,7 @@ import numpy as np
 
 from damp_hpc.cli.output import numbers, print_fields, print_json, print_table, tell
 from damp_hpc.single import Solution, placed_model, solve
-from damp_hpc.solving.response import damping_ratios
+from damp_hpc.solving.response import OVERDAMPED, damping_ratios
 from damp_hpc.study.study import Study, load_study
 
 _MODES_SHOWN = 20
@@ -56,7 +56,7 @@ def _print_ratios(study: Study, found: Solution) -> None:
     omega = model.omega[model.chosen]
     before = model.gamma[model.chosen] / (2 * omega)
     rows = [
-        (str(mode + 1), f"{hz:.6g}", f"{old:.4g}", f"{new:.4g}", "overdamped" if new > 1 else "")
+        (str(mode + 1), f"{hz:.6g}", f"{old:.4g}", f"{new:.4g}", "overdamped" if new > OVERDAMPED else "")
         for mode, hz, old, new in zip(model.chosen, omega / (2 * np.pi), before, after, strict=True)
     ]
     print()

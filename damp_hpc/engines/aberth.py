@@ -19,6 +19,7 @@ class Roots:
     anchor: Complexes
     offset: Complexes
     null: Complexes
+    mirrored: int = 0  # the first so many are the exact conjugates of the next so many
 
 
 class _Anchors:
@@ -86,8 +87,22 @@ def _iterate(
         going = (size > 1e-13) & ((size > 1e-10) | (size < 0.9 * last))
         moving, last = moving[going], size[going]
         if not len(moving):
-            return _separated(Roots(anchor, offset, null), poles, r)
+            roots = _separated(Roots(anchor, offset, null), poles, r)
+            return roots and _paired(roots)
     return None
+
+
+def _paired(roots: Roots) -> Roots:
+    """Replace the roots below the real axis by the conjugates of those above, which halves the later work."""
+    value = roots.anchor + roots.offset
+    side = np.where(np.abs(value.imag) > 1e-6 * np.abs(value), np.sign(value.imag), 0)
+    if side.sum():
+        return roots
+    above, on = side > 0, side == 0
+    anchor, offset, null = (
+        np.concatenate([x[above].conj(), x[above], x[on]]) for x in (roots.anchor, roots.offset, roots.null)
+    )
+    return Roots(anchor, offset, null, int(np.count_nonzero(above)))
 
 
 def _separated(roots: Roots, poles: Complexes, r: Floats) -> Roots | None:

@@ -47,6 +47,10 @@ class Decomposition(Protocol):
     @property
     def uncertainty(self) -> Floats: ...
 
+    @property
+    def mirrored(self) -> int:
+        """The first so many eigenpairs are the exact conjugates of the next so many."""
+
     def project(self, thin: Floats) -> Projection: ...
 
     def vectors(self, which: slice) -> tuple[Complexes, Complexes]:
@@ -104,6 +108,11 @@ class EigenEngine:
         return Point(f, -2.0 * _traces(y, w), hessian)
 
 
+def with_conjugates(rows: Complexes, mirrored: int) -> Complexes:
+    """A row for every eigenvalue, from those for all but the first `mirrored`."""
+    return np.vstack([rows[:mirrored].conj(), rows])
+
+
 def _completeness_defect(thin: Floats, projection: Projection) -> float:
     """How far T S⁻¹ Tᵀ is from J on these columns. It shows a missed root, or vectors that are not J-orthogonal."""
     top, bottom = np.split(thin, 2)
@@ -121,7 +130,7 @@ def _traces(x: Complexes, y: Complexes) -> Floats:
 
 def _cauchy(found: Decomposition, x: Complexes, y: Complexes, thin: Complexes) -> Complexes:
     """(L ∘ (x yᵀ + y xᵀ)) thin."""
-    rows = to_lanes(np.column_stack([found.anchor, found.offset, x, y]))
+    rows = to_lanes(np.column_stack([found.anchor, found.offset, x, y])[found.mirrored :])
     columns = np.ascontiguousarray(np.column_stack([found.anchor, found.offset, y, x]))
     count, width = thin.shape
     transposed = np.ascontiguousarray(thin.T)
@@ -131,7 +140,7 @@ def _cauchy(found: Decomposition, x: Complexes, y: Complexes, thin: Complexes) -
         len(rows),
         4 * count * (columns.shape[1] + width),
     )
-    return from_lanes(out, count)
+    return with_conjugates(from_lanes(out, count - found.mirrored), found.mirrored)
 
 
 def _expanded(

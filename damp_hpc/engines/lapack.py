@@ -16,6 +16,7 @@ class _Dense:
     offset: Complexes
     uncertainty: Floats
     rows: Complexes  # Tᵀ
+    mirrored: int = 0
 
     def project(self, thin: Floats) -> Projection:
         length = np.einsum("pj,pj->p", self.rows.view(float), self.rows.view(float))

@@ -9,7 +9,7 @@ import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.aberth import Roots, find_roots
-from damp_hpc.engines.eigen import Projection
+from damp_hpc.engines.eigen import Projection, with_conjugates
 from damp_hpc.engines.threads import over_blocks
 from damp_hpc.kernels import secular
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
@@ -46,6 +46,7 @@ class _Structured:
         self._still = np.repeat(deflation.still, 2)
         self.anchor: Complexes = np.concatenate([roots.anchor, mu[deflation.still].ravel()])
         self.offset: Complexes = np.concatenate([roots.offset, np.zeros(len(self._still))])
+        self.mirrored = roots.mirrored
         self.uncertainty: Floats = np.zeros(len(self.anchor))
 
     def project(self, thin: Floats) -> Projection:
@@ -62,7 +63,8 @@ class _Structured:
 
     def _project_moved(self, top: Floats, bottom: Floats) -> Complexes:
         roots, moved, r = self._roots, self._deflation.moved, self._deflation.r
-        points, width = to_lanes(np.column_stack([roots.anchor, roots.offset, roots.null])), 2 + top.shape[1]
+        own = np.column_stack([roots.anchor, roots.offset, roots.null])[roots.mirrored :]
+        points, width = to_lanes(own), 2 + top.shape[1]
         modes = (self._mu[moved], self._omega[moved], r, top[moved].T.copy(), bottom[moved].T.copy())
         out = aligned(2 * len(points) * width).reshape(len(points), width, 2, WIDTH)
         over_blocks(
@@ -70,7 +72,7 @@ class _Structured:
             len(points),
             len(moved) * (40 + 5 * width),
         )
-        return from_lanes(out, len(roots.anchor))
+        return with_conjugates(from_lanes(out, len(own)), roots.mirrored)
 
     def vectors(self, which: slice) -> tuple[Complexes, Complexes]:
         index, count, moved = np.arange(len(self.anchor))[which], len(self._roots.anchor), self._deflation.moved

@@ -7,13 +7,20 @@ DOF 1 is the left end's rotation. An even DOF d is the deflection at x = length 
 there. Where the right end cannot deflect, its rotation takes the last number, `dofs`.
 """
 
-from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
 
 from damp_hpc.arrays import Floats
-from damp_hpc.models.structure import ALL_MODES_DEFAULT, Basis, Structure, deflated_solve, number_free
+from damp_hpc.models.structure import (
+    MAX_MODES,
+    Basis,
+    Solve,
+    Structure,
+    deflated_solve,
+    leading_eigenvalue,
+    number_free,
+)
 
 MAX_DOFS = 100_000
 
@@ -65,7 +72,7 @@ class Beam(Structure):
 
     def basis(self, count: int) -> Basis:
         factor, mass = self._factors()
-        if count >= self.free or (self.free <= ALL_MODES_DEFAULT and 4 * count > self.free):
+        if count >= self.free or (self.free <= MAX_MODES and 4 * count > self.free):
             omega, shapes = _all_modes(factor, mass)
             if count >= self.free:
                 return Basis(omega, shapes, None, truncated=False)
@@ -77,7 +84,7 @@ class Beam(Structure):
             omega = np.array([np.linalg.norm(factor @ shape) / np.sqrt(shape @ (mass @ shape)) for shape in shapes.T])
         return Basis(omega, shapes, deflated_solve(solve, mass, shapes), truncated=True)
 
-    def _solver(self, factor: sparse.csr_array) -> Callable[[Floats], Floats]:
+    def _solver(self, factor: sparse.csr_array) -> Solve:
         """K⁻¹, through [[−αI, B], [Bᵀ, 0]] with B's columns scaled to about unit length."""
         from scipy.sparse.linalg import norm, splu
 
@@ -100,13 +107,14 @@ def _all_modes(factor: sparse.csr_array, mass: sparse.csr_array) -> tuple[Floats
     return omega[::-1].copy(), linalg.solve_triangular(root, left[:, ::-1], lower=True, trans="T")
 
 
-def _lowest_modes(solve: Callable[[Floats], Floats], mass: sparse.csr_array, count: int) -> Floats:
+def _lowest_modes(solve: Solve, mass: sparse.csr_array, count: int) -> Floats:
     """Shift-invert Lanczos at 0. A beam has no repeated frequencies to miss."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     n = mass.shape[0]
-    inverse = LinearOperator((n, n), matvec=solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(n)
+    unit = leading_eigenvalue(solve, mass, start)
+    inverse = LinearOperator((n, n), matvec=lambda load: solve(load) / unit, dtype=float)
     # 1/ω² falls like j⁻⁴, so Lanczos needs few more vectors than modes. In this mode `eigsh` only reads A's shape.
     vectors = min(n, count + max(20, 2 * count // 3))
     squares, shapes = eigsh(inverse, count, mass, sigma=0.0, OPinv=inverse, v0=start, ncv=vectors)

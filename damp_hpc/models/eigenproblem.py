@@ -3,20 +3,25 @@
 Every route solves for 1/ω², which keeps the low modes accurate and takes a singular M.
 """
 
-from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.models.structure import ALL_MODES_DEFAULT, REPEATED, Basis, deflated_solve, whole_count
+from damp_hpc.models.structure import (
+    ALL_MODES_DEFAULT,
+    REPEATED,
+    Basis,
+    Solve,
+    deflated_solve,
+    leading_eigenvalue,
+    whole_count,
+)
 
 # Exported mass matrices are indefinite to rounding. Scaled to a unit diagonal, eigenvalues down to minus this pass.
 _INDEFINITE = 1e-4
 _NOT_SEMIDEFINITE = "the mass matrix is not positive definite, nor semidefinite: some motion has a negative mass"
-
-Solve = Callable[[Floats], Floats]
 
 
 class NotDefiniteError(ArithmeticError):
@@ -136,9 +141,7 @@ def _lanczos(mass: sparse.csr_array, stiffness: sparse.csr_array, solve: Solve, 
     random = np.random.default_rng(0)
     squares, vectors, momenta = np.empty(0), np.empty((n, 0)), np.empty((n, 0))
     deflated = LinearOperator((n, n), matvec=lambda x: mass @ x - momenta @ (momenta.T @ x), dtype=float)
-    # ARPACK's convergence test turns absolute for tiny eigenvalues, so 1/ω_1² is brought near 1.
-    probe = solve(mass @ solve(mass @ random.standard_normal(n)))
-    unit = float(probe @ (mass @ probe)) / float(probe @ (stiffness @ probe))
+    unit = leading_eigenvalue(solve, mass, random.standard_normal(n))
     wanted, again = count, 4
     while True:
         found, new = eigsh(deflated / unit, wanted, stiffness, Minv=inverse, which="LA", v0=random.standard_normal(n))

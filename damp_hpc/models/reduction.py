@@ -10,9 +10,8 @@ from damp_hpc.errors import InputError, warn
 from damp_hpc.models.beam import Beam
 from damp_hpc.models.internal import Internal, modal_damping
 from damp_hpc.models.modal import ModalModel, Rest
-from damp_hpc.models.structure import ALL_MODES_DEFAULT, Basis, Structure, repeated_runs
+from damp_hpc.models.structure import ALL_MODES_DEFAULT, MAX_MODES, Basis, Structure, repeated_runs
 
-MAX_MODES = 5000
 # DOFs × modes of the basis, and candidates × modes of what each worker holds.
 MAX_SHAPE_ENTRIES = 250_000_000
 # The flexibility between candidates is a dense matrix.
@@ -102,11 +101,11 @@ def _warn_of_split(omega: Floats, chosen: Ints) -> None:
 
 def _flexibility(structure: Structure, basis: Basis, loads: sparse.csc_array, coupled: bool) -> Floats | None:
     candidates = loads.shape[1]
-    if basis.remainder is None or (
-        isinstance(structure, Beam) and structure.free * candidates > _BEAM_FLEXIBILITY_WORK
-    ):
+    too_many = coupled and candidates > MAX_COUPLED_CANDIDATES
+    dispensable = isinstance(structure, Beam) and (too_many or structure.free * candidates > _BEAM_FLEXIBILITY_WORK)
+    if basis.remainder is None or dispensable:
         return None
-    if coupled and candidates > MAX_COUPLED_CANDIDATES:
+    if too_many:
         raise InputError(
             f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
             f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Scan a coarser set of positions first"

@@ -12,8 +12,12 @@ from damp_hpc.arrays import Floats, Ints
 
 # Up to this many DOFs with mass, every mode is kept by default.
 ALL_MODES_DEFAULT = 2500
+MAX_MODES = 5000
 # Frequencies this close, relatively, are one repeated frequency.
 REPEATED = 1e-8
+
+# From loads to displacements.
+Solve = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Basis:
 
     omega: Floats
     shapes: Floats
-    remainder: Callable[[Floats], Floats] | None
+    remainder: Solve | None
     truncated: bool
 
 
@@ -85,9 +89,14 @@ def whole_count(omega: Floats, count: int) -> int:
     return next((run.stop for run in repeated_runs(omega) if run.stop >= count), len(omega))
 
 
-def deflated_solve(
-    solve: Callable[[Floats], Floats], mass: sparse.csr_array, shapes: Floats
-) -> Callable[[Floats], Floats]:
+def leading_eigenvalue(solve: Solve, mass: sparse.csr_array, start: Floats) -> float:
+    """About 1/ω_1². ARPACK's convergence test turns absolute for tiny eigenvalues, so they are divided by this."""
+    momentum = mass @ solve(mass @ start)
+    deflection = solve(momentum)
+    return float(deflection @ (mass @ deflection)) / float(deflection @ momentum)
+
+
+def deflated_solve(solve: Solve, mass: sparse.csr_array, shapes: Floats) -> Solve:
     """`Basis.remainder` from K⁻¹. The kept modes leave the load first: subtracting them afterwards would cancel."""
 
     def remainder(loads: Floats) -> Floats:

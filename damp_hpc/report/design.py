@@ -14,11 +14,8 @@ from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Settings
 from damp_hpc.solving.objective import PlacementObjective
-from damp_hpc.solving.response import Decay, damping_ratios, energy_decay
+from damp_hpc.solving.response import OVERDAMPED, Decay, damping_ratios, energy_decay
 from damp_hpc.solving.solver import Solver
-
-# A ratio this close to 1 is critical damping, which is where some optima lie.
-_CRITICAL = 5e-4
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class Design:
 
     @property
     def made_overdamped(self) -> Bools:
-        before, after = self.ratios > 1 + _CRITICAL
+        before, after = self.ratios > OVERDAMPED
         return after & ~before
 
     @cached_property

@@ -13,6 +13,8 @@ from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.structured import StructuredSolver
 from damp_hpc.models.modal import System, poles
 
+# A ratio closer to 1 than this is critical damping, which is where some optima lie.
+OVERDAMPED = 1 + 5e-4
 # Optima like to sit where roots merge. Scaling all damping by one of these parts them, and moves results as little.
 _NUDGES = (1.0, 1.0 + 1e-6, 1.0 + 1e-4)
 # Roots handled at a time. It is even, so that no block parts the two rows of a complex pair.

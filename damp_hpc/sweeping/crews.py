@@ -53,7 +53,7 @@ class LocalCrew:
             )
 
     def submit(self, first: int, last: int) -> Future[work.Chunk]:
-        """When one worker dies, all the pool's chunks fail, and the next one opens a new pool."""
+        """When a worker dies, all the pool's chunks fail with one error, and the first after them opens a new pool."""
         try:
             with deferred():
                 return self._pool.submit(work.compute, first, last)
@@ -61,7 +61,7 @@ class LocalCrew:
             self.close()
             self._open()
             failed: Future[work.Chunk] = Future()
-            failed.set_exception(BrokenExecutor(str(error)))
+            failed.set_exception(error)
             return failed
 
     def close(self) -> None:

@@ -50,7 +50,7 @@ class Dispatcher:
         self._running: dict[Future[Chunk], tuple[Crew, int, int]] = {}
         self._finished: queue.SimpleQueue[Future[Chunk]] = queue.SimpleQueue()
         self._failure: str | None = None
-        self._deaths, self._last_death = 0, -np.inf
+        self._deaths: set[BaseException] = set()
         self.tally = Tally()
 
     def run(self, progress: Callable[[int], None]) -> None:
@@ -106,11 +106,11 @@ class Dispatcher:
     def _note_failure(self, error: BaseException) -> None:
         if self._ending:
             return
-        if not isinstance(error, BrokenExecutor):
+        if not isinstance(error, BrokenExecutor | BrokenPipeError):
             self._failure = f"a worker failed with {type(error).__name__}: {error}"
-        elif time.perf_counter() > self._last_death + 0.25:  # one death fails all the pool's chunks at once
-            self._deaths, self._last_death = self._deaths + 1, time.perf_counter()
-            if self._deaths > _RESTARTS:
-                self._failure = f"workers died {self._deaths} times, perhaps for want of memory: try fewer --workers"
+        elif error not in self._deaths:
+            self._deaths.add(error)
+            if len(self._deaths) > _RESTARTS:
+                self._failure = f"workers died {_RESTARTS + 1} times, perhaps for want of memory: try fewer --workers"
             else:
                 warn("a worker died; its rows go to new workers")

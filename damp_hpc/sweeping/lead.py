@@ -24,9 +24,6 @@ from damp_hpc.sweeping.launch import launch
 from damp_hpc.sweeping.ranks import Ranks
 from damp_hpc.sweeping.signals import StopRequest
 
-# Up to this many ranks, rank 0 runs a worker process of its own, since leading takes little of its core.
-_FEW_RANKS = 32
-
 
 class Observer:
     """Is told how a sweep goes, and by default keeps it to itself."""
@@ -119,7 +116,7 @@ def _local_workers(job: Job, ranks: Ranks | None) -> int:
     if ranks:
         if job.workers is not None:
             warn("--workers is ignored under MPI, where the ranks are the workers")
-        return int(ranks.size <= _FEW_RANKS)
+        return int(ranks.few)
     if job.workers is None:
         return 1 if launch().launcher == "mpiexec" else usable_cpus()
     if job.workers > usable_cpus():

@@ -1,6 +1,7 @@
 """MPI ranks as workers. Rank 0 leads, and the others follow its announcements: a plan, then the outcome."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from damp_hpc.study.plan import Plan
     from damp_hpc.sweeping.work import Chunk
 
+# Up to this many ranks, leading takes little of rank 0's core, so it runs a worker process of its own.
+_FEW_RANKS = 32
 _SRUN_CURE = (
     "Start it with `srun --mpi=pmi2` (or the plugin that your MPI library was built for; `srun --mpi=list` shows "
     "them), or with mpiexec"
@@ -47,7 +50,8 @@ class Ranks:
             raise InputError(f"{started.launcher} started {started.tasks} tasks, but MPI did not connect them. {cure}")
         self._comm = pkl5.Intracomm(MPI.COMM_WORLD)
         # Waits are sleeps, never spins. With few ranks they can be long, which leaves rank 0's core to compute.
-        self._nap = 0.005 if self.size <= 32 else 0.001
+        self.few = self.size <= _FEW_RANKS
+        self._nap = 0.005 if self.few else 0.001
         self.stuck = False  # set when ranks are still deep in work that will not be waited for
 
     def announce(self, message: object = None) -> Any:
@@ -63,6 +67,14 @@ class Ranks:
 
     def follow(self, stop: StopRequest) -> Any:
         """On the other ranks: work until rank 0 announces the outcome, and return that."""
+        try:
+            return self._serve(stop)
+        except BaseException as error:  # outside any task, so rank 0 would wait for ever
+            print(f"error: rank {self.rank} failed with {type(error).__name__}: {error}", file=sys.stderr, flush=True)
+            self.leave(1, abort=True)
+            raise
+
+    def _serve(self, stop: StopRequest) -> Any:
         from damp_hpc.engines.threads import one_thread
         from damp_hpc.study.plan import Plan
         from damp_hpc.sweeping import work

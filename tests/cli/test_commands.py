@@ -40,7 +40,7 @@ def test_a_printed_problem_is_a_study_file(cli, tmp_path):
     ("arguments", "message"),
     [
         (["solve", "missing.toml"], "no such study file"),
-        (["solve", "toy", "--nu0", "-1"], "negative"),
+        (["solve", "toy", "--nu0", "-1,2"], "negative"),
         (["solve", "toy", "--nu0", "1,2,3"], "3 values for 2 coefficients"),
         (["evaluate", "toy", "--nu", "nan"], "NaN"),
         (["evaluate", "toy", "--nu", "a"], "not a list of numbers"),

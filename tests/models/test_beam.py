@@ -1,34 +1,26 @@
 import numpy as np
 import pytest
-from scipy import linalg, optimize
+from oracles import CONTINUOUS_DAMPERS, CONTINUOUS_F, EI, LINE_MASS, SUPPORTS, continuous_omega
+from scipy import linalg
 from support import beam
 
 import damp_hpc as dh
 from damp_hpc.models.beam import Beam
 
-EI, LINE_MASS = 7e10 * 0.05 * 0.005**3 / 12, 0.674
-# The continuous beam's frequency equation in βL, and a bracket of its first root.
-EQUATIONS = {
-    "pinned-pinned": (np.sin, 3, 4),
-    "clamped-free": (lambda b: np.cos(b) * np.cosh(b) + 1, 1, 3),
-    "clamped-pinned": (lambda b: np.tan(b) - np.tanh(b), 3.5, 4.2),
-    "clamped-clamped": (lambda b: np.cos(b) * np.cosh(b) - 1, 4, 5),
-}
 
-
-@pytest.mark.parametrize("supports", EQUATIONS)
+@pytest.mark.parametrize("supports", SUPPORTS)
 @pytest.mark.parametrize("dofs", [600, 20_000, 100_000])
 def test_the_lowest_frequency_is_the_continuous_beams(supports, dofs):
     structure = Beam(2.0, np.full(dofs // 2, EI), np.full(dofs // 2, LINE_MASS), supports)
-    exact = (optimize.brentq(*EQUATIONS[supports], xtol=1e-14) / 2.0) ** 2 * np.sqrt(EI / LINE_MASS)
+    exact = continuous_omega(supports) / 2.0**2
     assert structure.basis(dofs if dofs < 1000 else 2).omega[0] == pytest.approx(exact, rel=1e-8)
 
 
 def test_a_large_beam_has_the_continuous_optimum(load):
-    study = load(beam(4000), [f"x = {x}" for x in (0.15, 0.3, 0.5, 0.7, 0.85)], modes=80)
+    study = load(beam(4000), CONTINUOUS_DAMPERS, modes=80)
     found = dh.solve(study)
     assert study.model.shapes.shape == (5, 240)
-    assert found.f == pytest.approx(4.3624180836e-4, rel=1e-7)
+    assert found.f == pytest.approx(CONTINUOUS_F, rel=1e-7)
     np.testing.assert_allclose(found.nu, [76.211698, 11.381636, 11.539256, 11.381636, 76.211698], rtol=1e-5)
     assert 0 < found.truncation_error < 1e-6
 
@@ -56,7 +48,7 @@ def test_shapes_between_nodes_are_sines(load):
     np.testing.assert_allclose(np.abs(study.model.shapes[:, :3]), np.abs(expected), atol=1e-6)
 
 
-@pytest.mark.parametrize(("supports", "dof"), [*((supports, 18) for supports in EQUATIONS), ("clamped-free", 60)])
+@pytest.mark.parametrize(("supports", "dof"), [*((supports, 18) for supports in SUPPORTS), ("clamped-free", 60)])
 def test_an_even_dof_is_the_deflection_at_its_share_of_the_length(load, supports, dof):
     shapes = load(beam(60, f'supports = "{supports}"\nlength = 3'), [f"at = {dof}", f"x = {dof / 20}"]).model.shapes
     np.testing.assert_allclose(shapes[0], shapes[1], atol=1e-11)

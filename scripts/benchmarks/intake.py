@@ -1,0 +1,23 @@
+"""A sweep whose ranks send canned rows, so that only rank 0's work is timed. Run by `bench_scale.py` under mpiexec."""
+
+import sys
+
+import numpy as np
+
+from damp_hpc.cli import main
+from damp_hpc.results.layout import columns
+from damp_hpc.settings import Status
+from damp_hpc.sweeping import chunks, ranks, work
+
+
+def canned(worker: work.Worker, first: int, last: int) -> work.Chunk:
+    layout = columns(worker._plan.coefficients)
+    arrays = {
+        name: np.full((last - first, *shape), Status.stalled, dtype=kind) for name, (kind, shape) in layout.items()
+    }
+    return work.Chunk(first, last - first, arrays, {}, 1e-6, "canned", None)
+
+
+work.Worker.compute, chunks._MOST_ROWS = canned, int(sys.argv[1])
+ranks._FEW_RANKS = 0  # as in a large job: rank 0 only leads
+sys.exit(main(sys.argv[2:]))

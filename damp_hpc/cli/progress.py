@@ -25,7 +25,7 @@ class Display(Observer):
         tell(f"{plan.rows:,} row{'s' * (plan.rows > 1)}{resumed}: {way}, {workers} worker{'s' * (workers > 1)}")
         self._total, self._before = plan.rows, done
         self._first: tuple[float, int] | None = None
-        self._gap, self._due = _FIRST_GAP, time.monotonic() + _FIRST_GAP
+        self._gap = _FIRST_GAP
         if sys.stderr.isatty():
             columns = BarColumn(), MofNCompleteColumn(), TextColumn("rows"), TimeRemainingColumn(), TextColumn("left")
             self._bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False)
@@ -41,6 +41,7 @@ class Display(Observer):
         now = time.monotonic()
         if self._first is None and done > self._before:
             self._first = now, done  # the rate is timed from here, after the workers' start-up
+            self._due = now + self._gap
         if self._first and done > self._first[1] and now >= self._due:
             rate = (done - self._first[1]) / (now - self._first[0])
             left = timedelta(seconds=round((self._total - done) / rate))

@@ -7,7 +7,6 @@ DOF 1 is the left end's rotation. An even DOF d is the deflection at x = length 
 there. Where the right end cannot deflect, its rotation takes the last number, `dofs`.
 """
 
-
 import numpy as np
 from scipy import linalg, sparse
 

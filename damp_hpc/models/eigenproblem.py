@@ -3,7 +3,6 @@
 Every route solves for 1/ω², which keeps the low modes accurate and takes a singular M.
 """
 
-
 import numpy as np
 from scipy import linalg, sparse
 

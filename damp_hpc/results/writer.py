@@ -40,6 +40,12 @@ def _temporary(path: Path) -> Path:
     return path.with_name(path.name + ".partial")
 
 
+def discard_partial(path: Path) -> None:
+    """Remove what a sweep left that was killed while it made this file."""
+    with writing(path):
+        _temporary(path).unlink(missing_ok=True)
+
+
 def _allocate(descriptor: int, size: int) -> None:
     """Claim the blocks now, so that the disk cannot fill up under a running sweep."""
     try:
@@ -53,7 +59,6 @@ def _allocate(descriptor: int, size: int) -> None:
 def check_room(path: Path, size: int) -> None:
     """Try it out: only that shows quotas and file size limits."""
     with writing(path):
-        _temporary(path).unlink(missing_ok=True)
         free = shutil.disk_usage(path.parent).free
         if free < size:
             raise InputError(

@@ -12,7 +12,7 @@ from damp_hpc.results.check import Check, check_best
 from damp_hpc.results.layout import Header, row_bytes
 from damp_hpc.results.lock import locked
 from damp_hpc.results.reader import ResultsFile
-from damp_hpc.results.writer import Writer, check_room, create
+from damp_hpc.results.writer import Writer, check_room, create, discard_partial
 from damp_hpc.settings import Settings
 from damp_hpc.solving.solver import Solver
 from damp_hpc.study.identity import differences
@@ -66,6 +66,7 @@ def lead(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
     job = replace(job, output=job.output.resolve()) if job.output.is_symlink() else job
     _check_output(job)
     with locked(job.output):
+        discard_partial(job.output)
         results = _open(job, stop)
         with Writer(results) as writer:
             tally = _run_rows(job, results, writer, ranks, stop)

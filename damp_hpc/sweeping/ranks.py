@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Up to this many ranks, leading takes little of rank 0's core, so it runs a worker process of its own.
 _FEW_RANKS = 32
+_MPIEXEC_CURE = "Use the mpiexec of the MPI library that mpi4py loads; with the `mpich` extra it is beside Python"
 _SRUN_CURE = (
     "Start it with `srun --mpi=pmi2` (or the plugin that your MPI library was built for; `srun --mpi=list` shows "
     "them), or with mpiexec"
@@ -38,15 +39,15 @@ class Ranks:
                 f"started as {started.tasks} tasks, but mpi4py finds no MPI library. Load your site's MPI module, or "
                 "install the `mpich` extra"
             ) from None
-        if started.launcher == "srun" and "PMIX_RANK" in os.environ and _lacks_pmix(MPI.Get_library_version()):
-            raise InputError(f"srun uses PMIx, which this MPICH was built without. {_SRUN_CURE}")
+        cure = _SRUN_CURE if started.launcher == "srun" else _MPIEXEC_CURE
+        if "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ and _lacks_pmix(MPI.Get_library_version()):
+            raise InputError(f"this {started.launcher} uses PMIx, which the MPICH in use was built without. {cure}")
         self._started_mpi = not MPI.Is_initialized()
         if self._started_mpi:
             MPI.Init_thread()
         self._mpi, self._by_srun = MPI, started.launcher == "srun"
         self.size, self.rank = MPI.COMM_WORLD.size, MPI.COMM_WORLD.rank
         if self.size < started.tasks:
-            cure = _SRUN_CURE if started.launcher == "srun" else "Use the mpiexec of the MPI library that mpi4py loads"
             raise InputError(f"{started.launcher} started {started.tasks} tasks, but MPI did not connect them. {cure}")
         self._comm = pkl5.Intracomm(MPI.COMM_WORLD)
         # Waits are sleeps, never spins. With few ranks they can be long, which leaves rank 0's core to compute.

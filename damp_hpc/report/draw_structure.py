@@ -32,6 +32,10 @@ _GROUNDED = Path.make_compound_path(_DASHPOT, _GROUND).transformed(Affine2D().tr
 _PIN = _strokes([(0, 0), (-0.6, -1), (0.6, -1), (0, 0)], [(-0.9, -1), (0.9, -1)])
 
 
+def _wall(outward: int) -> Path:
+    return _strokes([(0, -1), (0, 1)], *([(0, y), (0.35 * outward, y - 0.3)] for y in np.linspace(-0.7, 1, 6)))
+
+
 def is_drawable(outline: Outline) -> bool:
     return outline.kind != "matrices"
 
@@ -64,32 +68,36 @@ def draw_placement(ax: Axes, design: Design) -> None:
 def _beam(ax: Axes, outline: Outline) -> tuple[float, float]:
     ax.plot([0, outline.length], [0, 0], color=GREY, linewidth=6, solid_capstyle="butt")
     for x, outward, support in zip((0, outline.length), (-1, 1), outline.supports.split("-"), strict=True):
-        wall = _strokes([(0, -1), (0, 1)], *([(0, y), (0.35 * outward, y - 0.3)] for y in np.linspace(-0.7, 1, 6)))
         if support != "free":
-            ax.plot(x, 0, marker=_PIN if support == "pinned" else wall, markersize=32, color=INK, fillstyle="none")
+            marker = _PIN if support == "pinned" else _wall(outward)
+            ax.plot(x, 0, marker=marker, markersize=32, color=INK, fillstyle="none")
     ax.set_xlabel("distance along the beam (m)")
     return 0.0, outline.length
 
 
 def _masses(ax: Axes, outline: Outline) -> tuple[float, float]:
-    """The springs to the ground are left out, since the outline does not say which ends have one."""
     dofs = np.arange(1.0, outline.dofs + 1)
     half = outline.dofs // 2
     rows = [dofs] if outline.kind == "chain" else [np.append(row, outline.dofs) for row in (dofs[:half], dofs[half:-1])]
+    grounded = [end == "ground" for end in outline.supports.split("-")]
     for row in rows:
         x, y = _points(outline, row)
+        for end, outward in zip((0, -1), (-1, 1), strict=True):
+            if grounded[end]:
+                ax.plot(x[end] + outward, y[end], marker=_wall(outward), markersize=24, color=INK, fillstyle="none")
         if len(row) > _MOST_MASSES:
             ax.plot(np.append(x[0], x[-2:]), np.append(y[0], y[-2:]), color=GREY, linewidth=5)
             continue
-        coil = (x[:-1, None] + [0, 0.3, 0.35, 0.45, 0.55, 0.65, 0.7, 1]).ravel()
-        wiggle = np.tile([0, 0, 0.08, -0.08, 0.08, -0.08, 0, 0], len(row) - 1)
+        springs = np.arange(x[0] - grounded[0], x[-1] + grounded[1])
+        coil = (springs[:, None] + [0, 0.3, 0.35, 0.45, 0.55, 0.65, 0.7, 1]).ravel()
+        wiggle = np.tile([0, 0, 0.08, -0.08, 0.08, -0.08, 0, 0], len(springs))
         ax.plot(coil, np.interp(coil, x, y) + wiggle, color=GREY, linewidth=1)
         ax.plot(x, y, "s", markersize=min(16, 230 / len(row)), color=FAINT, markeredgecolor=INK)
     ax.set_xlabel(
         "mass number" if outline.kind == "chain" else f"mass number in the upper row (add {half} in the lower)"
     )
     whole_numbers(ax.xaxis)
-    return 0.5, len(rows[0]) + 0.5
+    return 0.5 - 0.5 * grounded[0], len(rows[0]) + 0.5 + 0.5 * grounded[1]
 
 
 def _points(outline: Outline, along: Floats) -> tuple[Floats, Floats]:

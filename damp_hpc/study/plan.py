@@ -31,7 +31,10 @@ class Plan:
 
 @dataclass(frozen=True)
 class Outline:
-    """What a picture of the structure needs. Only a beam has a length and supports."""
+    """What a picture of the structure needs. Only a beam has a length.
+
+    `supports` names both ends: as in the study for a beam, and "ground" or "free" for masses.
+    """
 
     kind: str
     dofs: int

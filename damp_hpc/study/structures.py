@@ -24,6 +24,8 @@ class Built:
     names: DofNames | None = None
     internal: Internal = field(default_factory=Proportional)
     basis: int | None = None
+    length: float = 0.0
+    supports: str = ""
 
 
 def build_structure(source: Source) -> Built:
@@ -68,7 +70,13 @@ def _beam(table: schema.BeamTable, folder: Path) -> Built:
         with about(key):
             along[key] = values.amounts(getattr(table, key), folder, table.dofs // 2, positive=True)
     facts = {"dofs": table.dofs, "length": table.length, "supports": table.supports, **along}
-    return Built(table.kind, beam.Beam(table.length, supports=table.supports, **along), facts)
+    return Built(
+        table.kind,
+        beam.Beam(table.length, supports=table.supports, **along),
+        facts,
+        length=table.length,
+        supports=table.supports,
+    )
 
 
 def _masses(table: schema.MassesTable, folder: Path) -> Built:
@@ -82,7 +90,8 @@ def _masses(table: schema.MassesTable, folder: Path) -> Built:
     with about("stiffness"):
         springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3)
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)
-    return Built(table.kind, structure, {"masses": masses, "stiffness": springs})
+    supports = "-".join("ground" if spring else "free" for spring in springs[[0, -1]])
+    return Built(table.kind, structure, {"masses": masses, "stiffness": springs}, supports=supports)
 
 
 def _matrices(table: schema.MatricesTable, folder: Path, damping_file: str | None) -> Built:

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.models.beam import Beam
 from damp_hpc.models.coefficients import Coefficients, per_coefficient
 from damp_hpc.models.modal import ModalModel
 from damp_hpc.models.reduction import ModeChoice, reduce
@@ -55,9 +54,7 @@ class Study:
 
     @property
     def outline(self) -> Outline:
-        structure = self.built.structure
-        shape = (structure.length, structure.supports) if isinstance(structure, Beam) else (0.0, "")
-        return Outline(self.built.kind, structure.size, *shape)
+        return Outline(self.built.kind, self.built.structure.size, self.built.length, self.built.supports)
 
     def plan(self, settings: Settings) -> Plan:
         return Plan(self.model, self.coefficients, self.placements, self.starts, settings)

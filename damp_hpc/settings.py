@@ -43,6 +43,11 @@ class Settings:
         if not isinstance(self.max_iter, Integral) or self.max_iter < 0:
             raise InputError(f"max_iter must be a whole number, zero or more, not {self.max_iter!r}")
 
+    @property
+    def f_tolerance(self) -> float:
+        """Converged rows this close in f may be at one minimum. The first-order methods may stop 1e-4 short of it."""
+        return 1e-6 if self.method == "newton" else 2e-4
+
     def overridden(self, **values: Any) -> "Settings":
         """With those of the values that are not None."""
         return replace(self, **{name: value for name, value in values.items() if value is not None})

@@ -11,7 +11,7 @@ from damp_hpc.errors import InputError, warn
 from damp_hpc.models.coefficients import Coefficients, per_coefficient
 from damp_hpc.models.modal import ModalModel
 from damp_hpc.models.problem import Problem
-from damp_hpc.models.stability import name_modes
+from damp_hpc.phrases import name_modes
 from damp_hpc.settings import Settings, Status
 from damp_hpc.solving.checks import truncation_advice, truncation_error
 from damp_hpc.solving.solver import NO_ENGINE, Solver

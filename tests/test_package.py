@@ -11,7 +11,7 @@ from support import ROOT, strict_json
 
 LAYERS = (
     "__main__", "__init__", "cli", "plots", "report", "sweeping", "single", "results", "study", "solving", "optimize",
-    "engines", "kernels", "models", "readers", "settings", "errors", "cpus", "arrays", "_version",
+    "engines", "kernels", "models", "readers", "settings", "phrases", "errors", "cpus", "arrays", "_version",
 )  # fmt: skip
 
 

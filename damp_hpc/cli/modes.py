@@ -6,6 +6,7 @@ from argparse import Namespace
 from damp_hpc.cli.output import print_json, print_table
 from damp_hpc.errors import about, warn
 from damp_hpc.models.reduction import check_size
+from damp_hpc.phrases import counted
 from damp_hpc.study.source import read_source
 from damp_hpc.study.structures import build_structure
 
@@ -18,7 +19,7 @@ def run(arguments: Namespace) -> int:
         omega, rigid = structure.frequencies(arguments.count)
     hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]
     if rigid:
-        warn(f"the model has {rigid} rigid-body mode{'s' * (rigid > 1)}: list its supported DOFs in `fixed`")
+        warn(f"the model has {counted(rigid, 'rigid-body mode')}: list its supported DOFs in `fixed`")
     if arguments.json:
         print_json({"n": structure.size, "omega": omega, "hz": hz, "rigid_body": is_rigid})
     else:

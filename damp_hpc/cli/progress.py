@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from damp_hpc.cli.output import tell
+from damp_hpc.phrases import counted
 from damp_hpc.study.plan import Plan
 from damp_hpc.sweeping.lead import Observer
 
@@ -22,7 +23,7 @@ class Display(Observer):
     def started(self, plan: Plan, done: int, workers: int) -> None:
         resumed = f", resuming after {done:,}" if done else ""
         way = f"{plan.settings.method} on the {plan.settings.engine} engine"
-        tell(f"{plan.rows:,} row{'s' * (plan.rows > 1)}{resumed}: {way}, {workers} worker{'s' * (workers > 1)}")
+        tell(f"{counted(plan.rows, 'row')}{resumed}: {way}, {counted(workers, 'worker')}")
         self._total, self._before = plan.rows, done
         self._first: tuple[float, int] | None = None
         self._gap = _FIRST_GAP

@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 from damp_hpc.cli.output import print_fields, print_json, printable, tell
 from damp_hpc.errors import InputError, SweepStoppedError
+from damp_hpc.phrases import counted, size_text
 from damp_hpc.sweeping.entry import default_output, join_ranks, together
 from damp_hpc.sweeping.launch import launch
 from damp_hpc.sweeping.ranks import Ranks
@@ -70,7 +71,9 @@ def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
         for statement in check.statements(results):
             print(statement)
         did = (
-            f"This run computed {tally.computed:,} rows in {tally.seconds:.1f} s" if tally.computed else "Nothing to do"
+            f"This run computed {counted(tally.computed, 'row')} in {tally.seconds:.1f} s"
+            if tally.computed
+            else "Nothing to do"
         )
         print(printable(f"{did}. The results are in {output}."))
     sys.stdout.flush()
@@ -80,7 +83,6 @@ def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
 
 
 def _dry_run(arguments: Namespace) -> int:
-    from damp_hpc.results.writer import size_text
     from damp_hpc.study.study import load_study
     from damp_hpc.sweeping.estimate import estimate
     from damp_hpc.sweeping.lead import settled_plan

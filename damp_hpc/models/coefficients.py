@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError
 from damp_hpc.models.modal import ModalModel
+from damp_hpc.phrases import counted
 
 MAX_DAMPERS = 100
 
@@ -20,7 +21,7 @@ def per_coefficient(name: str, value: ArrayLike, count: int, infinite: bool = Fa
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a list of numbers, not {value!r}") from None
     if values.ndim > 1 or len(values) not in (1, count):
-        raise InputError(f"{name} has {values.size} values for {count} coefficient{'s' * (count > 1)}")
+        raise InputError(f"{name} has {values.size} values for {counted(count, 'coefficient')}")
     if np.isnan(values).any() or (np.isinf(values).any() and not infinite):
         raise InputError(f"{name} must be finite, not NaN or infinite")
     if (values < 0).any():

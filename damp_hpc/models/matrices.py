@@ -9,6 +9,7 @@ from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError, warn
 from damp_hpc.models.eigenproblem import NotDefiniteError, lowest_modes
 from damp_hpc.models.structure import Basis, Structure, number_free
+from damp_hpc.phrases import counted
 
 # A mode's strain is |φᵀKφ| / |φ|ᵀ|K||φ|. Rounding gives a rigid-body mode about 1e-15 in a full-precision file and
 # up to 2e-10 in a short one, where true modes of slender structures also lie.
@@ -100,7 +101,7 @@ class Matrices(Structure):
 
     def _refusal(self, rigid: int) -> InputError:
         return self._error(
-            f"the model has {rigid} rigid-body mode{'s' * (rigid != 1)} (the stiffness matrix is singular, not "
+            f"the model has {counted(rigid, 'rigid-body mode')} (the stiffness matrix is singular, not "
             "positive definite), so its energy never dies out. List the supported DOFs in `fixed`"
         )
 

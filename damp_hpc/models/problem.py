@@ -55,7 +55,7 @@ class Problem:
         n = mass.shape[0]
         if stiffness.shape != mass.shape:
             raise InputError(f"the sizes differ: M is {n} × {n}, K is {stiffness.shape[0]} × {stiffness.shape[0]}")
-        structure = Matrices(mass, stiffness, np.array(_counted("fixed", fixed, n), dtype=np.int64))
+        structure = Matrices(mass, stiffness, np.array(_whole("fixed", fixed, n), dtype=np.int64))
 
         damping: Internal = Proportional() if internal is None else internal
         if not isinstance(damping, Proportional):
@@ -75,12 +75,12 @@ class Problem:
         if (least > most).any():
             raise InputError(f"lower is above upper for coefficient {np.argmax(least > most) + 1}")
 
-        kept = None if basis is None else _counted("basis", [basis])[0]
+        kept = None if basis is None else _whole("basis", [basis])[0]
         model = reduce(structure, damping, _choice(modes), sparse.csc_array(np.hstack(blocks)), len(group), kept)
         return cls(model, Coefficients(group, least, most))
 
 
-def _counted(name: str, numbers: Any, limit: float = np.inf) -> list[int]:
+def _whole(name: str, numbers: Any, limit: float = np.inf) -> list[int]:
     for number in np.atleast_1d(np.asarray(numbers, dtype=object)):
         if isinstance(number, bool) or not isinstance(number, int | np.integer) or not 1 <= number <= limit:
             span = "from 1" if limit == np.inf else f"from 1 to {limit}"
@@ -91,7 +91,7 @@ def _counted(name: str, numbers: Any, limit: float = np.inf) -> list[int]:
 def _choice(modes: Any) -> ModeChoice:
     if isinstance(modes, str) and modes == "all":
         return ModeChoice()
-    numbers = _counted("modes", modes)
+    numbers = _whole("modes", modes)
     if not numbers:
         raise InputError("modes is empty: choose at least one mode")
     return ModeChoice(listed=tuple(numbers)) if np.ndim(modes) else ModeChoice(count=numbers[0])

@@ -28,8 +28,3 @@ def missed_modes(system: System, acting: Bools) -> list[int]:
         if count > 1 and (count > rows.shape[1] or np.linalg.svd(rows[run], compute_uv=False)[-1] <= _UNTOUCHED):
             missed[run] = True
     return list((bare[missed] + 1).tolist())
-
-
-def name_modes(modes: list[int]) -> str:
-    more = f" and {len(modes) - 12} more" if len(modes) > 12 else ""
-    return f"mode{'s' * (len(modes) > 1)} {', '.join(map(str, modes[:12]))}{more}"

@@ -6,12 +6,11 @@ from damp_hpc.readers.names import DofNames
 from damp_hpc.readers.number_list import read_numbers
 from damp_hpc.readers.study_file import read_toml
 from damp_hpc.readers.symmetry import symmetrised
-from damp_hpc.readers.system import System, read_system
+from damp_hpc.readers.system import read_system
 
 __all__ = [
     "FORMATS",
     "DofNames",
-    "System",
     "read_numbers",
     "read_system",
     "read_text",

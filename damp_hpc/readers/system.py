@@ -17,7 +17,7 @@ from damp_hpc.readers.symmetry import symmetrised
 
 
 @dataclass(frozen=True)
-class System:
+class ModelMatrices:
     """Real, finite and exactly symmetric n × n matrices, and the names of their rows where the files give them."""
 
     mass: sparse.csr_array
@@ -43,7 +43,7 @@ def read_system(
     damping: str | None = None,
     dof_map: str | None = None,
     format: str | None = None,
-) -> System:
+) -> ModelMatrices:
     """Read the matrices that references such as "K.mtx" or "model.mat:K" name, relative to `folder`."""
     if format is not None:
         format = format.strip().lower()
@@ -64,7 +64,7 @@ def read_system(
         matrix = _resized(part, n, k) if part.stored.labels is None else _aligned(part, part.stored.labels, labels)
         return symmetrised(matrix, part.source, names.name) if names else symmetrised(matrix, part.source)
 
-    system = System(placed(m), placed(k), None if c is None else placed(c), names)
+    system = ModelMatrices(placed(m), placed(k), None if c is None else placed(c), names)
     if dof_map is None:
         return system
     path, _ = split_reference(dof_map, folder)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
-from damp_hpc.report.pieces import pieces
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -34,20 +33,15 @@ class Effort:
     widest: list[Split]
 
 
-def f_tolerance(results: ResultsFile) -> float:
-    """Converged rows this close in f may be at one minimum. The first-order methods may stop 1e-4 short of it."""
-    return 1e-6 if results.plan.settings.method == "newton" else 2e-4
-
-
 def effort_of(results: ResultsFile) -> Effort:
     starts = len(results.plan.starts)
     sums = np.zeros((5, starts), dtype=np.int64)
     split, widest = 0, list[Split]()
-    for piece in pieces(results):
+    for piece in results.blocks():
         done = (results.status[piece] != Status.pending).reshape(-1, starts)
         f = results.converged_f(piece).reshape(-1, starts)
         converged = f < np.inf
-        lowest = converged & (f <= f.min(axis=1, keepdims=True) * (1 + f_tolerance(results)))
+        lowest = converged & (f <= f.min(axis=1, keepdims=True) * (1 + results.plan.settings.f_tolerance))
         work = (results.read(name, piece).reshape(-1, starts) * done for name in ("n_eval", "n_eig"))
         sums += [column.sum(axis=0) for column in (done, converged, lowest, *work)]
         if starts > 1:
@@ -73,15 +67,6 @@ def _splits(results: ResultsFile, piece: slice, f: Floats, higher: Bools) -> tup
         Split(float(gaps[i]), int(first[i] + best[which[i]]), int(first[i] + other[which[i]]))
         for i in np.argsort(-gaps, kind="stable")[:_EXAMPLES]
     ]
-
-
-def failed_below(results: ResultsFile, f: float) -> int:
-    """How many rows failed to converge although they had got below this f."""
-    limit = f * (1 - f_tolerance(results))
-    return sum(
-        int(np.sum((results.status[piece] > Status.converged) & (results.read("f", piece) < limit)))
-        for piece in pieces(results)
-    )
 
 
 def start_label(start: Floats) -> str:

@@ -4,7 +4,6 @@ from typing import TextIO
 
 import numpy as np
 
-from damp_hpc.report.pieces import pieces
 from damp_hpc.results.layout import columns
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -42,7 +41,7 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
 
     # Only the names can need quoting, and csv.writer would double the time by searching every cell.
     file.write(",".join(headings) + "\n")
-    for piece in pieces(results):
+    for piece in results.blocks():
         for first in range(piece.start, piece.stop, _BATCH):
             batch = slice(first, min(first + _BATCH, piece.stop))
             done = np.flatnonzero(results.status[batch] != Status.pending)

@@ -21,7 +21,7 @@ class Sites:
 
     @classmethod
     def of_row(cls, header: Header, row: int) -> "Sites":
-        return cls(header, header.plan.at(np.array([row]))[0][0])
+        return cls(header, header.plan.placement(row))
 
     @cached_property
     def by_distance(self) -> Bools:

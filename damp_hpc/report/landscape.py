@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
-from damp_hpc.report.pieces import pieces
 from damp_hpc.report.rulers import Ruler, ruler
 from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
@@ -72,7 +71,7 @@ def landscape_of(results: ResultsFile) -> Profile | HeatMap | None:
 def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]]:
     """The swept dampers' candidates and the best f, for placements that converged; with +∞, for those that failed."""
     starts = len(results.plan.starts)
-    for piece in pieces(results):
+    for piece in results.blocks():
         f = results.converged_f(piece).reshape(-1, starts).min(axis=1)
         finished = (results.status[piece] != Status.pending).reshape(-1, starts).all(axis=1)
         known = np.flatnonzero(finished | (f < np.inf))

@@ -7,13 +7,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
 from damp_hpc.errors import warn
-from damp_hpc.models.stability import name_modes
+from damp_hpc.phrases import counted, name_modes
 from damp_hpc.report import tables, wording
 from damp_hpc.report.design import Design
-from damp_hpc.report.effort import effort_of, f_tolerance, failed_below
+from damp_hpc.report.effort import effort_of
 from damp_hpc.report.figures import pictures
 from damp_hpc.report.landscape import MOST_POINTS, landscape_of
-from damp_hpc.report.pieces import value_at
 from damp_hpc.results.check import check_best
 from damp_hpc.results.reader import Results, ResultsFile
 
@@ -37,7 +36,7 @@ def render(results: ResultsFile, top: int) -> str:
         "design": design,
         "landscape": landscape,
         "effort": effort,
-        "tolerance": f_tolerance(results),
+        "tolerance": results.plan.settings.f_tolerance,
         "most_points": MOST_POINTS,
         "longest_study": _LONGEST_STUDY,
         "pictures": pictures(results, design, landscape, effort),
@@ -56,7 +55,7 @@ def render(results: ResultsFile, top: int) -> str:
         autoescape=True,
         undefined=StrictUndefined,
     )
-    environment.filters.update(number=wording.number, percent=wording.percent, counted=wording.counted)
+    environment.filters.update(number=wording.number, percent=wording.percent, counted=counted)
     return environment.get_template("page.html.jinja").render(values)
 
 
@@ -67,7 +66,7 @@ def _about_design(results: ResultsFile, design: Design, top: int) -> dict[str, A
     return {
         "f0": f0 if np.isfinite(f0) else None,
         "helps": design.f < f0 * (1 - 1e-7),
-        "strict": value_at(results, "strict_minimum", design.best.row),
+        "strict": results.value("strict_minimum", design.best.row),
         "statements": check.statements(results),
         "area_gap": area_gap,
         "overdamped": name_modes(overdamped) if overdamped else "",
@@ -76,17 +75,12 @@ def _about_design(results: ResultsFile, design: Design, top: int) -> dict[str, A
         "ranking": tables.ranking(results, top),
         "modes": tables.modes(design),
         "scalings": tables.scalings(design),
-        "warnings": check.warnings(results) + _doubts(results, design, area_gap),
+        "warnings": check.warnings(results) + _doubts(design, area_gap),
     }
 
 
-def _doubts(results: ResultsFile, design: Design, area_gap: float | None) -> list[str]:
+def _doubts(design: Design, area_gap: float | None) -> list[str]:
     found = []
-    if below := failed_below(results, design.f):
-        found.append(
-            f"{wording.counted(below, 'row')} did not converge but reached a lower f than the best that did, so a "
-            "better design exists"
-        )
     if area_gap is None:
         found.append("the energy's decay could not be computed accurately, and is left out")
     elif not area_gap <= _AREA_LIMIT:

@@ -7,7 +7,6 @@ import numpy as np
 from damp_hpc.report.design import Design
 from damp_hpc.report.effort import Effort, start_label
 from damp_hpc.report.geometry import Sites, mirror_images, time_unit
-from damp_hpc.report.pieces import value_at
 from damp_hpc.report.wording import change, number, numbers, percent
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -56,7 +55,7 @@ def ranking(results: ResultsFile, top: int) -> Table:
     for i, (placement, image) in enumerate(zip(best, mirror_images(header, best), strict=True)):
         nu = [number(value) + f" {unit}" * mixed for value, unit in zip(placement.nu[group], units[i], strict=True)]
         notes = [] if image is None else [f"Mirror image of {image + 1}."]
-        if not value_at(results, "strict_minimum", placement.row):
+        if not results.value("strict_minimum", placement.row):
             notes.append("Not a strict minimum.")
         f, above = number(placement.f, 6), change(placement.f, best[0].f) if i else ""
         rows.append([str(i + 1), ", ".join(placement.labels), "; ".join(nu), f, above, " ".join(notes)])
@@ -107,8 +106,8 @@ def starts(results: ResultsFile, effort: Effort) -> Table:
 def splits(results: ResultsFile, effort: Effort) -> Table:
     rows = []
     for split in effort.widest:
-        f, other = (float(value_at(results, "f", row)) for row in (split.lowest, split.other))
-        lowest_nu, other_nu = (numbers(value_at(results, "nu", row)) for row in (split.lowest, split.other))
+        f, other = (float(results.value("f", row)) for row in (split.lowest, split.other))
+        lowest_nu, other_nu = (numbers(results.value("nu", row)) for row in (split.lowest, split.other))
         rows.append([_positions(results, split.lowest), number(f, 6), lowest_nu, change(other, f), other_nu])
     headings = ["Positions", f"Lowest f ({time_unit(results.header)})", "at ν", "Highest minimum", "at ν"]
     return Table("lrlrl", headings, rows, effort.split)

@@ -30,10 +30,6 @@ def change(new: float, old: float) -> str:
     return f"× {number(share + 1, 3)}" if share > 9 else f"{'+' if share > 0 else '−'}{number(100 * abs(share), 3)} %"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def damper_names(dampers: Sequence[int]) -> str:
     """Ascending dampers, counted from 0, as the page calls them."""
     names = [f"D{damper + 1}" for damper in dampers]

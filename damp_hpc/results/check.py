@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
+from damp_hpc.phrases import counted
 from damp_hpc.results.layout import CHECKED
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.settings import Status
 from damp_hpc.solving.checks import (
     DISAGREEMENT_LIMIT,
     second_opinion,
@@ -29,7 +31,7 @@ class Check:
 
     def disagreement(self, results: ResultsFile) -> float:
         """The largest relative difference from the sweep's own f, or NaN if nothing was compared."""
-        own = np.array([results.read("f", slice(row, row + 1))[0] for row in self.row])
+        own = np.array([results.value("f", row) for row in self.row])
         gaps = np.abs(self.f / own - 1)[np.isfinite(self.f)]
         return float(gaps.max()) if len(gaps) else np.nan
 
@@ -56,6 +58,15 @@ class Check:
             found.append("no independent engine could check the best placements")
         elif gap > DISAGREEMENT_LIMIT:
             found.append(f"an independent engine differs by {gap:.1e} in f on the best placements: do not trust them")
+        limit = results.value("f", int(self.row[0])) * (1 - results.plan.settings.f_tolerance)
+        lower = (
+            (results.status[rows] > Status.converged) & (results.read("f", rows) < limit) for rows in results.blocks()
+        )
+        if below := sum(map(np.count_nonzero, lower)):
+            found.append(
+                f"{counted(int(below), 'row')} did not converge but reached a lower f than the best that did, so a "
+                "better design exists"
+            )
         advice = truncation_advice(results.plan.model, float(self.truncation_error.max()))
         return [*found, advice] if advice else found
 
@@ -71,7 +82,7 @@ def check_best(results: ResultsFile) -> Check:
 
     rows, values, engines, errors = [], [], [], []
     for placement in best:
-        model = plan.model.at(plan.at(np.array([placement.row]))[0][0])
+        model = plan.model.at(plan.placement(placement.row))
         f, engine = second_opinion(model, plan.coefficients, placement.nu, plan.settings.engine)
         rows.append(placement.row)
         values.append(f)

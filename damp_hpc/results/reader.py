@@ -15,8 +15,8 @@ from damp_hpc.errors import InputError
 from damp_hpc.results.layout import FORMAT_VERSION, columns, read_header
 from damp_hpc.settings import Status
 
-# Rows read at a time.
-BLOCK = 1 << 20
+# Rows, or a row's dampers, handled at a time.
+BLOCK = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,13 @@ class ResultsFile:
         with self.opened() as file:
             return np.asarray(file["results"][name][rows])
 
+    def value(self, name: str, row: int) -> np.ndarray:
+        return self.read(name, slice(row, row + 1))[0]
+
     def blocks(self) -> Iterator[slice]:
         """The rows in pieces that keep a placement's starts together, leaving out pieces that are all pending."""
-        size = max(1, BLOCK // len(self.plan.starts)) * len(self.plan.starts)
+        starts = len(self.plan.starts)
+        size = max(1, BLOCK // len(self.plan.coefficients.group) // starts) * starts
         pieces = (slice(first, min(first + size, len(self.status))) for first in range(0, len(self.status), size))
         return (piece for piece in pieces if self.status[piece].any())
 

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from damp_hpc.errors import InputError
+from damp_hpc.phrases import size_text
 from damp_hpc.results.layout import Header, header_bytes, row_bytes, write_header
 from damp_hpc.results.reader import BLOCK, ResultsFile
 
@@ -26,14 +27,6 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise InputError(f"cannot write {path}: {reason}. Make room or allow writing there, or use -o") from None
-
-
-def size_text(size: float) -> str:
-    return next(
-        f"{size / unit:.3g} {name}"
-        for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
-        if size >= unit or unit == 1e3
-    )
 
 
 def _temporary(path: Path) -> Path:

@@ -9,12 +9,12 @@ from damp_hpc.arrays import Floats, Ints
 from damp_hpc.engines.choice import Engines
 from damp_hpc.models.coefficients import Coefficients
 from damp_hpc.models.modal import ModalModel
-from damp_hpc.models.stability import name_modes
 from damp_hpc.optimize.bbrma import bbrma
 from damp_hpc.optimize.newton import newton, remaining_gain
 from damp_hpc.optimize.optimality import is_strict_minimum, residual
 from damp_hpc.optimize.protocol import Method, Outcome
 from damp_hpc.optimize.spg import spg
+from damp_hpc.phrases import name_modes
 from damp_hpc.settings import Settings, Status
 from damp_hpc.solving.compiled import minimise_batch
 from damp_hpc.solving.objective import PlacementObjective

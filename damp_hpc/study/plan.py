@@ -28,6 +28,9 @@ class Plan:
         placement, start = np.divmod(rows, len(self.starts))
         return self.placements.candidates(placement), self.starts[start]
 
+    def placement(self, row: int) -> Ints:
+        return self.at(np.array([row]))[0][0]
+
 
 @dataclass(frozen=True)
 class Outline:

@@ -72,7 +72,7 @@ def lead(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
             tally = _run_rows(job, results, writer, ranks, stop)
             results = ResultsFile(job.output)
             for row, text in tally.notes.values():
-                labels = map(results.plan.placements.label, results.plan.at(np.array([row]))[0][0])
+                labels = map(results.plan.placements.label, results.plan.placement(row))
                 warn(f"first seen with dampers at {', '.join(labels)}: {text}")
             done = int(np.count_nonzero(results.status))
             if done < results.plan.rows:

@@ -10,7 +10,7 @@ import pytest
 
 import damp_hpc as dh
 from damp_hpc.cli import main
-from damp_hpc.report import pieces
+from damp_hpc.results import reader
 from damp_hpc.settings import Status
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
@@ -23,7 +23,7 @@ def exported(path):
 
 
 def test_the_csv_holds_the_finished_rows_exactly(swept, chain, alter, monkeypatch):
-    monkeypatch.setattr(pieces, "_VALUES", 8)
+    monkeypatch.setattr(reader, "BLOCK", 8)
     path = swept(chain, "at = [1, 2, 3, 4, 5]", "between = [5, 6]", solver="starts = [1, 3]")
     alter(path, slice(3, 8), status=Status.pending)
     alter(path, 1, status=Status.error, f=np.nan)

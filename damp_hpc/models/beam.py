@@ -7,10 +7,13 @@ DOF 1 is the left end's rotation. An even DOF d is the deflection at x = length 
 there. Where the right end cannot deflect, its rotation takes the last number, `dofs`.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg, sparse
 
 from damp_hpc.arrays import Floats
+from damp_hpc.models.beam_statics import Statics
 from damp_hpc.models.structure import (
     MAX_MODES,
     Basis,
@@ -57,6 +60,10 @@ class Beam(Structure):
         s = along - elements
         hermite = np.column_stack([(1 + 2 * s) * (1 - s) ** 2, s * (1 - s) ** 2, s**2 * (3 - 2 * s), s**2 * (s - 1)])
         return sparse.csc_array(self._by_element(elements, hermite).T)
+
+    @cached_property
+    def statics(self) -> Statics:
+        return Statics(self.length, self.bending_stiffness, self.supports, np.flatnonzero(self._node_slot >= 0))
 
     def _factors(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """B and M."""

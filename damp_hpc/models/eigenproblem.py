@@ -28,20 +28,24 @@ class NotDefiniteError(ArithmeticError):
 
 
 def lowest_modes(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int) -> Basis:
-    n, with_mass = mass.shape[0], np.count_nonzero(mass.diagonal())
+    n, with_mass = mass.shape[0], int(np.count_nonzero(mass.diagonal()))
     if n <= ALL_MODES_DEFAULT or (3 * count > with_mass and 2 * with_mass > n):
         return _dense(mass, stiffness, count)
     solve = _factorise(stiffness)
     if 3 * count > with_mass:
-        omega, shapes = _condensed(mass, solve)
-        truncated = count < len(omega)
+        factor: Floats | None = _mass_factor(mass)
     else:
         _check_semidefinite(mass)
+        factor = _low_rank_factor(mass, min(2 * count + 30, with_mass))
+    if factor is not None:
+        omega, shapes = _condensed(factor, solve)
+        truncated = count < len(omega)
+    else:
         omega, shapes = _lanczos(mass, stiffness, solve, count)
         truncated = len(omega) >= count
     kept = whole_count(omega, count)
     omega, shapes = omega[:kept], shapes[:, :kept]
-    return Basis(omega, shapes, deflated_solve(solve, mass, shapes), truncated)
+    return Basis(omega, shapes, deflated_solve(solve, mass, shapes) if kept < n else None, truncated)
 
 
 def _unit_mass(mass: sparse.csr_array) -> tuple[np.ndarray, Floats, sparse.csr_array]:
@@ -60,12 +64,30 @@ def _mass_factor(mass: sparse.csr_array) -> Floats:
         values, vectors = np.linalg.eigh(unit.toarray())
         if values[0] < -_INDEFINITE:
             raise InputError(_NOT_SEMIDEFINITE)
-        # Rounding scatters the zero eigenvalues to both sides, so the negative ones show how far they reach.
-        real = values > max(1e-15 * len(values) * values[-1], -3.0 * values[0])
+        real = _above_rounding(values)
         columns = vectors[:, real] * np.sqrt(values[real])
     factor = np.zeros((mass.shape[0], columns.shape[1]))
     factor[heavy] = root[:, None] * columns
     return factor
+
+
+def _low_rank_factor(mass: sparse.csr_array, limit: int) -> Floats | None:
+    """G with M = G Gᵀ, from M's action on random vectors, if M's rank is under `limit`. Lanczos would break down."""
+    heavy, root, unit = _unit_mass(mass)
+    probes = np.random.default_rng(0).standard_normal((len(heavy), limit))
+    images = unit @ probes
+    values, vectors = np.linalg.eigh(probes.T @ images)
+    real = _above_rounding(values)
+    if real.all():
+        return None
+    factor = np.zeros((mass.shape[0], np.count_nonzero(real)))
+    factor[heavy] = root[:, None] * (images @ (vectors[:, real] / np.sqrt(values[real])))
+    return factor
+
+
+def _above_rounding(values: Floats) -> np.ndarray:
+    """Rounding scatters zero eigenvalues to both sides, so the negative ones show how far they reach."""
+    return values > max(1e-15 * len(values) * values[-1], -3.0 * values[0])
 
 
 def _check_semidefinite(mass: sparse.csr_array) -> None:
@@ -118,9 +140,8 @@ def _factorise(stiffness: sparse.csr_array) -> Solve:
     return lu.solve
 
 
-def _condensed(mass: sparse.csr_array, solve: Solve) -> tuple[Floats, Floats]:
-    """Every mode of a large model in which few DOFs have mass."""
-    factor = _mass_factor(mass)
+def _condensed(factor: Floats, solve: Solve) -> tuple[Floats, Floats]:
+    """Every mode of a large model whose M = G Gᵀ has low rank."""
     deflection = solve(factor)
     squares, vectors = np.linalg.eigh(factor.T @ deflection)
     real = np.flatnonzero(squares > 1e-15 * squares[-1])[::-1]
@@ -133,7 +154,7 @@ def _lanczos(mass: sparse.csr_array, stiffness: sparse.csr_array, solve: Solve, 
     One Lanczos run can miss copies of a repeated frequency. So the modes found are deflated, and runs from new random
     starts go on until one finds nothing at or below the last frequency wanted.
     """
-    from scipy.sparse.linalg import LinearOperator, eigsh
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
     n = mass.shape[0]
     inverse = LinearOperator((n, n), matvec=solve, dtype=float)
@@ -143,7 +164,11 @@ def _lanczos(mass: sparse.csr_array, stiffness: sparse.csr_array, solve: Solve, 
     unit = leading_eigenvalue(solve, mass, random.standard_normal(n))
     wanted, again = count, 4
     while True:
-        found, new = eigsh(deflated / unit, wanted, stiffness, Minv=inverse, which="LA", v0=random.standard_normal(n))
+        try:
+            start = random.standard_normal(n)
+            found, new = eigsh(deflated / unit, wanted, stiffness, Minv=inverse, which="LA", v0=start, maxiter=1000)
+        except ArpackError:
+            raise InputError(f"the lowest {count} modes could not be computed: try another `basis`") from None
         found *= unit
         real = found > 1e-14 * unit
         last = squares[count - 1] * (1.0 - 4 * REPEATED) if len(squares) >= count else 0.0

@@ -11,6 +11,11 @@ from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, warn
 from damp_hpc.models.structure import Basis, repeated_runs
 
+_NOT_PROPORTIONAL = (
+    "so it is not proportional (Caughey's condition D M⁻¹K = K M⁻¹D fails). Give its non-proportional part as "
+    "dampers with lower = upper"
+)
+
 
 @dataclass(frozen=True)
 class Proportional:
@@ -76,33 +81,32 @@ def _from_matrix(matrix: sparse.csr_array, basis: Basis, omega_rest: float) -> t
         if run.stop - run.start > 1:
             block = shapes[:, run]
             shapes[:, run] = block @ np.linalg.eigh(block.T @ (matrix @ block))[1]
-    projected = shapes.T @ (matrix @ shapes)
-    gamma = projected.diagonal().copy()
-    magnitude = (np.abs(shapes) * (abs(matrix) @ np.abs(shapes))).sum(axis=0)
-    rounding = 1e-14 * magnitude + 1e-20 * magnitude.max()
-    if (gamma < -1e6 * rounding).any():
-        raise InputError(
-            f"the internal damping matrix is not positive semidefinite: it feeds energy to mode {gamma.argmin() + 1}"
-        )
-    gamma[gamma <= rounding] = 0.0
+    # Some static displacements that the modes leave out go along, since the damping may act on those too.
+    count, loads = shapes.shape[1], np.random.default_rng(0).standard_normal((len(shapes), 4))
+    vectors = np.hstack([shapes, basis.remainder(loads)]) if basis.remainder else shapes
+    projected = vectors.T @ (matrix @ vectors)
+    own = projected.diagonal().copy()
+    magnitude = (np.abs(vectors) * (abs(matrix) @ np.abs(vectors))).sum(axis=0)
+    rounding = 1e-14 * magnitude + 1e-20 * magnitude[:count].max() * (np.arange(len(own)) < count)
+    if (own[:count] < -1e6 * rounding[:count]).any():
+        mode = own[:count].argmin() + 1
+        raise InputError(f"the internal damping matrix is not positive semidefinite: it feeds energy to mode {mode}")
+    own[own <= rounding] = 0.0
 
-    size = np.sqrt(gamma + 1e6 * rounding + np.finfo(float).tiny)
-    coupling = np.abs(projected - np.diag(projected.diagonal())) / size / size[:, None]
+    size = np.sqrt(own + 1e6 * rounding + np.finfo(float).tiny)
+    coupling = (np.abs(projected - np.diag(projected.diagonal())) / size / size[:, None])[:count]
     i, j = sorted(int(mode) + 1 for mode in np.unravel_index(coupling.argmax(), coupling.shape))
-    finding = f"the internal damping matrix couples modes {i} and {j}, by {coupling.max():.1e} of their own damping"
+    other = f"mode {j}" if j <= count else "the modes left out" if basis.truncated else "the massless DOFs"
+    finding = f"the internal damping matrix couples mode {i} with {other}, by {coupling.max():.1e} of their damping"
     if coupling.max() > 1e-3:
-        raise InputError(
-            f"{finding}, so it is not proportional (Caughey's condition D M⁻¹K = K M⁻¹D fails). Give its "
-            "non-proportional part as dampers with lower = upper"
-        )
+        raise InputError(f"{finding}, {_NOT_PROPORTIONAL}")
     if coupling.max() > 1e-6:
         warn(f"{finding}; this coupling is ignored")
 
-    gamma_rest = 0.0
-    if basis.remainder is not None:
-        # The stand-in mode gets the loss factor of a static displacement that the modes leave out.
-        load = np.random.default_rng(0).standard_normal((len(shapes), 1))
-        rest = basis.remainder(load)
-        if np.vdot(rest, load) > 0:
-            gamma_rest = max(0.0, omega_rest**2 * float(np.vdot(rest, matrix @ rest) / np.vdot(rest, load)))
-    return replace(basis, shapes=shapes), gamma, gamma_rest
+    # The stand-in for what is left out gets its ratio of damping to stiffness.
+    relaxation = np.zeros(1)
+    if basis.remainder:
+        relaxation = own[count:] / (vectors[:, count:] * loads).sum(axis=0)
+        if not basis.truncated and np.ptp(relaxation) > max(1e-3 * relaxation.max(), 1e-7 / basis.omega[0]):
+            raise InputError(f"the internal damping matrix damps the massless DOFs unevenly, {_NOT_PROPORTIONAL}")
+    return replace(basis, shapes=shapes), own[:count], omega_rest**2 * float(relaxation.mean())

@@ -11,17 +11,22 @@ from damp_hpc.models.eigenproblem import NotDefiniteError, lowest_modes
 from damp_hpc.models.structure import Basis, Structure, number_free
 from damp_hpc.phrases import counted
 
-# A mode's strain is |φᵀKφ| / |φ|ᵀ|K||φ|. Rounding gives a rigid-body mode about 1e-15 in a full-precision file and
-# up to 2e-10 in a short one, where true modes of slender structures also lie.
+# A mode's strain is |φᵀKφ| / |φ|ᵀ|K||φ|. Rounding gives a rigid-body mode about 1e-15 in a full-precision file, and up
+# to the rounding of K's entries in a short one, where true modes of slender structures also lie.
 _RIGID, _DOUBTFUL = 1e-14, 1e-9
 _SWAPPED = "mass and stiffness may be the wrong way round: the mass matrix looks like a stiffness matrix"
 
 
 class Matrices(Structure):
-    def __init__(self, mass: sparse.csr_array, stiffness: sparse.csr_array, fixed: Ints | None = None) -> None:
-        """Symmetric M and K. `fixed` counts from 1. Penalty supports and DOFs with no entries are held as well."""
+    def __init__(
+        self, mass: sparse.csr_array, stiffness: sparse.csr_array, fixed: Ints | None = None, rounded: bool = True
+    ) -> None:
+        """Symmetric M and K. `fixed` counts from 1. Penalty supports and DOFs with no entries are held as well.
+
+        If `rounded`, short numbers in K are taken to have been rounded when they were saved.
+        """
         self.size = mass.shape[0]
-        held = _penalised(stiffness) | (abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0)
+        held = _penalised(mass, stiffness) | (abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0)
         if fixed is not None:
             held[fixed - 1] = True
         if held.all():
@@ -30,6 +35,7 @@ class Matrices(Structure):
         self.mass, self.stiffness = self.restrict(mass), self.restrict(stiffness)
         self._looks_swapped = _looks_swapped(self.mass, self.stiffness)
         self._check_diagonals()
+        self._doubtful = max(_DOUBTFUL, _rounding(self.stiffness.data) * rounded)
 
         diagonal = self.stiffness.diagonal()
         self._scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max()))
@@ -79,20 +85,24 @@ class Matrices(Structure):
     def _free_frequencies(self, count: int) -> tuple[Floats, int]:
         """`frequencies` for a K that is singular, to rounding."""
         typical = 1.0 / np.mean(self.mass.diagonal() * self._scale**2)
-        for shift in typical * np.array([1e-8, 1e-6, 1e-4]):
+        for shift in typical * np.array([1e-8, 1e-6, 1e-4, 1e-2]):
             try:
                 basis = self._modes(max(count, 24), shift)
-                while basis.truncated and self._strain(basis.shapes[:, -1:])[0] < _DOUBTFUL and len(basis.omega) < 200:
+                while (
+                    basis.truncated
+                    and self._strain(basis.shapes[:, -1:])[0] < self._doubtful
+                    and len(basis.omega) < 200
+                ):
                     basis = self._modes(4 * len(basis.omega), shift)
             except NotDefiniteError:
                 continue
             squares, strain = basis.omega**2 - shift, np.maximum(self._strain(basis.shapes), 1e-16)
-            if (strain[squares < 0] > 100 * _DOUBTFUL).any():
+            if (strain[squares < 0] > max(100 * _DOUBTFUL, self._doubtful)).any():
                 break
             # The rigid-body modes end at the widest gap in strain that starts among the doubtful values.
             reached = np.maximum.accumulate(strain)
             gaps = np.append(reached[1:], 1.0) / reached
-            rigid = int(np.argmax(np.where(reached < _DOUBTFUL, gaps, 0.0))) + 1
+            rigid = int(np.argmax(np.where(reached < self._doubtful, gaps, 0.0))) + 1
             return np.sqrt(np.maximum(squares[:count], 0.0)), max(rigid, int(np.count_nonzero(squares < 0)))
         raise self._error(
             "the stiffness matrix is not positive definite: some motion has a negative stiffness, or neither "
@@ -136,7 +146,7 @@ class Matrices(Structure):
         least = (omega**2 / by_stiffness).min()
         if self._looks_swapped or (self.free >= 50 and 0.01 < least < 0.9 and least * by_mass.max() > 30):
             warn(_SWAPPED)
-        doubtful = np.flatnonzero(strain < _DOUBTFUL)
+        doubtful = np.flatnonzero(strain < self._doubtful)
         if len(doubtful):
             warn(
                 f"{len(doubtful)} of the modes, up to {omega[doubtful[-1]] / (2 * np.pi):.4g} Hz, may be rigid-body "
@@ -146,13 +156,27 @@ class Matrices(Structure):
             )
 
 
-def _penalised(stiffness: sparse.csr_array) -> Bools:
-    """DOFs held by a huge diagonal entry, such as the 1e36 of Abaqus."""
-    diagonal = stiffness.diagonal()
+def _rounding(entries: Floats) -> float:
+    """The most that saving can have changed these numbers, relatively, judged by their digits.
+
+    Numbers of under five digits are taken to be exact: programs do not print so few.
+    """
+    sample = np.abs(entries[entries != 0][:: len(entries) // 2000 + 1]).tolist()
+    digits = np.quantile([len(np.format_float_scientific(x).split("e")[0]) - 1 for x in sample], 0.9, method="higher")
+    if digits > 9 and all(x < 1e38 and float(np.float32(x)) == x for x in sample):
+        return 6e-8
+    return 5.0 * 10.0**-digits if digits >= 5 else 0.0
+
+
+def _penalised(mass: sparse.csr_array, stiffness: sparse.csr_array) -> Bools:
+    """DOFs held by a huge diagonal entry, such as the 1e36 of Abaqus, that no huge mass makes up for."""
+    diagonal, masses = stiffness.diagonal(), mass.diagonal()
     couplings = abs(sparse.triu(stiffness, k=1))
-    if not couplings.count_nonzero():
+    if not couplings.count_nonzero() or masses.max() <= 0 or diagonal.max() <= 0:
         return diagonal >= 1e30
-    return diagonal >= 1e12 * max(couplings.max(), diagonal[diagonal > 0].min(initial=diagonal.max()))
+    usual = max(couplings.max(), diagonal[diagonal > 0].min())
+    heaviness = np.maximum(masses / np.median(masses[masses > 0]), 1.0)
+    return (diagonal >= 1e12 * usual) & ((diagonal >= 1e30) | (diagonal >= 1e10 * usual * heaviness))
 
 
 def _looks_swapped(mass: sparse.csr_array, stiffness: sparse.csr_array) -> bool:

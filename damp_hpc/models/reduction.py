@@ -8,7 +8,7 @@ from scipy import sparse
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, warn
 from damp_hpc.models.beam import Beam
-from damp_hpc.models.internal import Internal, modal_damping
+from damp_hpc.models.internal import Internal, Proportional, modal_damping
 from damp_hpc.models.modal import ModalModel, Rest
 from damp_hpc.models.structure import ALL_MODES_DEFAULT, MAX_MODES, Basis, Structure, repeated_runs
 
@@ -16,8 +16,6 @@ from damp_hpc.models.structure import ALL_MODES_DEFAULT, MAX_MODES, Basis, Struc
 MAX_SHAPE_ENTRIES = 250_000_000
 # The flexibility between candidates is a dense matrix.
 MAX_COUPLED_CANDIDATES = 5000
-# A beam's left-out modes hardly matter, so it drops their flexibility once DOFs × candidates, the work, passes this.
-_BEAM_FLEXIBILITY_WORK = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -99,24 +97,30 @@ def _warn_of_split(omega: Floats, chosen: Ints) -> None:
             )
 
 
-def _flexibility(structure: Structure, basis: Basis, loads: sparse.csc_array, coupled: bool) -> Floats | None:
-    candidates = loads.shape[1]
-    too_many = coupled and candidates > MAX_COUPLED_CANDIDATES
-    dispensable = isinstance(structure, Beam) and (too_many or structure.free * candidates > _BEAM_FLEXIBILITY_WORK)
-    if basis.remainder is None or dispensable:
-        return None
-    if too_many:
-        raise InputError(
-            f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
-            f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Scan a coarser set of positions first"
-        )
+def _flexibility(structure: Structure, basis: Basis, loads: sparse.csc_array, shapes: Floats, coupled: bool) -> Floats:
+    """`Rest.flexibility`, a block of candidates at a time."""
+    assert basis.remainder is not None
     parts = []
-    for first in range(0, candidates, 64):
-        block = loads[:, first : first + 64].toarray()
-        displacement = basis.remainder(block)
-        parts.append(loads.T @ displacement if coupled else (block * displacement).sum(axis=0))
+    for first in range(0, loads.shape[1], 128):
+        columns = slice(first, first + 128)
+        rows = slice(None) if coupled else columns
+        if isinstance(structure, Beam):  # which may have too many candidates to solve for each
+            kept = shapes[rows] @ (shapes[columns] / basis.omega**2).T
+            block = structure.statics.compliance(loads[:, rows], loads[:, columns]) - kept
+        else:
+            block = loads[:, rows].T @ basis.remainder(loads[:, columns].toarray())
+        parts.append(block if coupled else block.diagonal().copy())
     flexibility = np.hstack(parts)
     return (flexibility + flexibility.T) / 2
+
+
+def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
+    """Cut-off modes lie just above the kept ones, and massless ones at infinity."""
+    if basis.truncated:
+        return 2.0 * float(basis.omega[-1])
+    # A damping ratio on the stand-in acts as a dashpot that is not there, and weakens only as its frequency rises.
+    has_ratio = isinstance(internal, Proportional) and internal.ratio[-1] > 0
+    return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
 def reduce(
@@ -128,17 +132,23 @@ def reduce(
     kept: int | None = None,
 ) -> ModalModel:
     """`loads` is free DOFs × candidates, a placement has `dampers` of them, and `kept` is the user's `basis`."""
-    basis = _basis_for(structure, choice, kept, loads.shape[1])
+    candidates = loads.shape[1]
+    leaves_modes_out = min(structure.with_mass, kept or ALL_MODES_DEFAULT) < structure.free
+    if dampers > 1 and candidates > MAX_COUPLED_CANDIDATES and leaves_modes_out:
+        raise InputError(
+            f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
+            f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Scan a coarser set of positions first"
+        )
+    basis = _basis_for(structure, choice, kept, candidates)
     chosen = choice.select(basis)
     _warn_of_split(basis.omega, chosen)
-    # Cut-off modes lie just above the kept ones; massless ones at infinity.
-    omega_rest = float(basis.omega[-1]) * (2.0 if basis.truncated else 1000.0)
+    omega_rest = _rest_frequency(basis, internal, chosen)
     basis, gamma, gamma_rest = modal_damping(internal, basis, omega_rest)
     shapes = np.ascontiguousarray(loads.T @ basis.shapes)
 
     rest = None
-    flexibility = _flexibility(structure, basis, loads, coupled=dampers > 1)
-    if flexibility is not None:
+    if basis.remainder is not None:
+        flexibility = _flexibility(structure, basis, loads, shapes, coupled=dampers > 1)
         own = flexibility.diagonal() if dampers > 1 else flexibility
         if (own > 1e-13 * (shapes**2 @ basis.omega**-2.0)).any():
             # A stand-in is never quite undamped, or it would make a stable structure look unstable.

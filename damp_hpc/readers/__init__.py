@@ -3,7 +3,7 @@
 from damp_hpc.readers.files import read_text, split_reference
 from damp_hpc.readers.formats import FORMATS
 from damp_hpc.readers.names import DofNames
-from damp_hpc.readers.number_list import read_numbers
+from damp_hpc.readers.number_list import read_numbers, read_pairs
 from damp_hpc.readers.study_file import read_toml
 from damp_hpc.readers.symmetry import symmetrised
 from damp_hpc.readers.system import read_system
@@ -12,6 +12,7 @@ __all__ = [
     "FORMATS",
     "DofNames",
     "read_numbers",
+    "read_pairs",
     "read_system",
     "read_text",
     "read_toml",

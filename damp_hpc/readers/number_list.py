@@ -1,4 +1,4 @@
-"""A list of numbers in a file of its own."""
+"""A list of numbers, or of pairs of them, in a file."""
 
 from pathlib import Path
 
@@ -7,24 +7,58 @@ import numpy as np
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.files import decode, read_bytes
+from damp_hpc.readers.formats import read_matrix
 from damp_hpc.readers.numpy_files import NPY_MAGIC, read_array
 from damp_hpc.readers.stored import real_values
-from damp_hpc.readers.table import read_table, without_index
+from damp_hpc.readers.table import counts_up, read_table, without_index
 
 
-def read_numbers(path: Path) -> Floats:
-    """The finite numbers of one row or one column, from text or a .npy file."""
+def _read(path: Path, name: str | None, pairs: bool) -> Floats:
+    if name is not None:
+        matrix = read_matrix(path, name, None).matrix
+        if min(matrix.shape) > 2:
+            raise InputError(f"{path}:{name} is a matrix of {matrix.shape[0]} × {matrix.shape[1]}, not a list.")
+        return np.asarray(matrix.toarray())
     data = read_bytes(path)
     if data.startswith(NPY_MAGIC):
-        values = real_values(read_array(data, path), path)
-    else:
-        values = without_index(read_table(decode(data, path), path, matrix=False).values)
+        return real_values(read_array(data, path), path)
+    values = read_table(decode(data, path), path, matrix=pairs).values
+    if pairs:
+        return values[:, 1:] if values.shape[1] == 3 and counts_up(values[:, 0]) else values
+    if (
+        len(values) == 2
+        and values.shape[1] > 2
+        and values[0, 0] == 1
+        and counts_up(values[0])
+        and not (values % 1).any()
+    ):
+        raise InputError(
+            f"{path} is ambiguous: its first line may be a header that counts the columns, or part of the list. Put "
+            "the list on one line, or in one column."
+        )
+    return without_index(values)
+
+
+def _finite(values: Floats, path: Path) -> Floats:
+    if not np.isfinite(values).all():
+        raise InputError(f"{path}: number {np.argmin(np.isfinite(values)) + 1} is not finite. Mend it.")
+    return values
+
+
+def read_numbers(path: Path, name: str | None = None) -> Floats:
+    """The finite numbers of one row or one column: from text, a .npy file, or the variable `name` of a file."""
+    values = _read(path, name, pairs=False)
     if values.size == 0 or values.size != max(values.shape, default=1):
         raise InputError(
             f"{path} holds {' × '.join(map(str, values.shape))} numbers, where a list is needed. Give one row or one "
             "column; an index beside it must count up from 0 or 1."
         )
-    values = values.flatten()
-    if not np.isfinite(values).all():
-        raise InputError(f"{path}: number {np.argmin(np.isfinite(values)) + 1} is not finite. Mend it.")
-    return values
+    return _finite(values.flatten(), path)
+
+
+def read_pairs(path: Path, name: str | None = None) -> Floats:
+    """The same for two columns."""
+    values = _read(path, name, pairs=True)
+    if values.ndim != 2 or values.shape[1] != 2 or not values.size:
+        raise InputError(f"{path} holds {' × '.join(map(str, values.shape))} numbers. Give one pair on each line.")
+    return _finite(values, path)

@@ -1,7 +1,6 @@
 """Second looks at a result: another engine's f, and the error from leaving modes out."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from damp_hpc.arrays import Floats
 from damp_hpc.engines.choice import Engines
 from damp_hpc.models.coefficients import Coefficients
 from damp_hpc.models.modal import ModalModel, Rest
-from damp_hpc.models.structure import repeated_runs
+from damp_hpc.models.structure import whole_count
 from damp_hpc.settings import Settings
 from damp_hpc.solving.objective import PlacementObjective
 from damp_hpc.solving.solver import Solver
@@ -34,38 +33,39 @@ def second_opinion(model: ModalModel, coefficients: Coefficients, nu: Floats, en
 
 
 def truncation_error(model: ModalModel, coefficients: Coefficients, nu: Floats, f: float) -> float:
-    """The relative change in f when the upper half of the modes is left out too. It is 0 with every mode kept.
+    """An estimate of the relative error in f from the modes left out; 0 if there are none.
 
-    If the chosen modes reach into that half, the change from dropping the left-out modes' flexibility counts as well.
+    It is the largest change in f from cutting off the upper half of the modes too, and from moving the stand-in for
+    those left out to either end of where they can be.
     """
-    if not model.truncated:
+    if not model.truncated or model.rest is None:
         return 0.0
-    kept, needed = len(model.omega), int(model.chosen[-1]) + 1
-    fewer = next(run.stop for run in repeated_runs(model.omega) if run.stop >= max(kept // 2, needed))
-    coarser = [_cut(model, fewer)] if fewer < kept else []
-    if 2 * needed > kept or not coarser:
-        coarser.append(replace(model, rest=None))
+    rest, kept = model.rest, len(model.omega)
+    # γ goes on as the power of ω that joins the last mode to the stand-in.
+    power = 1.0
+    if model.gamma[-1] > 0:
+        power = float(np.clip(math.log(rest.gamma / model.gamma[-1]) / math.log(rest.omega / model.omega[-1]), 0, 2))
+
+    def variant(count: int, omega: float) -> ModalModel:
+        dropped = model.shapes[:, count:] / model.omega[count:]
+        moved = Rest(omega, rest.gamma * (omega / rest.omega) ** power, rest.flexibility + dropped @ dropped.T)
+        return ModalModel(model.omega[:count], model.gamma[:count], model.chosen, model.shapes[:, :count], moved, True)
+
+    fewer = whole_count(model.omega, max(kept // 2, int(model.chosen[-1]) + 1))
+    top = float(model.omega[-1])
+    variants = variant(fewer, 2 * float(model.omega[fewer - 1])), variant(kept, top), variant(kept, 60 * top)
     dampers = np.arange(len(coefficients.group))
-    values = [Solver(other, coefficients, Settings()).objective(dampers)(nu).f for other in coarser]
+    values = [Solver(other, coefficients, Settings()).objective(dampers)(nu).f for other in variants]
     return float(np.max(np.abs(np.array(values) / f - 1)))
-
-
-def _cut(model: ModalModel, count: int) -> ModalModel:
-    rest = None
-    if model.rest:
-        dropped, omega = model.shapes[:, count:] / model.omega[count:], 2 * float(model.omega[count - 1])
-        ratio = float(model.gamma[count - 1] / model.omega[count - 1])
-        rest = Rest(omega, max(ratio, 1e-9) * omega, model.rest.flexibility + dropped @ dropped.T)
-    return ModalModel(model.omega[:count], model.gamma[:count], model.chosen, model.shapes[:, :count], rest, True)
 
 
 def truncation_advice(model: ModalModel, error: float) -> str | None:
     if error <= TRUNCATION_LIMIT:
         return None
     kept = len(model.omega)
-    # The error falls about as the square of the modes kept.
+    # On chains and frames the error falls about as the square of the modes kept; in solids more slowly.
     factor = min(max(2.0, 1.3 * math.sqrt(error / TRUNCATION_LIMIT)), 8.0) if math.isfinite(error) else 2.0
     return (
         f"keeping only {kept} modes may leave an error of {error:.1e} in f: "
-        f"try basis = {10 * math.ceil(kept * factor / 10)} under [model]"
+        f"try basis = {10 * math.ceil(kept * factor / 10)} under [model] (all modes, if it has fewer)"
     )

@@ -13,6 +13,9 @@ from damp_hpc.models.coefficients import Coefficients
 from damp_hpc.models.modal import System
 from damp_hpc.models.stability import missed_modes
 
+# Past this many times its natural size, a coefficient is beyond the engines' own checks.
+_EXTREME, _EXTREME_IF_UNDAMPED = 1e13, 1e8
+
 
 class PlacementObjective:
     """Each evaluation comes from the first of the engines `names` that can vouch for it."""
@@ -56,6 +59,8 @@ class PlacementObjective:
         self.n_eval += 1
         if self.missed(nu > 0):
             return self.void(math.inf)
+        if (nu > (_EXTREME if self._engines.model.gamma.all() else _EXTREME_IF_UNDAMPED) * self.scale).any():
+            return self.void(math.nan)
         for name in self._names:
             if name not in self._made:
                 self._made[name] = self._engines.make(name, self._placement)

@@ -10,6 +10,7 @@ from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, about
 from damp_hpc.models.beam import Beam
 from damp_hpc.models.coefficients import MAX_DAMPERS, Coefficients
+from damp_hpc.readers import read_pairs, split_reference
 from damp_hpc.study import values
 from damp_hpc.study.placements import Placements
 from damp_hpc.study.schema import DamperTable, parse, shown
@@ -68,10 +69,14 @@ def _candidates(kind: str, value: Any, built: Built, folder: Path) -> tuple[Floa
         if (outside := x[(x < 0) | (x > structure.length)]).size:
             raise InputError(f"{outside[0]:g} is out of range: the beam runs from 0 to {structure.length:g}")
         if (held := x[(x == 0) | ((x == structure.length) & (not free_end))]).size:
-            raise InputError(f"{held[0]:g} is on a support, where the beam is fixed and a damper does nothing")
+            raise InputError(f"{held[0]:g} is on a support, where the beam is fixed. Leave it out")
         return x, np.zeros(len(x), dtype=np.int64), structure.loads_at(x)
 
-    if kind == "between":
+    if kind == "between" and isinstance(value, str):
+        value = values.names_in(value, folder) or read_pairs(*split_reference(value, folder)).ravel().tolist()
+        if len(value) % 2:
+            raise InputError(f"the file names {len(value)} DOFs. Give one pair on each line")
+    elif kind == "between":
         pairs = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
         for pair in pairs:
             if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(end, dict) for end in pair):
@@ -80,10 +85,8 @@ def _candidates(kind: str, value: Any, built: Built, folder: Path) -> tuple[Floa
     dofs = values.dofs(value, folder, len(structure.slot), built.names)
     if (fixed := dofs[structure.slot[dofs - 1] < 0]).size:
         name = f" ({built.names.name(int(fixed[0]) - 1)})" if built.names else ""
-        raise InputError(
-            f"DOF {fixed[0]}{name} is fixed, so a damper cannot act on it. For a damper to the ground, use `at` with "
-            "the free DOF alone"
-        )
+        cure = "For a damper to the ground, use `at`" if kind == "between" else "Leave it out; a list may hold ranges"
+        raise InputError(f"DOF {fixed[0]}{name} is fixed, so a damper cannot act on it. {cure}")
     ends = dofs.reshape(-1, 2) if kind == "between" else np.column_stack([dofs, np.zeros_like(dofs)])
     if (same := ends[ends[:, 0] == ends[:, 1]]).size:
         raise InputError(f"both ends are DOF {same[0, 0]}: give two different DOFs")

@@ -63,7 +63,8 @@ class Study:
         placements, coefficients, choice = self.placements, self.coefficients, self.choice
         return identify(
             self.built.facts
-            | {"[objective] modes": choice.listed or choice.count, "[objective] below_hz": choice.below_hz}
+            | {"[objective] modes": choice.count, "[objective] list of modes": choice.listed}
+            | {"[objective] below_hz": choice.below_hz}
             | {"[[damper]] kinds": ", ".join(placements.kinds), "[[damper]] number of positions": placements.sizes}
             | {"[[damper]] positions": placements.positions, "[[damper]] count": placements.counts}
             | {"[[damper]] partners": placements.partners if placements.partners.any() else None}

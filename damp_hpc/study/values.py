@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.errors import InputError, about
-from damp_hpc.readers import DofNames, read_numbers, split_reference
+from damp_hpc.errors import InputError, about, warn
+from damp_hpc.readers import DofNames, read_numbers, read_text, split_reference
 from damp_hpc.study.schema import Range, parse, shown
 
 MAX_VALUES = 2_000_000
@@ -25,9 +26,26 @@ def _range(data: dict[str, Any]) -> Floats:
     steps = (span.stop - span.start) / span.step
     if steps >= MAX_VALUES:
         raise InputError(f"the range has {steps + 1:,.0f} values: the limit is {MAX_VALUES:,}")
+    if 0 < steps < 1 and "step" not in data:
+        warn(
+            f"the range from {span.start:g} to {span.stop:g} has no `step`, so it steps by 1 and holds its start alone"
+        )
     values: Floats = span.start + span.step * np.arange(math.floor(steps + 1e-8) + 1, dtype=float)
     # So that 0.1 + 2 × 0.1 is the 0.3 that the user would have typed.
     return values.round(min(13 - math.floor(math.log10(np.abs(values).max() or 1.0)), 300))
+
+
+def names_in(reference: str, folder: Path) -> list[str]:
+    """The DOF names that a text file lists, or none if it is a file of another kind."""
+    path, variable = split_reference(reference, folder)
+    try:
+        text = "" if variable else re.sub(r"#.*", "", read_text(path))
+    except InputError:
+        return []
+    words = re.findall(r"[^\s,;\"']+", text)
+    if not words or not _DOF_NAME.fullmatch(words[-1]):
+        return []
+    return list(dropwhile(lambda word: not re.match(r"-?\d", word), words))  # past a header
 
 
 def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = None) -> Floats:
@@ -40,10 +58,13 @@ def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = No
             parts.append(_range(item))
         elif isinstance(item, str) and lookup and _DOF_NAME.fullmatch(item):
             parts.append([lookup(item)])
+        elif isinstance(item, str) and re.fullmatch(r"\s*(all|\d+\s*[-:]\s*\d+)\s*", item, re.IGNORECASE):
+            raise InputError(f"{shown(item)} is text: write a range as {{ start = 1, stop = 3 }}")
         elif isinstance(item, str) and re.fullmatch(r"[-+\d\s.,]+([eE][-+]?\d+)?", item):
             raise InputError(f"{shown(item)} is text: write numbers without quotes, and with a decimal point")
         elif isinstance(item, str) and item is value:
-            parts.append(read_numbers(split_reference(item, folder)[0]))
+            names = names_in(item, folder) if lookup else []
+            parts.append(list(map(lookup, names)) if lookup and names else read_numbers(*split_reference(item, folder)))
         else:
             raise InputError(f"{shown(item)} is not a number. Give a number, a list, a range or a file name")
     if not parts:

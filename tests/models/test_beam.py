@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from oracles import CONTINUOUS_DAMPERS, CONTINUOUS_F, EI, LINE_MASS, SUPPORTS, continuous_omega
-from scipy import linalg
+from oracles import CONTINUOUS_DAMPERS, CONTINUOUS_F, EI, LINE_MASS, SUPPORTS, continuous_omega, free_coefficients
+from scipy import linalg, sparse
 from support import beam
 
 import damp_hpc as dh
 from damp_hpc.models.beam import Beam
+from damp_hpc.settings import Settings
+from damp_hpc.solving.solver import Solver
 
 
 @pytest.mark.parametrize("supports", SUPPORTS)
@@ -52,3 +54,26 @@ def test_shapes_between_nodes_are_sines(load):
 def test_an_even_dof_is_the_deflection_at_its_share_of_the_length(load, supports, dof):
     shapes = load(beam(60, f'supports = "{supports}"\nlength = 3'), [f"at = {dof}", f"x = {dof / 20}"]).model.shapes
     np.testing.assert_allclose(shapes[0], shapes[1], atol=1e-11)
+
+
+@pytest.mark.parametrize("supports", SUPPORTS)
+def test_the_closed_form_compliance_is_the_sum_over_all_modes(supports):
+    structure = Beam(2.0, *np.random.default_rng(0).uniform(1, 5, (2, 12)), supports)
+    basis = structure.basis(structure.free)
+    loads = sparse.hstack(
+        [sparse.eye_array(structure.free), structure.loads_at(np.array([0.01, 0.77, 0.8]))], format="csc"
+    )
+    static = loads.T @ basis.shapes / basis.omega
+    np.testing.assert_allclose(structure.statics.compliance(loads, loads), static @ static.T, atol=1e-12)
+
+
+def test_a_scan_of_every_dof_of_a_truncated_beam_is_right_at_a_rotation(load):
+    whole, cut = (
+        load(beam(600, more), ["at = { start = 1, stop = 600 }"], modes=3).model for more in ("", "basis = 100")
+    )
+    for dof in (0, 1, 200):
+        found = [
+            Solver(model, free_coefficients(1), Settings()).solve(np.array([[dof]]), np.array([[np.nan]]))
+            for model in (whole, cut)
+        ]
+        assert found[1].f == pytest.approx(found[0].f, rel=1e-6)

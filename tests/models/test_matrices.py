@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -186,3 +187,54 @@ def test_real_exports(real_matrices, tmp_path, cli, name):
         status, _, err = cli("solve", tmp_path / "free.toml")
         assert (status, "6 rigid-body modes" in err) == (2, True)
         assert json.loads(cli("modes", tmp_path / "free.toml", "--json")[1])["rigid_body"][:7] == [True] * 6 + [False]
+
+
+@pytest.mark.parametrize("digits", [6, 8])
+def test_a_free_model_saved_with_short_numbers_never_passes_in_silence(digits):
+    for seed in range(20):
+        exact = chain_stiffness([0, *np.random.default_rng(seed).uniform(1e3, 1e4, 5), 0])
+        saved = np.array([[float(f"{entry:.{digits - 1}e}") for entry in row] for row in exact])
+        with (
+            warnings.catch_warnings(action="error"),
+            pytest.raises((dh.InputError, dh.DampingWarning), match="rigid-body"),
+        ):
+            f_at(M, saved, [E[1]], RAYLEIGH)
+
+
+def test_a_huge_mass_on_a_huge_spring_is_no_penalty():
+    problem = dh.Problem.from_matrices(np.diag([1e13, 1, 1]), chain_stiffness([1e13, 1, 1, 0]), [[0, 1, 0]])
+    np.testing.assert_allclose(problem.omega, [0.618034, 1, 1.618034], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("masses", "dashpots"), [([1, 0], [0, 20]), ([1, 0, 0], [0, 0, 20])])
+def test_a_damping_matrix_on_massless_dofs_must_be_proportional_too(masses, dashpots):
+    n = len(masses)
+    with pytest.raises(dh.InputError, match=r"massless DOFs.*not proportional"):
+        f_at(np.diag(masses), chain_stiffness([1] * (n + 1)), [np.eye(n)[0]], np.diag(dashpots))
+
+
+def test_a_damping_ratio_leaves_a_massless_dof_undamped():
+    """One mass, with a spring and the damper in series: q, q' and the damper's stroke, scaled by their energies."""
+    omega, nu = 1.0, 0.8
+    A = np.array([[0, omega, 0], [-omega, -0.2 * omega, -np.sqrt(3)], [0, np.sqrt(3), -3 / nu]])
+    exact = np.trace(linalg.solve_continuous_lyapunov(A, -np.diag([0.5, 0.5, 0])))
+    assert f_at(np.diag([1, 0]), chain_stiffness([1, 3, 0]), [[0, 1]], dh.critical(0.2), nu=nu) == pytest.approx(
+        exact, rel=1e-6
+    )
+
+
+def test_a_large_singular_mass_of_low_rank_has_that_many_modes():
+    stiffness, spread = uniform_chain(2600), sparse.kron(sparse.eye_array(52), np.full((50, 1), 0.02)).tocsr()
+    basis = Matrices(sparse.csr_array(spread @ spread.T), stiffness).basis(104)
+    expected = linalg.eigvalsh(spread.T @ linalg.solve(stiffness.toarray(), spread.toarray()))[::-1] ** -0.5
+    np.testing.assert_allclose(basis.omega, expected, rtol=1e-7)
+    assert not basis.truncated
+
+
+@pytest.mark.filterwarnings("ignore:keeping only")
+@pytest.mark.parametrize("basis", [30, 100])
+def test_the_truncation_estimate_covers_the_error_in_a_solid(basis):
+    stiffness = sparse.kronsum(sparse.kronsum(uniform_chain(7), uniform_chain(8)), uniform_chain(9))
+    given = sparse.eye_array(504), stiffness, [np.eye(504)[250]], dh.critical(0.1), 4
+    found = dh.solve(dh.Problem.from_matrices(*given, basis=basis))
+    assert abs(found.f / f_at(*given, nu=found.nu) - 1) < found.truncation_error

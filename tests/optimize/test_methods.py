@@ -136,3 +136,13 @@ def test_where_bbrma_may_diverge_every_status_is_honest(load, method):
 def test_the_strict_minimum_check(nu, gradient, curvatures, strict):
     point = np.array([nu]), np.ones(1), np.array([gradient]), np.diag(curvatures)[None]
     assert is_strict_minimum(*point, np.ones((1, 2)), np.zeros(2), np.full(2, 2.0))[0] == strict
+
+
+@pytest.mark.filterwarnings("ignore::damp_hpc.DampingWarning")
+@pytest.mark.parametrize("internal", [None, dh.critical(0.02)])
+@pytest.mark.parametrize("start", [1e7, 1e12, 1e30, 1e200])
+def test_an_absurd_start_ends_at_the_optimum_or_says_that_it_did_not(internal, start):
+    problem = dh.Problem.from_matrices(M, K, [E[0]], internal)
+    found = dh.solve(problem, nu0=start)
+    assert (found.status == "converged") == (found.f == pytest.approx(dh.solve(problem).f, rel=1e-9))
+    assert found.status == "converged" or start > 1e7

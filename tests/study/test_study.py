@@ -201,3 +201,29 @@ def test_dof_names_are_used_and_shown(tmp_path, cli):
         answers.append(cli("solve", tmp_path / "s.toml")[1])
     assert answers[0] == answers[1]
     assert "401:UX" in answers[0]
+
+
+def test_a_count_of_modes_is_not_the_list_of_that_mode(tmp_path):
+    assert differences(identity_of(GOOD, tmp_path), identity_of(GOOD.replace("modes = 10", "modes = [10]"), tmp_path))
+
+
+def test_lists_of_names_pairs_and_variables_come_from_files(load, tmp_path):
+    folder = ROOT / "data/studies/frame"
+    model = f'kind = "matrices"\nmass = "{folder}/M.mtx"\nstiffness = "{folder}/K.mtx"\ndof_map = "{folder}/frame.dof"'
+    (tmp_path / "names.csv").write_text("from,to\n101:UX,201:UX\n101:2,201:2\n")
+    (tmp_path / "pairs.csv").write_text("1,2\n2,3\n")
+    np.savez(tmp_path / "lists.npz", where=[7, 9])
+    study = load(
+        model, ['between = "names.csv"', 'between = "pairs.csv"', 'at = "names.csv"', 'at = "lists.npz:where"']
+    )
+    assert study.placements.positions.tolist() == [1, 2, 1, 2, 1, 25, 2, 26, 7, 9]
+    assert study.placements.partners.tolist()[:5] == [25, 26, 2, 3, 0]
+
+    (tmp_path / "wrapped.txt").write_text("1 2 3\n4 5 6\n")
+    with pytest.raises(dh.InputError, match="ambiguous"):
+        load(model, ['at = "wrapped.txt"'])
+
+
+def test_a_range_that_lacks_its_step_draws_a_warning(load):
+    with pytest.warns(dh.DampingWarning, match="no `step`"):
+        load(beam(), ["x = { start = 0.1, stop = 0.9 }"])

@@ -27,7 +27,9 @@ def count_titles(lines: list[str]) -> int:
     labelled = bool(row) and is_label(row[0])
     for index, line in enumerate(lines):
         words = _WORD.findall(line)
-        if not words:
+        if not words:  # a lone "" is a blank row above a header, and otherwise a missing number
+            if index < len(lines) - 1 and is_label(lines[index + 1].strip('"')):
+                continue
             return index
         if index < len(lines) - 1 and _numbers_the_columns(line, words, lines[-1], row):
             continue

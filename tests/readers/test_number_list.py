@@ -45,6 +45,7 @@ def test_damage_ends_in_a_message_or_numbers(tmp_path, text):
         "Table 3;;\n;;\n;1,5;\n;20;\n;0,25;\n",
         "1.5,weighed\n20,guessed\n0.25,weighed\n",
         "0,1,2\n1.5,20,0.25\n",
+        'Export\n""\nmass\n1.5\n20\n0.25\n',
         saved(np.save, np.array([[1.5], [20], [0.25]], dtype="f4")),
     ],
 )

@@ -72,6 +72,13 @@ def growth(dofs: int, dampers: int) -> tuple[object, ...]:
     return dofs, dampers, rows.n_eval.mean(), 1e3 * fast, 1e3 * slow, f"{np.mean(rows.status == 1):.0%}"
 
 
+def undamped() -> tuple[object, ...]:
+    path = beam_study([f"x = {x}" for x in (0.1234, 0.4567, 0.8311)])
+    path.write_text(path.read_text().replace("alpha = 0.2", "alpha = 0"))
+    time, rows = timed(dh.load_study(path), np.arange(3)[None], "newton", "auto")
+    return "n = 1,000, k = 3", int(rows.n_eval[0]), time
+
+
 def kernel_rates() -> Iterator[tuple[object, ...]]:
     """Operations are the multiply-adds of the inner loops, counted as two."""
     random = np.random.default_rng(0)
@@ -101,4 +108,5 @@ with one_thread():
     table(("way", "evaluations", "seconds a placement", "speed", "worst f over `spg`'s, less 1"), side_by_side())
     sizes = [(dofs, 3) for dofs in (250, 500, 1000, 2000)] + [(1000, dampers) for dampers in (1, 2, 5, 10, 20)]
     table(("n", "k", "evaluations", "`frequency` (ms)", "`structured` (ms)", "converged"), (growth(*s) for s in sizes))
+    table(("no internal damping", "evaluations", "seconds a placement"), [undamped()])
     table(("kernel", "Gflop/s", "share"), kernel_rates())

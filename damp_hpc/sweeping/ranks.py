@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Up to this many ranks, leading takes little of rank 0's core, so it runs a worker process of its own.
 _FEW_RANKS = 32
+# A long message moves only while its sender polls, and rank 0 spins meanwhile. So a worker's sleeps are short.
+_WORKER_NAP = 1e-5
 _MPIEXEC_CURE = "Use the mpiexec of the MPI library that mpi4py loads; with the `mpich` extra it is beside Python"
 _SRUN_CURE = (
     "Start it with `srun --mpi=pmi2` (or the plugin that your MPI library was built for; `srun --mpi=list` shows "
@@ -64,7 +66,7 @@ class Ranks:
     def _executor(self) -> Any:
         from mpi4py.futures import MPICommExecutor
 
-        return MPICommExecutor(self._mpi.COMM_WORLD, root=0, backoff=self._nap)
+        return MPICommExecutor(self._mpi.COMM_WORLD, root=0)
 
     def follow(self, stop: StopRequest) -> Any:
         """On the other ranks: work until rank 0 announces the outcome, and return that."""
@@ -82,7 +84,7 @@ class Ranks:
 
         while isinstance(message := self.announce(), Plan):
             work.employ(work.Worker(message, stop))
-            with one_thread(), self._executor():
+            with one_thread(), _napping(_WORKER_NAP), self._executor():
                 pass  # entering the executor serves its tasks
             work.employ(None)
         return message
@@ -90,14 +92,15 @@ class Ranks:
     @contextmanager
     def crew(self, plan: "Plan") -> Iterator["RankCrew"]:
         self.announce(plan)
-        context = self._executor()
-        crew = RankCrew(context.__enter__(), self.size - 1)
-        try:
-            yield crew
-        finally:
-            self.stuck = bool(crew.busy)
-            if not self.stuck:
-                context.__exit__(None, None, None)
+        with _napping(self._nap):
+            context = self._executor()
+            crew = RankCrew(context.__enter__(), self.size - 1)
+            try:
+                yield crew
+            finally:
+                self.stuck = bool(crew.busy)
+                if not self.stuck:
+                    context.__exit__(None, None, None)
 
     def leave(self, status: int, abort: bool = False) -> None:
         """End MPI. If ranks are stuck, or on `abort`, that ends every process at once with this status."""
@@ -121,6 +124,19 @@ class RankCrew:
         self.busy.add(future)
         future.add_done_callback(self.busy.discard)
         return future
+
+
+@contextmanager
+def _napping(seconds: float) -> Iterator[None]:
+    """The longest sleep between polls in mpi4py.futures. Its `backoff` option would set the same on every rank."""
+    name = "MPI4PY_FUTURES_BACKOFF"
+    users_choice = name in os.environ
+    os.environ.setdefault(name, str(seconds))
+    try:
+        yield
+    finally:
+        if not users_choice:
+            del os.environ[name]
 
 
 def _lacks_pmix(library: str) -> bool:

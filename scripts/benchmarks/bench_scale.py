@@ -1,9 +1,11 @@
 """Two workers against one; a sweep of ten million rows; and what rank 0 can take in."""
 
+import math
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -16,17 +18,16 @@ OUTPUT = FOLDER / "out.h5"
 
 
 def scaling() -> Iterator[tuple[object, ...]]:
-    arguments, alone = ("sweep", beam_study([scan(99, 3)]), "-o", OUTPUT, "--overwrite"), None
-    for name, options, ranks in (
-        ("1 worker", ["--workers", 1], None),
-        ("2 workers", ["--workers", 2], None),
-        ("`mpiexec -n 2`", [], 2),
-    ):
+    """The best of three rounds, each of which runs all three ways."""
+    arguments = "sweep", beam_study([scan(99, 3)]), "-o", OUTPUT, "--overwrite"
+    ways = {"1 worker": (["--workers", 1], None), "2 workers": (["--workers", 2], None), "`mpiexec -n 2`": ([], 2)}
+    best = dict.fromkeys(ways, (math.inf, math.inf))
+    for _, (name, (options, ranks)) in product(range(3), ways.items()):
         began = time.perf_counter()
         rows = run_json(*arguments, *options, ranks=ranks)["seconds"]
-        whole = time.perf_counter() - began
-        alone = alone or (rows, whole)
-        yield name, rows, alone[0] / rows, whole, alone[1] / whole
+        best[name] = min(best[name], (rows, time.perf_counter() - began))
+    for name, (rows, whole) in best.items():
+        yield name, rows, best["1 worker"][0] / rows, whole, best["1 worker"][1] / whole
 
 
 def ten_million(study: Path) -> Iterator[tuple[object, ...]]:

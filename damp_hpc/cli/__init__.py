@@ -1,5 +1,7 @@
 """The command line. Each command's module has `run(arguments)`, which returns the exit status."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -13,6 +15,10 @@ from damp_hpc.sweeping.launch import launch
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        # The process is ours. Collecting garbage during the imports and at exit is a quarter of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -24,7 +24,7 @@ def test_a_stray_byte_leaves_the_other_characters(tmp_path):
     ("content", "cause"),
     [
         (b"1.5\n2.5\n3.5\n\0\0\0\0", "line 4: binary"),
-        (gzip.compress(b"1.5\n" * 9)[:-5], "cut off"),
+        (gzip.compress(b"1.5\n" * 9, mtime=0)[:-5], "cut off"),
         (TEXT.encode("utf-16")[:-1], "cut off"),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),

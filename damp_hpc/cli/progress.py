@@ -45,10 +45,9 @@ class Display(Observer):
             self._due = now + self._gap
         if self._first and done > self._first[1] and now >= self._due:
             rate = (done - self._first[1]) / (now - self._first[0])
+            speed = f"{rate:,.{0 if rate >= 100 else 2}f} a second"
             left = timedelta(seconds=round((self._total - done) / rate))
-            tell(
-                f"{done:,} of {self._total:,} rows ({done / self._total:.0%}), {rate:,.{0 if rate >= 100 else 2}f} a second, {left} left"
-            )
+            tell(f"{done:,} of {self._total:,} rows ({done / self._total:.0%}), {speed}, {left} left")
             self._gap = min(2 * self._gap, _LONGEST_GAP)
             self._due = now + self._gap
 

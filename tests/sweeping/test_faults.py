@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -97,7 +98,8 @@ def test_workers_that_keep_dying_end_the_sweep(long_study, tmp_path):
 
     def kill_and_see():
         for pid in workers_of(sweep):
-            os.kill(pid, signal.SIGKILL)
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         return sweep.poll() is not None
 
     wait_for(kill_and_see, "the sweep to give up")

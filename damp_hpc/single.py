@@ -78,13 +78,22 @@ def solve(
         warn(text)
     best = np.lexsort([rows.f, rows.status != Status.converged])[0]
     nu, f = rows.nu[best], float(rows.f[best])
-    counts = (int(count[best]) for count in (rows.n_iter, rows.n_eval, rows.n_eig, rows.n_line_search, rows.n_fallback))
-    n_iter, n_eval, n_eig, n_line_search, n_fallback = counts
     return Solution(
-        nu, f, rows.gradient[best], float(rows.residual[best]), bool(rows.strict_minimum[best]),
-        Status(rows.status[best]).name, n_iter, n_eval, n_eig, n_line_search, n_fallback,
-        settings.method, solver.settings.engine, _estimate(solver, nu, f),
-    )  # fmt: skip
+        nu=nu,
+        f=f,
+        gradient=rows.gradient[best],
+        residual=float(rows.residual[best]),
+        strict_minimum=bool(rows.strict_minimum[best]),
+        status=Status(rows.status[best]).name,
+        n_iter=int(rows.n_iter[best]),
+        n_eval=int(rows.n_eval[best]),
+        n_eig=int(rows.n_eig[best]),
+        n_line_search=int(rows.n_line_search[best]),
+        n_fallback=int(rows.n_fallback[best]),
+        method=settings.method,
+        engine=solver.settings.engine,
+        truncation_error=_estimate(solver, nu, f),
+    )
 
 
 def evaluate(problem: Study | Problem, nu: ArrayLike, *, engine: str | None = None) -> Evaluation:

@@ -28,7 +28,7 @@ def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
             for rank, best in enumerate(values["best"], 1)
         )
         print_table(("rank", "positions", "nu", "f"), rows)
-    failures = [f"{n:,} {status.name}" for status, n in results.counts().items() if n and status > Status.converged]
+    failures = [f"{n:,} {status.name}" for status, n in results.counts.items() if n and status > Status.converged]
     failed = f"{values['failed']:,} failed" + (f" ({', '.join(failures)})" if failures else "")
     print(f"{values['done']:,} of {values['total']:,} rows done, {failed}.")
     if values["n_fallback"]:

@@ -114,7 +114,7 @@ def splits(results: ResultsFile, effort: Effort) -> Table:
 
 
 def failures(results: ResultsFile) -> Table:
-    counts = results.counts()
+    counts = results.counts
     done = len(results.status) - counts[Status.pending]
     rows = [
         [

@@ -57,10 +57,11 @@ def row_bytes(coefficients: Coefficients) -> int:
     return sum(kind.itemsize * int(np.prod(shape)) for kind, shape in columns(coefficients).values())
 
 
-def header_bytes(plan: Plan) -> int:
-    """About what the header takes."""
+def file_bytes(plan: Plan) -> int:
+    """About what the whole file takes."""
     rest = plan.model.rest
-    return plan.model.shapes.nbytes + plan.starts.nbytes + (rest.flexibility.nbytes if rest else 0) + 30_000
+    header = plan.model.shapes.nbytes + plan.starts.nbytes + (rest.flexibility.nbytes if rest else 0) + 30_000
+    return header + plan.rows * row_bytes(plan.coefficients)
 
 
 def _reserve(group: h5py.Group, name: str, kind: Any, shape: tuple[int, ...]) -> None:

@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import h5py
@@ -83,6 +84,7 @@ class ResultsFile:
         pieces = (slice(first, min(first + size, len(self.status))) for first in range(0, len(self.status), size))
         return (piece for piece in pieces if self.status[piece].any())
 
+    @cached_property
     def counts(self) -> dict[Status, int]:
         found = np.zeros(len(Status), dtype=np.int64)
         for piece in self.blocks():
@@ -153,10 +155,9 @@ class Results:
     def __init__(self, file: ResultsFile) -> None:
         self._file = file
         self._arrays: dict[str, np.ndarray] = {}
-        counts = file.counts()
         self.total = len(file.status)
-        self.done = self.total - counts[Status.pending]
-        self.failed = self.done - counts[Status.converged]
+        self.done = self.total - file.counts[Status.pending]
+        self.failed = self.done - file.counts[Status.converged]
 
     def __repr__(self) -> str:
         return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"

@@ -13,7 +13,7 @@ import numpy as np
 
 from damp_hpc.errors import InputError
 from damp_hpc.phrases import size_text
-from damp_hpc.results.layout import Header, header_bytes, row_bytes, write_header
+from damp_hpc.results.layout import Header, file_bytes, write_header
 from damp_hpc.results.reader import BLOCK, ResultsFile
 
 _sync = getattr(os, "fdatasync", os.fsync)
@@ -68,7 +68,7 @@ def check_room(path: Path, size: int) -> None:
 def create(path: Path, header: Header) -> None:
     """Make the whole file under another name, then move it into place."""
     plan, temporary = header.plan, _temporary(path)
-    check_room(path, plan.rows * row_bytes(plan.coefficients) + header_bytes(plan))
+    check_room(path, file_bytes(plan))
     try:
         with writing(path):
             with temporary.open("w+b") as handle:

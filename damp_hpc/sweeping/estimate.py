@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.engines.threads import one_thread
-from damp_hpc.results.layout import header_bytes, row_bytes
+from damp_hpc.results.layout import file_bytes
 from damp_hpc.study.plan import Plan
 from damp_hpc.sweeping.signals import StopRequest
 from damp_hpc.sweeping.work import Worker
@@ -39,6 +39,5 @@ def estimate(plan: Plan) -> Estimate:
             else:
                 rows, seconds = rows + chunk.count, seconds + chunk.seconds
     rows, seconds = (rows, seconds) if rows else (1, warm_up.seconds)
-    file_size = plan.rows * row_bytes(plan.coefficients) + header_bytes(plan)
-    settings = plan.settings
-    return Estimate(plan.rows, file_size, settings.method, settings.engine, rows, plan.rows * seconds / rows / 3600)
+    settings, core_hours = plan.settings, plan.rows * seconds / rows / 3600
+    return Estimate(plan.rows, file_bytes(plan), settings.method, settings.engine, rows, core_hours)

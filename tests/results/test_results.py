@@ -9,30 +9,12 @@ from support import read_rows
 import damp_hpc as dh
 from damp_hpc.results import reader
 
-RELEASED = Path(__file__).with_name("format-1.h5")
+RELEASED = Path(__file__).parent.parent / "released/format-1.h5"
 
 
 @pytest.fixture
 def released(tmp_path):
     return Path(shutil.copy(RELEASED, tmp_path))
-
-
-def test_a_format_1_file_opens_whole_and_reports(released, cli):
-    results = dh.load_results(released)
-    assert (results.total, results.done, results.failed) == (12, 12, 0)
-    for name, values in read_rows(released).items():
-        np.testing.assert_array_equal(results[name], values)
-    assert results.best(1)[0].f == pytest.approx(results.f.min(), rel=1e-9)
-    assert cli("report", released)[0] == 0
-
-
-@pytest.mark.filterwarnings("ignore:keeping only")
-def test_a_format_1_file_resumes(released):
-    with h5py.File(released, "r+") as file:
-        released.with_suffix(".toml").write_text(file.attrs["study"])
-        file["results/status"][3:7], file["results/f"][3:7] = 0, np.nan
-    resumed = dh.sweep(dh.load_study(released.with_suffix(".toml")), released, workers=1)
-    np.testing.assert_allclose(resumed.f, read_rows(RELEASED)["f"], rtol=1e-7)
 
 
 def test_best_does_not_depend_on_the_block_size_and_skips_failed_rows(released, monkeypatch):

@@ -10,12 +10,12 @@ from damp_hpc._version import __version__
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepStoppedError
 
 if TYPE_CHECKING:
-    from damp_hpc.models.internal import critical, modal, rayleigh
-    from damp_hpc.models.problem import Problem
+    from damp_hpc.api import evaluate, solve
     from damp_hpc.results.reader import load_results
-    from damp_hpc.single import evaluate, solve
+    from damp_hpc.run.entry import sweep
+    from damp_hpc.structures.internal import critical, modal, rayleigh
+    from damp_hpc.study.from_matrices import Problem
     from damp_hpc.study.study import load_study
-    from damp_hpc.sweeping.entry import sweep
 
 __all__ = [
     "DampingWarning",
@@ -36,15 +36,15 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and a signal handler need not wait for NumPy and Numba.
 _HOMES = {
-    "critical": "models.internal",
-    "modal": "models.internal",
-    "rayleigh": "models.internal",
-    "Problem": "models.problem",
+    "critical": "structures.internal",
+    "modal": "structures.internal",
+    "rayleigh": "structures.internal",
+    "Problem": "study.from_matrices",
     "load_results": "results.reader",
-    "evaluate": "single",
-    "solve": "single",
+    "evaluate": "api",
+    "solve": "api",
     "load_study": "study.study",
-    "sweep": "sweeping.entry",
+    "sweep": "run.entry",
 }
 
 

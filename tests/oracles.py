@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from damp_hpc.models.coefficients import Coefficients
-from damp_hpc.models.modal import ModalModel
+from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.modal import ModalModel
 
 EI, LINE_MASS = 7e10 * 0.05 * 0.005**3 / 12, 0.674
 # The continuous beam's frequency equation in βL, and a bracket of its first root.

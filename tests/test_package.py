@@ -10,8 +10,9 @@ import pytest
 from support import ROOT, strict_json
 
 LAYERS = (
-    "__main__", "__init__", "cli", "plots", "report", "sweeping", "single", "results", "study", "solving", "optimize",
-    "engines", "kernels", "models", "readers", "settings", "phrases", "errors", "cpus", "arrays", "_version",
+    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "placement", "optimizers",
+    "engines", "kernels", "problem", "structures", "readers", "settings", "phrases", "errors", "cpus", "arrays",
+    "_version",
 )  # fmt: skip
 
 

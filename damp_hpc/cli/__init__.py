@@ -11,7 +11,7 @@ from importlib import import_module
 from damp_hpc.cli.arguments import parser
 from damp_hpc.cli.output import show_warning, tell
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError
-from damp_hpc.sweeping.launch import launch
+from damp_hpc.run.workers.launch import launch
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,8 +4,8 @@ import math
 from argparse import Namespace
 from dataclasses import asdict
 
+from damp_hpc.api import evaluate
 from damp_hpc.cli.output import numbers, print_fields, print_json
-from damp_hpc.single import evaluate
 from damp_hpc.study.study import load_study
 
 

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from damp_hpc.cli.output import print_json, print_table
 from damp_hpc.errors import about, warn
-from damp_hpc.models.reduction import check_size
 from damp_hpc.phrases import counted
+from damp_hpc.problem.reduction import check_size
+from damp_hpc.study.model_table import build_structure
 from damp_hpc.study.source import read_source
-from damp_hpc.study.structures import build_structure
 
 
 def run(arguments: Namespace) -> int:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from damp_hpc.sweeping.launch import launch
+from damp_hpc.run.workers.launch import launch
 
 
 def printable(text: str) -> str:

@@ -1,58 +1,27 @@
 """`sweep`. Heavy imports wait until the signal handlers are in place."""
 
-import os
-import shlex
 import sys
-import time
 from argparse import Namespace
 from contextlib import closing
 from dataclasses import asdict
 
 from damp_hpc.cli.output import print_fields, print_json, printable, tell
-from damp_hpc.errors import InputError, SweepStoppedError
+from damp_hpc.cli.parallel import run_on_workers
 from damp_hpc.phrases import counted, size_text
-from damp_hpc.sweeping.entry import default_output, join_ranks, together
-from damp_hpc.sweeping.launch import launch
-from damp_hpc.sweeping.ranks import Ranks
-from damp_hpc.sweeping.signals import StopRequest
-
-EXIT_STOPPED = 75
+from damp_hpc.run.entry import default_output
+from damp_hpc.run.workers.ranks import Ranks
+from damp_hpc.run.workers.signals import StopRequest
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.dry_run:
-        return _dry_run(arguments)
-    stop = StopRequest()
-    stop.listen()
-    try:
-        ranks = join_ranks()
-    except InputError:
-        # The tasks are not connected, and the first to exit may end task 0 before it has said why.
-        time.sleep(2.0 if launch().rank else 0.0)
-        raise
-    if ranks and ranks.rank:
-        # Rank 0 alone reports the outcome: a launcher ends every task as soon as one fails.
-        ranks.follow(stop)
-        return 0
-    try:
-        return together(lambda: _lead(arguments, ranks, stop), ranks, stop) or 0
-    except SweepStoppedError as stopped:
-        again = shlex.join(word for word in sys.argv[1:] if word != "--overwrite")
-        tell(f"Sweep {stopped}. To resume, with any number of workers, run the same command again: damp-hpc {again}")
-    # Work may have been left running, on a rank or in a thread, that an orderly exit would wait for.
-    settled = stop.settle(2.0)
-    if ranks:
-        ranks.leave(EXIT_STOPPED, abort=not settled)
-    if not settled:
-        os._exit(EXIT_STOPPED)
-    return EXIT_STOPPED
+    return _dry_run(arguments) if arguments.dry_run else run_on_workers(arguments, _lead)
 
 
 def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import print_summary, summary_values
+    from damp_hpc.run.sweep import Job, lead
     from damp_hpc.study.study import load_study
-    from damp_hpc.sweeping.lead import Job, lead
 
     study = stop.during(lambda: load_study(arguments.study))
     settings = study.settings.overridden(method=arguments.method, engine=arguments.engine)
@@ -83,9 +52,9 @@ def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
 
 
 def _dry_run(arguments: Namespace) -> int:
+    from damp_hpc.run.estimate import estimate
+    from damp_hpc.run.sweep import settled_plan
     from damp_hpc.study.study import load_study
-    from damp_hpc.sweeping.estimate import estimate
-    from damp_hpc.sweeping.lead import settled_plan
 
     study = load_study(arguments.study)
     cost = estimate(settled_plan(study, study.settings.overridden(method=arguments.method, engine=arguments.engine)))

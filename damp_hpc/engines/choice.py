@@ -3,16 +3,16 @@
 from functools import cached_property
 
 from damp_hpc.arrays import Ints
-from damp_hpc.engines.eigen import EigenEngine
-from damp_hpc.engines.frequency import FrequencyEngine
-from damp_hpc.engines.lapack import LapackSolver
+from damp_hpc.engines.eigen.engine import EigenEngine
+from damp_hpc.engines.eigen.lapack import LapackSolver
+from damp_hpc.engines.eigen.structured import StructuredSolver
+from damp_hpc.engines.frequency.engine import FrequencyEngine
+from damp_hpc.engines.frequency.mode_sums import Spacing
+from damp_hpc.engines.frequency.pairs import KEPT_TABLE_BYTES, PairStore, obstacle, table_bytes
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES, LyapunovEngine
-from damp_hpc.engines.pairs import KEPT_TABLE_BYTES, PairStore, obstacle, table_bytes
 from damp_hpc.engines.protocol import Engine
-from damp_hpc.engines.structured import StructuredSolver
-from damp_hpc.engines.tables import Spacing
 from damp_hpc.errors import InputError
-from damp_hpc.models.modal import ModalModel
+from damp_hpc.problem.modal import ModalModel
 
 # The order in which other engines are tried, for a fallback or a second opinion.
 _STAND_INS = ("frequency", "structured", "lyapunov")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -29,14 +30,25 @@ def _cache_homes() -> Iterator[Path]:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """A writable folder named after the kernels' source.
+def _kernel_sources(module: str) -> frozenset[bytes]:
+    """The source of a module that defines kernels, and of all such modules that it imports; else nothing."""
+    path = Path(__file__).parents[2] / f"{module.replace('.', '/')}.py"
+    source = path.read_bytes() if path.is_file() else b""
+    if not re.search(rb"@kernel|@intrinsic", source):
+        return frozenset()
+    imports = re.findall(r"^from (damp_hpc[\w.]*) import (\([^)]*|.*)", source.decode(), flags=re.MULTILINE)
+    modules = [home for home, _ in imports]
+    modules += [f"{home}.{name}" for home, names in imports for name in re.findall(r"\w+", names)]
+    return frozenset([source]).union(*map(_kernel_sources, modules))
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """A writable folder named after the source of the module's kernels and of those they call.
 
     Numba only notices a change in the file that defines a function, not in the files it calls into.
     """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(b"".join(sorted(_kernel_sources(module))))
     for home in _cache_homes():
         folder = home / f"kernels-{digest.hexdigest()[:12]}"
         try:
@@ -54,7 +66,7 @@ def kernel(function: Function) -> Function:
     Kernels allocate nothing, so Numba's reference counting is off. So is fast-math: several kernels depend on the
     order of their additions.
     """
-    folder = _cache_folder()
+    folder = _cache_folder(function.__module__)
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:

@@ -8,14 +8,14 @@ import numpy as np
 from damp_hpc.arrays import Bools, Floats
 from damp_hpc.engines.choice import Engines
 from damp_hpc.errors import InputError
-from damp_hpc.models.coefficients import Coefficients
+from damp_hpc.placement.dynamics import OVERDAMPED, Decay, damping_ratios, energy_decay
+from damp_hpc.placement.objective import PlacementObjective
+from damp_hpc.placement.solver import Solver
+from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.report.geometry import Sites, time_unit
 from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Settings
-from damp_hpc.solving.objective import PlacementObjective
-from damp_hpc.solving.response import OVERDAMPED, Decay, damping_ratios, energy_decay
-from damp_hpc.solving.solver import Solver
 
 
 @dataclass(frozen=True)

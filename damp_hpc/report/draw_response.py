@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from damp_hpc.errors import InputError
+from damp_hpc.placement.dynamics import internal_decay
 from damp_hpc.report import style
 from damp_hpc.report.design import Design
 from damp_hpc.report.wording import change, number
-from damp_hpc.solving.response import internal_decay
 
 _BEFORE, _AFTER = "internal damping alone", "with the dampers"
 

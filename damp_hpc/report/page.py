@@ -13,8 +13,8 @@ from damp_hpc.report.design import Design
 from damp_hpc.report.effort import effort_of
 from damp_hpc.report.figures import pictures
 from damp_hpc.report.landscape import MOST_POINTS, landscape_of
-from damp_hpc.results.check import check_best
 from damp_hpc.results.reader import Results, ResultsFile
+from damp_hpc.results.verification import check_best
 
 # The plotted curve's area is good to about 1e-4.
 _AREA_LIMIT = 1e-3

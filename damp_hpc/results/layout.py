@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 
 from damp_hpc._version import __version__
-from damp_hpc.models.coefficients import Coefficients
-from damp_hpc.models.modal import ModalModel, Rest
+from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.modal import ModalModel, ResidualModes
 from damp_hpc.settings import Settings, Status
 from damp_hpc.study.identity import Identity, fingerprint
 from damp_hpc.study.placements import Placements
@@ -116,7 +116,7 @@ def read_header(file: h5py.File) -> Header:
     rest = None
     if "flexibility" in model:
         stored = model["flexibility"]
-        rest = Rest(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()])
+        rest = ResidualModes(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()])
     modal = ModalModel(
         model["omega"][()], model["gamma"][()], model["modes"][()] - 1, model["shapes"][()], rest,
         bool(model.attrs["truncated"]),

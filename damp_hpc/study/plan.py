@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.models.coefficients import Coefficients
-from damp_hpc.models.modal import ModalModel
+from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.modal import ModalModel
 from damp_hpc.settings import Settings
 from damp_hpc.study.placements import Placements
 

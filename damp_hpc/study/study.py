@@ -11,17 +11,17 @@ from scipy import sparse
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.models.coefficients import Coefficients, per_coefficient
-from damp_hpc.models.modal import ModalModel
-from damp_hpc.models.reduction import ModeChoice, reduce
+from damp_hpc.problem.coefficients import Coefficients, per_coefficient
+from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.reduction import ModeChoice, reduce
 from damp_hpc.settings import Settings
 from damp_hpc.study import schema, values
-from damp_hpc.study.dampers import read_dampers
+from damp_hpc.study.damper_tables import read_dampers
 from damp_hpc.study.identity import Identity, identify
+from damp_hpc.study.model_table import Built, build_structure
 from damp_hpc.study.placements import Placements
 from damp_hpc.study.plan import Outline, Plan
 from damp_hpc.study.source import Source, read_source
-from damp_hpc.study.structures import Built, build_structure
 
 MAX_ROWS = 200_000_000
 

@@ -10,8 +10,9 @@ from scipy import linalg
 
 import damp_hpc as dh
 from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.threads import one_thread
-from damp_hpc.kernels import cauchy, frequency, secular
+from damp_hpc.engines.eigen import cauchy, secular
+from damp_hpc.engines.frequency import integrand as frequency
+from damp_hpc.kernels.threads import one_thread
 from damp_hpc.study.study import Study
 
 

@@ -7,13 +7,14 @@ from common import beam_study, scan, seconds, table
 from scipy import linalg, optimize
 
 import damp_hpc as dh
-from damp_hpc.engines.pairs import PairStore
-from damp_hpc.engines.threads import one_thread
-from damp_hpc.kernels import cauchy, frequency
+from damp_hpc.engines.eigen import cauchy
+from damp_hpc.engines.frequency import integrand as frequency
+from damp_hpc.engines.frequency.pairs import PairStore
 from damp_hpc.kernels.lanes import WIDTH, aligned, to_lanes
+from damp_hpc.kernels.threads import one_thread
+from damp_hpc.placement.outcomes import Rows
+from damp_hpc.placement.solver import Solver
 from damp_hpc.settings import Settings
-from damp_hpc.solving.rows import Rows
-from damp_hpc.solving.solver import Solver
 from damp_hpc.study.study import Study
 
 

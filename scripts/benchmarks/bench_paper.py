@@ -7,7 +7,7 @@ from common import table
 from scipy import optimize
 
 import damp_hpc as dh
-from damp_hpc.single import Solution
+from damp_hpc.api import Solution
 from damp_hpc.study.study import Study
 
 # Problem and start: BBRMA and SPG in Table 2, then FODA and SPG in Table 3.

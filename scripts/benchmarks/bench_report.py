@@ -6,12 +6,12 @@ import numpy as np
 from common import FOLDER, peak_megabytes, scan, seconds, table
 from support import beam, start, study_text
 
+from damp_hpc.placement.solver import Solver
 from damp_hpc.results.layout import Header, columns
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.solving.solver import Solver
+from damp_hpc.run.sweep import settled_plan
 from damp_hpc.study.study import load_study
-from damp_hpc.sweeping.lead import settled_plan
 
 STUDIES = {
     "three dampers, 183 positions": study_text(beam(1000), [scan(183, 3)], modes=80),

@@ -6,8 +6,9 @@ import numpy as np
 
 from damp_hpc.cli import main
 from damp_hpc.results.layout import columns
+from damp_hpc.run import chunks, work
+from damp_hpc.run.workers import ranks
 from damp_hpc.settings import Status
-from damp_hpc.sweeping import chunks, ranks, work
 
 
 def canned(worker: work.Worker, first: int, last: int) -> work.Chunk:

@@ -64,7 +64,7 @@ before = dict(os.environ), signal.getsignal(signal.SIGINT)
 import damp_hpc
 assert "numba" not in sys.modules
 from damp_hpc import *
-from damp_hpc.kernels import frequency
+from damp_hpc.engines.frequency import integrand as frequency
 import numba
 assert not frequency.integrate.signatures and not numba.config.CACHE_DIR
 assert not {"mpi4py.MPI", "matplotlib"} & set(sys.modules)

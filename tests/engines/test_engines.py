@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import HARD_KINDS, dense_model, free_coefficients, hard_case, modal_model
 
-from damp_hpc.engines import pairs, tables
 from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.threads import one_thread
+from damp_hpc.engines.frequency import mode_sums as tables
+from damp_hpc.engines.frequency import pairs
 from damp_hpc.errors import InputError
+from damp_hpc.kernels.threads import one_thread
+from damp_hpc.placement.solver import Solver
 from damp_hpc.settings import Settings
-from damp_hpc.solving.solver import Solver
 
 ENGINES = ("structured", "lapack", "frequency", "lyapunov")
 # Where A is defective, or nearly so, an eigendecomposition may decline.

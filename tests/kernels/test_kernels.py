@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT
 
-from damp_hpc.kernels import cauchy, secular
+from damp_hpc.engines.eigen import cauchy, secular
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
 
 

@@ -12,9 +12,9 @@ from damp_hpc.cli import main
 from damp_hpc.results.layout import Header
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.sweeping.lead import settled_plan
-from damp_hpc.sweeping.signals import StopRequest
-from damp_hpc.sweeping.work import Worker
+from damp_hpc.run.sweep import settled_plan
+from damp_hpc.run.work import Worker
+from damp_hpc.run.workers.signals import StopRequest
 
 
 class Page(HTMLParser):

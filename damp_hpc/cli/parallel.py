@@ -1,0 +1,48 @@
+"""What `sweep` and `search` share: joining MPI, and stopping on a signal."""
+
+import os
+import shlex
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable
+
+from damp_hpc.cli.output import tell
+from damp_hpc.errors import InputError, SweepStoppedError
+from damp_hpc.run.workers.launch import launch
+from damp_hpc.run.workers.ranks import Ranks
+from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.run.workers.together import join_ranks, together
+
+EXIT_STOPPED = 75
+
+
+def run_on_workers(arguments: Namespace, lead: Callable[[Namespace, Ranks | None, StopRequest], int]) -> int:
+    """Call `lead` on the leading process while any other ranks work for it. Returns the exit status."""
+    stop = StopRequest()
+    stop.listen()
+    try:
+        ranks = join_ranks()
+    except InputError:
+        # The tasks are not connected, and the first to exit may end task 0 before it has said why.
+        time.sleep(2.0 if launch().rank else 0.0)
+        raise
+    if ranks and ranks.rank:
+        # Rank 0 alone reports the outcome: a launcher ends every task as soon as one fails.
+        ranks.follow(stop)
+        return 0
+    try:
+        return together(lambda: lead(arguments, ranks, stop), ranks, stop) or 0
+    except SweepStoppedError as stopped:
+        again = shlex.join(word for word in sys.argv[1:] if word != "--overwrite")
+        tell(
+            f"{arguments.command.capitalize()} {stopped}. To resume, with any number of workers, run the same command "
+            f"again: damp-hpc {again}"
+        )
+    # Work may have been left running, on a rank or in a thread, that an orderly exit would wait for.
+    settled = stop.settle(2.0)
+    if ranks:
+        ranks.leave(EXIT_STOPPED, abort=not settled)
+    if not settled:
+        os._exit(EXIT_STOPPED)
+    return EXIT_STOPPED

@@ -1,0 +1,1 @@
+"""The `structured` and `lapack` engines, which work from an eigendecomposition of the damped system."""

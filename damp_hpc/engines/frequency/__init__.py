@@ -1,0 +1,1 @@
+"""The `frequency` engine, which integrates over frequency and needs no eigendecomposition."""

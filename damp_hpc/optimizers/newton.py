@@ -1,0 +1,33 @@
+"""The projected Newton method of `damp_hpc.optimizers.newton_steps`, on any objective."""
+
+import math
+
+from damp_hpc.arrays import Floats
+from damp_hpc.engines.protocol import Point
+from damp_hpc.optimizers import newton_steps as steps
+from damp_hpc.optimizers.protocol import Objective, Outcome
+from damp_hpc.settings import Settings, Status
+
+
+def newton(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
+    walk, state, _ = walker = steps.workspace(len(nu))
+    steps.begin(walk, state, nu, objective.scale, objective.lower, objective.upper)
+    trial, hessian = point, point.hessian()
+    while True:
+        status = steps.advance(*walker, trial.f, trial.gradient, hessian, True, settings.max_iter, settings.tol_step)
+        if state[steps.F] == trial.f:
+            point = Point(trial.f, trial.gradient, hessian.copy)
+        if status != steps.RUNNING:
+            counts = int(state[steps.ITERATIONS]), int(state[steps.LINE_SEARCHES])
+            return Outcome(walk[steps.NU].copy(), point, Status(status), *counts)
+        trial = objective(walk[steps.TRIAL].copy())
+        if math.isfinite(trial.f):
+            hessian = trial.hessian()
+
+
+def remaining_gain(objective: Objective, nu: Floats, point: Point) -> float:
+    """The share of f that a Newton step from ν promises to save. It does not depend on units."""
+    walk, state, _ = walker = steps.workspace(len(nu))
+    steps.begin(walk, state, nu, objective.scale, objective.lower, objective.upper)
+    steps.advance(*walker, point.f, point.gradient, point.hessian(), True, 1, 0.0)
+    return float(state[steps.GAIN]) / (2 * point.f)

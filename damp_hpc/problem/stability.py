@@ -1,0 +1,30 @@
+"""Stability, after .2.1 of Li and Tisseur: is any mode untouched by both internal damping and the dampers?"""
+
+import numpy as np
+
+from damp_hpc.arrays import Bools
+from damp_hpc.problem.modal import System
+from damp_hpc.structures.structure import repeated_runs
+
+# A mode that moves a damper by less than this share of the most that any mode does is damped below rounding.
+_UNTOUCHED = 1e-8
+
+
+def missed_modes(system: System, acting: Bools) -> list[int]:
+    """The modes, from 1, that are left undamped when only the `acting` dampers have ν > 0.
+
+    Inside a repeated frequency, all its undamped modes are named if some combination of them is missed.
+    """
+    bare = np.flatnonzero(system.gamma == 0)
+    if not len(bare):
+        return []
+    moves = system.R / np.sqrt(system.omega)[:, None]  # squared, the damping ratio that a unit damper adds
+    reach = np.abs(moves).max(axis=0)
+    acting = acting & (reach > 0)
+    rows = moves[bare][:, acting] / reach[acting]
+    missed = np.linalg.norm(rows, axis=1) <= _UNTOUCHED
+    for run in repeated_runs(system.omega[bare]):
+        count = run.stop - run.start
+        if count > 1 and (count > rows.shape[1] or np.linalg.svd(rows[run], compute_uv=False)[-1] <= _UNTOUCHED):
+            missed[run] = True
+    return list((bare[missed] + 1).tolist())

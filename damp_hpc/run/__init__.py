@@ -1,0 +1,1 @@
+"""Sweeps and searches: they propose placements, hand them to workers and store the rows."""

@@ -1,0 +1,43 @@
+"""What a sweep will cost, from a timed sample of its rows."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from damp_hpc.kernels.threads import one_thread
+from damp_hpc.results.layout import file_bytes
+from damp_hpc.run.work import Worker
+from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.study.plan import Plan
+
+_SAMPLE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    total: int
+    bytes: int
+    method: str
+    engine: str
+    sampled: int
+    core_hours: float
+
+
+def estimate(plan: Plan) -> Estimate:
+    """Runs of neighbouring rows, as a worker gets them, from random places in the sweep."""
+    worker, random = Worker(plan, StopRequest()), np.random.default_rng(0)
+    with one_thread():
+        warm_up = worker.compute(0, 1)  # it also builds the tables, which a real sweep does once
+        rows, seconds, size = 0, 0.0, 1
+        began = time.perf_counter()
+        while rows < plan.rows and warm_up.seconds + time.perf_counter() - began < _SAMPLE_SECONDS:
+            first = int(random.integers(plan.rows - size + 1))
+            chunk = worker.compute(first, first + size)
+            if chunk.seconds < 0.03 and 8 * size <= plan.rows:  # too short to share work as a real chunk does
+                size *= 2
+            else:
+                rows, seconds = rows + chunk.count, seconds + chunk.seconds
+    rows, seconds = (rows, seconds) if rows else (1, warm_up.seconds)
+    settings, core_hours = plan.settings, plan.rows * seconds / rows / 3600
+    return Estimate(plan.rows, file_bytes(plan), settings.method, settings.engine, rows, core_hours)

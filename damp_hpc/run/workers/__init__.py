@@ -1,0 +1,1 @@
+"""Local worker processes, MPI ranks and signals."""

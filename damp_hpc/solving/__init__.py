@@ -1,1 +1,0 @@
-"""Joins engines and methods: the work on one placement, the same for `solve` and for a row of a sweep."""

@@ -1,0 +1,1 @@
+"""Beams, chains and imported matrices, with their modes and internal damping."""

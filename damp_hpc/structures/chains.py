@@ -1,0 +1,30 @@
+"""Masses joined by springs."""
+
+import numpy as np
+from scipy import sparse
+
+from damp_hpc.arrays import Floats
+from damp_hpc.structures.matrices import Matrices
+
+
+def _row(springs: Floats) -> sparse.csr_array:
+    """K of masses in a row, with a spring before each and one after the last."""
+    inner = -springs[1:-1]
+    n = len(springs) - 1
+    return sparse.diags_array([inner, springs[:-1] + springs[1:], inner], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+
+
+def chain(masses: Floats, springs: Floats) -> Matrices:
+    """n masses in a row, and n + 1 springs of which the first and the last go to the ground."""
+    return Matrices(sparse.diags_array(masses).tocsr(), _row(springs), rounded=False)
+
+
+def two_rows(masses: Floats, springs: Floats) -> Matrices:
+    """Two rows of t masses from the ground to a last mass, which a third kind of spring joins to the ground."""
+    t = len(masses) // 2
+    stiffness = sparse.block_diag(
+        [_row(np.full(t + 1, springs[0])), _row(np.full(t + 1, springs[1])), [[springs.sum()]]], format="lil"
+    )
+    for end, spring in ((t - 1, springs[0]), (2 * t - 1, springs[1])):
+        stiffness[end, 2 * t] = stiffness[2 * t, end] = -spring
+    return Matrices(sparse.diags_array(masses).tocsr(), sparse.csr_array(stiffness), rounded=False)

@@ -1,0 +1,112 @@
+"""Internal damping: γ_j, the diagonal of ΦᵀD_intΦ."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from damp_hpc.arrays import Floats
+from damp_hpc.errors import InputError, warn
+from damp_hpc.structures.structure import Basis, repeated_runs
+
+_NOT_PROPORTIONAL = (
+    "so it is not proportional (Caughey's condition D M⁻¹K = K M⁻¹D fails). Give its non-proportional part as "
+    "dampers with lower = upper"
+)
+
+
+@dataclass(frozen=True)
+class Proportional:
+    """γ = alpha + 2 ratio ω + beta ω², with one ratio or one for each mode."""
+
+    alpha: float = 0.0
+    ratio: tuple[float, ...] = (0.0,)
+    beta: float = 0.0
+
+    def gamma(self, omega: Floats, ratio: ArrayLike) -> Floats:
+        return self.alpha + 2.0 * np.asarray(ratio) * omega + self.beta * omega**2
+
+
+def _checked(name: str, value: ArrayLike, many: bool = False) -> list[float]:
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim > many or not values.size or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"{name} must be a finite number, zero or more{', or a list of them' * many}")
+    return list(values.ravel().tolist())
+
+
+def critical(alpha: float) -> Proportional:
+    """A fraction of critical damping as the paper defines it: γ = αω, so every damping ratio is α/2."""
+    return Proportional(ratio=(_checked("alpha", alpha)[0] / 2,))
+
+
+def rayleigh(alpha: float, beta: float) -> Proportional:
+    """D_int = αM + βK."""
+    return Proportional(alpha=_checked("alpha", alpha)[0], beta=_checked("beta", beta)[0])
+
+
+def modal(ratio: ArrayLike) -> Proportional:
+    """One damping ratio ζ for all modes, or one for each."""
+    return Proportional(ratio=tuple(_checked("ratio", ratio, many=True)))
+
+
+Internal: TypeAlias = Proportional | sparse.csr_array
+
+
+def modal_damping(internal: Internal, basis: Basis, omega_rest: float) -> tuple[Basis, Floats, float]:
+    """The basis, turned where need be to make the damping diagonal; γ of its modes; and γ of a mode at `omega_rest`."""
+    if not isinstance(internal, Proportional):
+        return _from_matrix(internal, basis, omega_rest)
+    count, ratio = len(basis.omega), np.array(internal.ratio)
+    if len(ratio) > 1:
+        if len(ratio) < count or (len(ratio) > count and not basis.truncated):
+            raise InputError(f"ratio has {len(ratio)} values for {count} modes: give one value, or one for each mode")
+        ratio = ratio[:count]
+        for run in repeated_runs(basis.omega):
+            if np.ptp(ratio[run]) > 0:
+                warn(
+                    f"modes {run.start + 1} to {run.stop} share a repeated frequency but not a damping ratio, so f "
+                    "depends on an arbitrary choice of their shapes"
+                )
+    return basis, internal.gamma(basis.omega, ratio), float(internal.gamma(np.array(omega_rest), ratio[-1]))
+
+
+def _from_matrix(matrix: sparse.csr_array, basis: Basis, omega_rest: float) -> tuple[Basis, Floats, float]:
+    shapes = basis.shapes.copy()
+    for run in repeated_runs(basis.omega):
+        if run.stop - run.start > 1:
+            block = shapes[:, run]
+            shapes[:, run] = block @ np.linalg.eigh(block.T @ (matrix @ block))[1]
+    # Some static displacements that the modes leave out go along, since the damping may act on those too.
+    count, loads = shapes.shape[1], np.random.default_rng(0).standard_normal((len(shapes), 4))
+    vectors = np.hstack([shapes, basis.remainder(loads)]) if basis.remainder else shapes
+    projected = vectors.T @ (matrix @ vectors)
+    own = projected.diagonal().copy()
+    magnitude = (np.abs(vectors) * (abs(matrix) @ np.abs(vectors))).sum(axis=0)
+    rounding = 1e-14 * magnitude + 1e-20 * magnitude[:count].max() * (np.arange(len(own)) < count)
+    if (own[:count] < -1e6 * rounding[:count]).any():
+        mode = own[:count].argmin() + 1
+        raise InputError(f"the internal damping matrix is not positive semidefinite: it feeds energy to mode {mode}")
+    own[own <= rounding] = 0.0
+
+    size = np.sqrt(own + 1e6 * rounding + np.finfo(float).tiny)
+    coupling = (np.abs(projected - np.diag(projected.diagonal())) / size / size[:, None])[:count]
+    i, j = sorted(int(mode) + 1 for mode in np.unravel_index(coupling.argmax(), coupling.shape))
+    other = f"mode {j}" if j <= count else "the modes left out" if basis.truncated else "the massless DOFs"
+    finding = f"the internal damping matrix couples mode {i} with {other}, by {coupling.max():.1e} of their damping"
+    if coupling.max() > 1e-3:
+        raise InputError(f"{finding}, {_NOT_PROPORTIONAL}")
+    if coupling.max() > 1e-6:
+        warn(f"{finding}; this coupling is ignored")
+
+    # The stand-in for what is left out gets its ratio of damping to stiffness.
+    relaxation = np.zeros(1)
+    if basis.remainder:
+        relaxation = own[count:] / (vectors[:, count:] * loads).sum(axis=0)
+        if not basis.truncated and np.ptp(relaxation) > max(1e-3 * relaxation.max(), 1e-7 / basis.omega[0]):
+            raise InputError(f"the internal damping matrix damps the massless DOFs unevenly, {_NOT_PROPORTIONAL}")
+    return replace(basis, shapes=shapes), own[:count], omega_rest**2 * float(relaxation.mean())

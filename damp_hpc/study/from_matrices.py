@@ -1,0 +1,113 @@
+"""One placement of dampers on one structure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from damp_hpc.arrays import Floats
+from damp_hpc.errors import InputError
+from damp_hpc.problem.coefficients import MAX_DAMPERS, Coefficients, per_coefficient
+from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.reduction import ModeChoice, reduce
+from damp_hpc.readers import symmetrised
+from damp_hpc.structures.internal import Internal, Proportional
+from damp_hpc.structures.matrices import Matrices
+
+
+class Problem:
+    """A structure with its dampers in place and its modes computed. Make one with `from_matrices`."""
+
+    def __init__(self, model: ModalModel, coefficients: Coefficients) -> None:
+        self._model, self._coefficients = model, coefficients
+
+    def __repr__(self) -> str:
+        return f"<Problem: {len(self.omega)} modes, {self._coefficients.count} coefficients>"
+
+    @property
+    def omega(self) -> Floats:
+        """The undamped frequencies, in rad/s."""
+        return self._model.omega.copy()
+
+    @classmethod
+    def from_matrices(
+        cls,
+        M: Any,
+        K: Any,
+        dampers: Sequence[Any],
+        internal: Any = None,
+        modes: int | Sequence[int] | str = "all",
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        fixed: Sequence[int] = (),
+        basis: int | None = None,
+    ) -> "Problem":
+        """M q'' + (D_int + Σ ν_i D_i D_iᵀ) q' + K q = 0, from dense or sparse matrices.
+
+        Each of `dampers` is a D_i: a vector, or an n × r matrix whose columns share a coefficient. `internal` is
+        `critical(…)`, `rayleigh(…)`, `modal(…)`, a matrix or None. `modes` is a count of the lowest modes, a list
+        or "all". `fixed` lists DOFs to hold, and `basis` keeps only so many modes. DOFs and modes count from 1.
+        """
+        mass, stiffness = symmetrised(M, "M"), symmetrised(K, "K")
+        n = mass.shape[0]
+        if stiffness.shape != mass.shape:
+            raise InputError(f"the sizes differ: M is {n} × {n}, K is {stiffness.shape[0]} × {stiffness.shape[0]}")
+        structure = Matrices(mass, stiffness, np.array(_whole("fixed", fixed, n), dtype=np.int64))
+
+        damping: Internal = Proportional() if internal is None else internal
+        if not isinstance(damping, Proportional):
+            damping = symmetrised(internal, "internal")
+            if damping.shape != mass.shape:
+                raise InputError(f"the sizes differ: M has {n} rows, internal has {damping.shape[0]}")
+            damping = structure.restrict(damping)
+
+        if not isinstance(dampers, list | tuple) or not dampers:
+            raise InputError("dampers must be a list of at least one vector or matrix, such as [d]")
+        blocks = [_damper(number, damper, structure) for number, damper in enumerate(dampers, 1)]
+        group = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+        if len(group) > MAX_DAMPERS:
+            raise InputError(f"{len(group)} dampers are too many: the limit is {MAX_DAMPERS}")
+        least = per_coefficient("lower", lower, len(blocks))
+        most = per_coefficient("upper", upper, len(blocks), infinite=True)
+        if (least > most).any():
+            raise InputError(f"lower is above upper for coefficient {np.argmax(least > most) + 1}")
+
+        kept = None if basis is None else _whole("basis", [basis])[0]
+        model = reduce(structure, damping, _choice(modes), sparse.csc_array(np.hstack(blocks)), len(group), kept)
+        return cls(model, Coefficients(group, least, most))
+
+
+def _whole(name: str, numbers: Any, limit: float = np.inf) -> list[int]:
+    for number in np.atleast_1d(np.asarray(numbers, dtype=object)):
+        if isinstance(number, bool) or not isinstance(number, int | np.integer) or not 1 <= number <= limit:
+            span = "from 1" if limit == np.inf else f"from 1 to {limit}"
+            raise InputError(f"{name} takes whole numbers {span}, not {number!r}")
+    return [int(number) for number in np.atleast_1d(numbers)]
+
+
+def _choice(modes: Any) -> ModeChoice:
+    if isinstance(modes, str) and modes == "all":
+        return ModeChoice()
+    numbers = _whole("modes", modes)
+    if not numbers:
+        raise InputError("modes is empty: choose at least one mode")
+    return ModeChoice(listed=tuple(numbers)) if np.ndim(modes) else ModeChoice(count=numbers[0])
+
+
+def _damper(number: int, damper: Any, structure: Matrices) -> Floats:
+    """One damper's columns, on the free DOFs."""
+    columns = np.asarray(damper.toarray() if sparse.issparse(damper) else damper)
+    if columns.dtype.kind not in "biuf" or not np.isfinite(columns).all():
+        raise InputError(f"damper {number} must hold finite real numbers, with no NaN")
+    if columns.ndim not in (1, 2) or len(columns) != structure.size or not columns.size:
+        raise InputError(f"damper {number} has shape {columns.shape}, but the model has {structure.size} DOFs")
+    columns = columns.reshape(structure.size, -1).astype(float)
+    held = np.flatnonzero(columns.any(axis=1) & (structure.slot < 0))
+    if len(held):
+        raise InputError(f"damper {number} acts on DOF {held[0] + 1}, which is fixed")
+    if not columns.any(axis=0).all():
+        raise InputError(f"damper {number} is zero, or has a zero column: it acts on no DOF")
+    return columns[structure.slot >= 0]

@@ -1,1 +1,0 @@
-"""Running a sweep: workers, chunks, MPI and signals."""

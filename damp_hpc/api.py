@@ -114,20 +114,20 @@ def evaluate(problem: Study | Problem, nu: ArrayLike, *, engine: str | None = No
 
 def _setup(problem: Study | Problem) -> tuple[Coefficients, Settings]:
     if isinstance(problem, Problem):
-        return problem._coefficients, Settings()
+        problem = problem._study
     if not isinstance(problem, Study):
         raise InputError(f"expected a Problem or the result of load_study, not {type(problem).__name__}")
-    if problem.placements.total > 1:
+    if problem.description.placements.total > 1:
         raise InputError(
-            f"{problem.source.label} has {problem.placements.total:,} placements, and this takes one. "
+            f"{problem.source.label} has {problem.description.placements.total:,} placements, and this takes one. "
             "Use sweep, or give each damper one position"
         )
-    return problem.coefficients, problem.settings
+    return problem.description.coefficients, problem.settings
 
 
 def placed_model(problem: Study | Problem) -> ModalModel:
     """The model whose candidates are the dampers."""
-    model = problem._model if isinstance(problem, Problem) else problem.model
+    model = problem._study.model if isinstance(problem, Problem) else problem.model
     return model.at(np.arange(len(model.shapes)))
 
 

@@ -1,5 +1,6 @@
 """What the package raises and warns with."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,11 @@ class DampingWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, DampingWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Say what was read or assumed, where no second look is called for. The command line shows it."""
+    logging.getLogger("damp_hpc").info(message)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
 
 EI, LINE_MASS = 7e10 * 0.05 * 0.005**3 / 12, 0.674
@@ -61,7 +62,7 @@ def chain_stiffness(springs):
 
 def modal_model(omega, gamma, chosen, R):
     omega, gamma, R = (np.asarray(values, dtype=float) for values in (omega, gamma, R))
-    return ModalModel(omega, gamma, np.asarray(chosen), np.ascontiguousarray(R.T), None, False)
+    return ModalModel(omega, gamma, np.asarray(chosen), np.ascontiguousarray(R.T), Devices.dashpots(R.shape[1]))
 
 
 def free_coefficients(count):

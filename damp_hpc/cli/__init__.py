@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from damp_hpc.cli.arguments import parser
-from damp_hpc.cli.output import show_warning, tell
+from damp_hpc.cli.output import show_notes, show_warning, tell
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError
 from damp_hpc.run.workers.launch import launch
 
@@ -29,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DampingWarning)
             warnings.showwarning = show_warning
+            show_notes()
             status: int = import_module(f"damp_hpc.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:

@@ -6,15 +6,15 @@ from argparse import Namespace
 from damp_hpc.cli.output import print_json, print_table
 from damp_hpc.errors import about, warn
 from damp_hpc.phrases import counted
-from damp_hpc.problem.reduction import check_size
-from damp_hpc.study.model_table import build_structure
+from damp_hpc.problem.mode_choice import check_size
+from damp_hpc.study.model_table import read_model
 from damp_hpc.study.source import read_source
 
 
 def run(arguments: Namespace) -> int:
     source = read_source(arguments.study)
     with about(source.label):
-        structure = build_structure(source).structure
+        structure = read_model(source).structure
         check_size(structure, arguments.count)
         omega, rigid = structure.frequencies(arguments.count)
     hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]

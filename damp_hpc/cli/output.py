@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
+import logging
 import math
 import sys
 from collections.abc import Iterable, Sequence
@@ -22,6 +23,18 @@ def tell(message: str) -> None:
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
     tell(f"warning: {message}")
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"note: {record.getMessage()}")
+
+
+def show_notes() -> None:
+    """Print what `errors.note` is told."""
+    logger = logging.getLogger("damp_hpc")
+    logger.handlers[:] = [_Notes()]
+    logger.setLevel(logging.INFO)
 
 
 def _strict(value: Any) -> Any:

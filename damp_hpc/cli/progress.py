@@ -9,8 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from damp_hpc.cli.output import tell
 from damp_hpc.phrases import counted
+from damp_hpc.problem.plan import Plan
 from damp_hpc.run.sweep import Observer
-from damp_hpc.study.plan import Plan
 
 # The gaps between a log's lines double from the first to the second.
 _FIRST_GAP, _LONGEST_GAP = 2.0, 120.0

@@ -32,10 +32,12 @@ def run(arguments: Namespace) -> int:
 
 
 def _describe(study: Study, found: Solution) -> None:
-    f0 = study.model.f0
+    f0 = study.model.energy_before
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
-        "positions": ", ".join(map(study.placements.label, range(len(study.coefficients.group)))),
+        "positions": ", ".join(
+            map(study.description.placements.places.label, range(len(study.description.coefficients.group)))
+        ),
         "nu": numbers(found.nu),
         "f": f"{found.f:.10g} ({f0:.6g} with internal damping alone)",
         "residual": f"{found.residual:.2e}",
@@ -52,7 +54,7 @@ def _describe(study: Study, found: Solution) -> None:
 
 def _print_ratios(study: Study, found: Solution) -> None:
     model = placed_model(study)
-    after = damping_ratios(model.system(np.arange(len(model.shapes))), found.nu[study.coefficients.group])
+    after = damping_ratios(model.system(np.arange(len(model.shapes))), found.nu[study.description.coefficients.group])
     omega = model.omega[model.chosen]
     before = model.gamma[model.chosen] / (2 * omega)
     rows = [

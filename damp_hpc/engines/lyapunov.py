@@ -9,7 +9,7 @@ from scipy import linalg
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point
-from damp_hpc.problem.modal import System
+from damp_hpc.problem.system import System
 
 # Past this many modes, one dense evaluation takes many minutes and gigabytes.
 MAX_DENSE_MODES = 3000

@@ -33,7 +33,7 @@ def minimise_batch(
     unrolled, walker = frequency.specialisation(k), newton.workspace(count)
     todo, level = np.arange(len(placements)), 0
     while len(todo) and (tables := store.tables(level)) is not None:
-        grid = tables.weights, tables.probes, store.model.f0, tables.stage_blocks, tables.stage_f0
+        grid = tables.weights, tables.probes, store.model.energy_before, tables.stage_blocks, tables.stage_f0
         work, terms = aligned(frequency.work_rows(k)), aligned(tables.nodes // WIDTH)
         scratch = work, terms, np.empty(k), np.empty(k), np.empty((k, k))
         rejected = []

@@ -11,7 +11,7 @@ from damp_hpc.engines.eigen.engine import Decomposition, Eigensolver
 from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
-from damp_hpc.problem.modal import System, poles
+from damp_hpc.problem.system import System, poles
 
 # A ratio closer to 1 than this is critical damping, which is where some optima lie.
 OVERDAMPED = 1 + 5e-4

@@ -9,9 +9,10 @@ import numpy as np
 from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.protocol import Engine, Point
+from damp_hpc.placement.starts import natural_size
 from damp_hpc.problem.coefficients import Coefficients
-from damp_hpc.problem.modal import System
 from damp_hpc.problem.stability import missed_modes
+from damp_hpc.problem.system import System
 
 # Past this many times its natural size, a coefficient is beyond the engines' own checks.
 _EXTREME, _EXTREME_IF_UNDAMPED = 1e13, 1e8
@@ -34,7 +35,7 @@ class PlacementObjective:
         self._made: dict[str, Engine] = {}
         self._compliance = engines.model.compliance[0, placement] @ self._spread
         self.lower, self.upper = coefficients.lower, coefficients.upper
-        self.scale = coefficients.scale(engines.model, placement)
+        self.scale = natural_size(engines.model, coefficients, placement)
         self.n_eval = self.n_fallback = 0
         self.last_engine = names[0]
 

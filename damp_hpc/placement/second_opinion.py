@@ -9,7 +9,7 @@ from damp_hpc.engines.choice import Engines
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import Coefficients
-from damp_hpc.problem.modal import ModalModel, ResidualModes
+from damp_hpc.problem.modal import ModalModel
 from damp_hpc.settings import Settings
 from damp_hpc.structures.structure import whole_count
 
@@ -40,17 +40,7 @@ def truncation_error(model: ModalModel, coefficients: Coefficients, nu: Floats, 
     """
     if not model.truncated or model.rest is None:
         return 0.0
-    rest, kept = model.rest, len(model.omega)
-    # γ goes on as the power of ω that joins the last mode to the stand-in.
-    power = 1.0
-    if model.gamma[-1] > 0:
-        power = float(np.clip(math.log(rest.gamma / model.gamma[-1]) / math.log(rest.omega / model.omega[-1]), 0, 2))
-
-    def variant(count: int, omega: float) -> ModalModel:
-        dropped = model.shapes[:, count:] / model.omega[count:]
-        moved = ResidualModes(omega, rest.gamma * (omega / rest.omega) ** power, rest.flexibility + dropped @ dropped.T)
-        return ModalModel(model.omega[:count], model.gamma[:count], model.chosen, model.shapes[:, :count], moved, True)
-
+    kept, variant = len(model.omega), model.with_fewer_modes
     fewer = whole_count(model.omega, max(kept // 2, int(model.chosen[-1]) + 1))
     top = float(model.omega[-1])
     variants = variant(fewer, 2 * float(model.omega[fewer - 1])), variant(kept, top), variant(kept, 60 * top)

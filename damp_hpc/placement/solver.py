@@ -16,6 +16,7 @@ from damp_hpc.phrases import name_modes
 from damp_hpc.placement.batch import minimise_batch
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.outcomes import Rows
+from damp_hpc.placement.starts import natural_size
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.settings import Settings, Status
@@ -52,7 +53,7 @@ class Solver:
         If `tolerant`, a row that raises gets the status `error` and the rest go on.
         """
         lower, upper = self.coefficients.lower, self.coefficients.upper
-        scale = self.coefficients.scale(self.model, placements)
+        scale = natural_size(self.model, self.coefficients, placements)
         rows = Rows.pending(np.clip(np.where(np.isnan(starts), scale, starts), lower, upper))
         try:
             if self.compiled:

@@ -1,15 +1,15 @@
-"""The unknowns: which dampers share a coefficient, and the bounds."""
+"""The unknowns and their constraints: which dampers share a coefficient, the bounds and the budget."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError
 from damp_hpc.phrases import counted
-from damp_hpc.problem.modal import ModalModel
 
 MAX_DAMPERS = 100
 
@@ -31,22 +31,57 @@ def per_coefficient(name: str, value: ArrayLike, count: int, infinite: bool = Fa
 
 @dataclass(frozen=True)
 class Coefficients:
+    """The *unknowns* are every coefficient ν, then a spring κ for each coefficient that has a tuned mass.
+
+    The engines' *parameters* are each damper's ν, then each tuned mass's κ.
+    """
+
     group: Ints  # each damper's coefficient, from 0
     lower: Floats
     upper: Floats
+    budget: float = math.inf  # the most that the dampers' ν may add up to
+    tuned: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the dampers that are tuned masses
 
     @property
     def count(self) -> int:
         return len(self.lower)
 
     @cached_property
-    def spread(self) -> Floats:
-        """The 0/1 matrix, dampers × coefficients, that hands each damper its coefficient."""
-        return np.eye(self.count)[self.group]
+    def sprung(self) -> Ints:
+        """The coefficients that have a spring, ascending."""
+        return np.unique(self.group[self.tuned])
 
-    def scale(self, model: ModalModel, placements: Ints) -> Floats:
-        """The natural size of each coefficient, Σ(1/ω_j) / Σ(r_j/ω_j)² over the chosen modes, for each placement."""
-        chosen, whole = model.compliance[:, placements] @ self.spread
-        # A damper on a node of every chosen mode takes its size from the other modes.
-        compliance = np.where(chosen > 1e-8 * whole, chosen, whole)
-        return np.sum(1.0 / model.omega[model.chosen]) / np.where(compliance > 0, compliance, 1.0)
+    @property
+    def unknowns(self) -> int:
+        return self.count + len(self.sprung)
+
+    @cached_property
+    def source(self) -> Ints:
+        """The unknown that each parameter takes its value from."""
+        return np.append(self.group, self.count + np.searchsorted(self.sprung, self.group[self.tuned]))
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The same as a 0/1 matrix, parameters × unknowns."""
+        return np.eye(self.unknowns)[self.source]
+
+    @cached_property
+    def cost(self) -> Floats:
+        """How often each unknown counts in the budget: once for each of its dampers, and never for a spring."""
+        return np.bincount(self.group, minlength=self.unknowns).astype(float)
+
+    def springs(self, unknowns: Floats) -> Floats:
+        """The κ of each coefficient, and NaN where it has no tuned mass. Leading axes count placements."""
+        springs = np.full((*unknowns.shape[:-1], self.count), np.nan)
+        springs[..., self.sprung] = unknowns[..., self.count :]
+        return springs
+
+    def joined(self, nu: Floats, springs: Floats) -> Floats:
+        """The unknowns, from ν and the result of `springs`."""
+        return np.concatenate([nu, springs[..., self.sprung]], axis=-1)
+
+    def of_dampers(self, present: Bools) -> "Coefficients":
+        """The constraints on some of the dampers alone."""
+        used, group = np.unique(self.group[present], return_inverse=True)
+        tuned = np.flatnonzero(np.isin(np.flatnonzero(present), self.tuned))
+        return Coefficients(group, self.lower[used], self.upper[used], self.budget, tuned)

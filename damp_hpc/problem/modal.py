@@ -1,107 +1,137 @@
-"""A structure in modal form: all that the engines and the workers ever see of it."""
+"""A design problem in modal form: all that the engines and the workers ever see of it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
-
-
-def poles(omega: Floats, gamma: Floats) -> Complexes:
-    """Modes × 2: the roots of λ² + γλ + ω², without cancellation."""
-    half = gamma / 2
-    root = np.sqrt(((half - omega) * (half + omega)).astype(complex))
-    return np.column_stack([np.where(half > omega, -(omega**2) / (half + root), root - half), -half - root])
-
-
-@dataclass(frozen=True)
-class System:
-    """One placement: A(ν) = [[0, Ω], [−Ω, −Γ − R diag(ν) Rᵀ]], with R modes × dampers, and Z = diag(z, z)."""
-
-    omega: Floats
-    gamma: Floats
-    z: Floats
-    R: Floats
-
-    def matrix(self, nu: Floats) -> Floats:
-        """A(ν), dense."""
-        n, modes = len(self.omega), np.arange(len(self.omega))
-        A = np.zeros((2 * n, 2 * n))
-        A[n:, n:] = -(self.R * nu) @ self.R.T
-        A[modes, n + modes], A[n + modes, modes] = self.omega, -self.omega
-        A[n + modes, n + modes] -= self.gamma
-        return A
-
-    def apply(self, nu: Floats, X: np.ndarray, transpose: bool = False) -> np.ndarray:
-        """A(ν) X or A(ν)ᵀ X from A's parts, which is more accurate than from A when ν is large."""
-        top, bottom = np.split(X, 2)
-        omega = (-self.omega if transpose else self.omega)[:, None]
-        damping = self.gamma[:, None] * bottom + (self.R * nu) @ (self.R.T @ bottom)
-        return np.vstack([omega * bottom, -omega * top - damping])
-
-    @property
-    def U(self) -> Floats:
-        return np.vstack([np.zeros_like(self.R), self.R])
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.problem.devices import Devices
+from damp_hpc.problem.loads import ModalLoad
+from damp_hpc.problem.system import System
+from damp_hpc.structures.beam_flexibility import StaticFlexibility
 
 
 @dataclass(frozen=True)
 class ResidualModes:
-    """What the kept modes leave out: modes that were cut off, or have no mass, still give way under a damper.
+    """The residual flexibility of the modes that were cut off or have no mass, as modes at one high frequency.
 
-    `flexibility` is that static compliance between candidates (candidates × candidates, or only its diagonal when a
-    placement has one damper). It acts as extra modes at one high frequency `omega`, damped by `gamma`.
+    `flexibility` is candidates × candidates, or only its diagonal. The diagonal is enough for one damper. For several,
+    `static` then gives the whole structure's flexibility, from which that of the kept modes is subtracted.
     """
 
     omega: float
     gamma: float
     flexibility: Floats
-
-    def between(self, first: Ints, second: Ints) -> Floats:
-        return self.flexibility[first] if self.flexibility.ndim == 1 else self.flexibility[first, second]
+    static: StaticFlexibility | None = None
 
 
 @dataclass(frozen=True)
 class ModalModel:
-    """The modes, seen from the candidate positions. A placement is an array of candidate numbers, from 0."""
+    """The modes, seen from the candidate places. A placement is an array of candidate numbers, from 0."""
 
     omega: Floats
     gamma: Floats
     chosen: Ints  # the modes in the objective, from 0, ascending
     shapes: Floats  # candidates × modes
-    rest: ResidualModes | None
-    truncated: bool
+    devices: Devices  # the device that would stand at each candidate
+    rest: ResidualModes | None = None
+    truncated: bool = False
+    load: ModalLoad | None = None
 
     @property
-    def f0(self) -> float:
-        """f with internal damping alone."""
+    def plain(self) -> bool:
+        """Whether this is the problem of Li and Tisseur: the energy criterion, with bare dashpots."""
+        return self.load is None and self.devices.bare
+
+    @property
+    def energy_before(self) -> float:
+        """The energy criterion with internal damping alone."""
         omega, gamma = self.omega[self.chosen], self.gamma[self.chosen]
         return float(np.mean(1.0 / gamma + gamma / (4.0 * omega**2))) if gamma.all() else np.inf
+
+    @property
+    def least_energy(self) -> float:
+        """The floor that no bare dashpots can pass (Cox, Nakić, Rittmann and Veselić 2004), or else NaN."""
+        return float(np.mean(1.0 / self.omega[self.chosen])) if self.plain else math.nan
+
+    @cached_property
+    def spectrum(self) -> tuple[Floats, Floats]:
+        """ω and γ of the kept modes, then of the residual modes."""
+        if self.rest is None:
+            return self.omega, self.gamma
+        return np.append(self.omega, self.rest.omega), np.append(self.gamma, self.rest.gamma)
 
     @cached_property
     def compliance(self) -> Floats:
         """Each candidate's static compliance Σ_j (r_j/ω_j)²: over the chosen modes, then over everything."""
         chosen = self.shapes[:, self.chosen] / self.omega[self.chosen]
         whole = np.einsum("pj,pj,j->p", self.shapes, self.shapes, self.omega**-2.0)
-        candidates = np.arange(len(whole))
-        rest = self.rest.between(candidates, candidates) if self.rest else 0.0
-        return np.array([np.einsum("pj,pj->p", chosen, chosen), whole + rest])
+        if self.rest:
+            whole += self.rest.flexibility if self.rest.flexibility.ndim == 1 else self.rest.flexibility.diagonal()
+        return np.array([np.einsum("pj,pj->p", chosen, chosen), whole])
+
+    def residual_flexibility(self, first: Ints, second: Ints) -> Floats:
+        """Between these candidates, pair by pair and with broadcasting."""
+        rest = self.rest
+        if rest is None:
+            return np.zeros(np.broadcast_shapes(first.shape, second.shape))
+        if rest.flexibility.ndim == 2:
+            return rest.flexibility[first, second]
+        if rest.static is None:
+            return np.where(first == second, rest.flexibility[first], np.nan)
+        kept = np.einsum("...j,...j->...", self.shapes[first] / self.omega**2, self.shapes[second])
+        return np.asarray(rest.static.between(first, second) - kept)
+
+    def at(self, placement: Ints) -> "ModalModel":
+        """The model whose candidates are this placement's dampers."""
+        rest, load = self.rest, self.load and self.load.at(placement)
+        if rest:
+            rest = ResidualModes(rest.omega, rest.gamma, self.residual_flexibility(placement[:, None], placement))
+        return replace(self, shapes=self.shapes[placement], devices=self.devices.at(placement), rest=rest, load=load)
+
+    def with_fewer_modes(self, count: int, omega_rest: float) -> "ModalModel":
+        """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `omega_rest`.
+
+        Their γ is extrapolated as ω^p, with p fitted to the two highest frequencies. Call it on the result of `at`.
+        """
+        omega, gamma = (values[-2:] for values in self.spectrum)
+        power = 1.0
+        if gamma.all() and omega[-1] > 1.000001 * omega[0]:
+            power = float(np.clip(math.log(gamma[-1] / gamma[0]) / math.log(omega[-1] / omega[0]), 0, 2))
+        gamma_rest = max(gamma[-1] * (omega_rest / omega[-1]) ** power, 1e-9 * omega_rest)
+        dropped, places = self.shapes[:, count:] / self.omega[count:], np.arange(len(self.shapes))
+        flexibility = self.residual_flexibility(places[:, None], places) + dropped @ dropped.T
+        if load := self.load:
+            probes = load.shapes[:, count:] / self.omega[count:]
+            load = replace(
+                load,
+                shapes=load.shapes[:, :count],
+                flexibility=load.flexibility + probes @ probes.T,
+                coupling=load.coupling + probes @ dropped.T,
+                cutoff=omega_rest,
+            )
+        rest = ResidualModes(omega_rest, gamma_rest, flexibility)
+        kept = self.omega[:count], self.gamma[:count], self.chosen, self.shapes[:, :count]
+        return ModalModel(*kept, self.devices, rest, True, load)
 
     def system(self, placement: Ints) -> System:
-        omega, gamma, R = self.omega, self.gamma, self.shapes[placement].T
+        """This placement, with the residual flexibility factored into as many extra modes as it needs."""
+        omega, gamma, k = self.omega, self.gamma, len(placement)
+        load = self.load and self.load.at(placement)
+        shapes = np.vstack([self.shapes[placement], load.shapes]) if load else self.shapes[placement]
         if self.rest:
-            size = np.sqrt(np.maximum(self.compliance[1, placement], np.finfo(float).tiny))
-            share = self.rest.between(placement[:, None], placement) / size / size[:, None]
-            values, vectors = np.linalg.eigh(share)
+            flexibility = self.residual_flexibility(placement[:, None], placement)
+            if load:
+                flexibility = np.block([[flexibility, load.coupling.T], [load.coupling, load.flexibility]])
+            size = np.sqrt(np.maximum(shapes**2 @ omega**-2.0 + flexibility.diagonal(), np.finfo(float).tiny))
+            values, vectors = np.linalg.eigh(flexibility / size / size[:, None])
             real = values > 1e-14
-            R = np.vstack([R, self.rest.omega * (vectors[:, real] * np.sqrt(values[real])).T * size])
+            shapes = np.hstack([shapes, self.rest.omega * size[:, None] * vectors[:, real] * np.sqrt(values[real])])
             omega = np.append(omega, np.full(np.count_nonzero(real), self.rest.omega))
             gamma = np.append(gamma, np.full(np.count_nonzero(real), self.rest.gamma))
         z = np.zeros(len(omega))
         z[self.chosen] = 0.5 / len(self.chosen)
-        return System(omega, gamma, z, np.ascontiguousarray(R))
-
-    def at(self, placement: Ints) -> "ModalModel":
-        """The model whose candidates are this placement's dampers."""
-        rest = self.rest and replace(self.rest, flexibility=self.rest.between(placement[:, None], placement))
-        return replace(self, shapes=self.shapes[placement], rest=rest)
+        load = load and replace(load, shapes=shapes[k:], flexibility=0 * load.flexibility, coupling=0 * load.coupling)
+        return System(omega, gamma, z, np.ascontiguousarray(shapes[:k].T), self.devices.at(placement), load)

@@ -1,115 +1,84 @@
-"""From a structure, its damping and the candidate positions to a `ModalModel`."""
-
-from dataclasses import dataclass
+"""From the description of a problem to its modal form."""
 
 import numpy as np
 from scipy import sparse
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, warn
+from damp_hpc.problem.description import Description
+from damp_hpc.problem.loads import Load, ModalLoad, missed_share
 from damp_hpc.problem.modal import ModalModel, ResidualModes
+from damp_hpc.problem.mode_choice import basis_for, warn_of_split
+from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
 from damp_hpc.structures.beam import Beam
+from damp_hpc.structures.beam_flexibility import StaticFlexibility
 from damp_hpc.structures.internal import Internal, Proportional, modal_damping
-from damp_hpc.structures.structure import ALL_MODES_DEFAULT, MAX_MODES, Basis, Structure, repeated_runs
+from damp_hpc.structures.structure import ALL_MODES_DEFAULT, Basis
 
-# DOFs × modes of the basis, and candidates × modes of what each worker holds.
-MAX_SHAPE_ENTRIES = 250_000_000
-# The flexibility between candidates is a dense matrix.
+# The residual flexibility between candidates is a dense matrix up to this many. Only a beam can do without it.
 MAX_COUPLED_CANDIDATES = 5000
+_SOLVED_AT_ONCE = 128
 
 
-@dataclass(frozen=True)
-class ModeChoice:
-    """The modes in the objective: the lowest `count`, those `listed` (from 1), those `below_hz`, or else all."""
-
-    count: int | None = None
-    listed: tuple[int, ...] | None = None
-    below_hz: float | None = None
-
-    @property
-    def highest(self) -> int | None:
-        return max(self.listed) if self.listed else self.count
-
-    def select(self, basis: Basis) -> Ints:
-        omega = basis.omega
-        if self.below_hz is not None:
-            chosen = np.flatnonzero(omega < 2 * np.pi * self.below_hz)
-            if not len(chosen):
-                lowest = omega[0] / (2 * np.pi)
-                raise InputError(f"no mode lies under below_hz = {self.below_hz:g}: the lowest is at {lowest:.6g} Hz")
-            if basis.truncated and len(chosen) == len(omega):
-                raise InputError(f"all {len(omega)} modes kept lie under below_hz = {self.below_hz:g}: raise `basis`")
-            return chosen
-        if self.highest is None and basis.truncated:
-            warn(f'modes = "all" means the {len(omega)} modes that `basis` keeps, not all that the structure has')
-        if self.highest is not None and self.highest > len(omega):
-            limit = "`basis` keeps only" if basis.truncated else "the model has only"
-            raise InputError(f"modes asks for mode {self.highest}, but {limit} {len(omega)} modes")
-        return np.unique(self.listed) - 1 if self.listed else np.arange(self.count or len(omega))
-
-
-def check_size(structure: Structure, count: int, candidates: int = 0) -> None:
-    """Refuse a basis that would not fit, before any work on it."""
-    count = min(count, structure.with_mass)
-    limit = min(MAX_MODES, MAX_SHAPE_ENTRIES // max(structure.free, candidates))
-    if count > limit:
+def reduce(problem: Description) -> ModalModel:
+    """Compute the modes, and project the candidate places and the load on them."""
+    model, actions = problem.model, problem.actions
+    structure, candidates = model.structure, actions.shape[1]
+    coupled = len(problem.coefficients.group) > 1
+    beam = structure if isinstance(structure, Beam) and np.diff(actions.indptr).max() <= 4 else None
+    leaves_modes_out = min(structure.with_mass, model.basis or ALL_MODES_DEFAULT) < structure.free
+    if coupled and candidates > MAX_COUPLED_CANDIDATES and leaves_modes_out and not beam:
         raise InputError(
-            f"{count:,} modes of a model with {structure.free:,} DOFs are too many: the limit here is {limit:,}. "
-            "Choose fewer `modes`, a smaller `basis`, or fewer positions"
+            f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
+            f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Take a coarser set of positions first"
         )
+    basis = basis_for(structure, problem.modes, model.basis, candidates)
+    chosen = problem.modes.select(basis)
+    if problem.load is None:
+        warn_of_split(basis.omega, chosen)
+    omega_rest = _rest_frequency(basis, model.internal, chosen)
+    basis, gamma, gamma_rest = modal_damping(model.internal, basis, omega_rest)
+    shapes = np.ascontiguousarray(actions.T @ basis.shapes)
+    load = _modal_load(problem.load, basis, actions, omega_rest) if problem.load else None
+
+    rest = None
+    if basis.remainder is not None:
+        static = beam.static_flexibility(actions) if beam else None
+        dense = coupled and candidates <= MAX_COUPLED_CANDIDATES
+        flexibility = _from_static(static, basis, shapes, dense) if static else _by_solves(basis, actions, dense)
+        matters = _matters(flexibility.diagonal() if dense else flexibility, shapes, basis)
+        if matters or (load and _matters(load.flexibility.diagonal(), load.shapes, basis)):
+            # Residual modes are never quite undamped, or they would make a stable structure look unstable.
+            damping = max(gamma_rest, 1e-9 * omega_rest)
+            rest = ResidualModes(omega_rest, damping, flexibility, static if coupled and not dense else None)
+    return ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, rest, basis.truncated, load)
 
 
-def _enough_for(highest: int) -> int:
-    return max(3 * highest, highest + 100)
+def _matters(residual: Floats, shapes: Floats, basis: Basis) -> bool:
+    """Whether the residual flexibility at any of these places is above the rounding of the kept modes' flexibility."""
+    return bool((residual > 1e-13 * np.einsum("pj,pj,j->p", shapes, shapes, basis.omega**-2.0)).any())
 
 
-def _basis_for(structure: Structure, choice: ModeChoice, kept: int | None, candidates: int) -> Basis:
-    def basis(count: int) -> Basis:
-        check_size(structure, count, candidates)
-        return structure.basis(count)
-
-    if (choice.highest or 0) > min(structure.with_mass, kept or structure.with_mass):
-        limit = f"`basis` keeps only {kept}" if kept else f"the model has only {structure.with_mass}"
-        raise InputError(f"modes asks for mode {choice.highest}, but {limit} modes")
-    if kept is not None:
-        return basis(kept)
-    if structure.with_mass <= ALL_MODES_DEFAULT or choice == ModeChoice():
-        return basis(structure.with_mass)
-    if choice.below_hz is None:
-        return basis(_enough_for(choice.highest or 0))
-    found = basis(_enough_for(20))
-    while True:
-        needed = _enough_for(int(np.count_nonzero(found.omega < 2 * np.pi * choice.below_hz)))
-        if not found.truncated or needed <= len(found.omega):
-            return found
-        found = basis(needed)
+def _from_static(static: StaticFlexibility, basis: Basis, shapes: Floats, dense: bool) -> Floats:
+    """The residual flexibility between all candidates, or its diagonal, as the whole less that of the kept modes."""
+    places, scaled = np.arange(len(shapes)), shapes / basis.omega
+    if not dense:
+        return np.asarray(static.between(places, places) - np.einsum("pj,pj->p", scaled, scaled))
+    flexibility = -scaled @ scaled.T
+    for first in range(0, len(places), _SOLVED_AT_ONCE):
+        rows = slice(first, first + _SOLVED_AT_ONCE)
+        flexibility[rows, first:] += static.between(places[rows, None], places[first:])
+    return np.triu(flexibility) + np.triu(flexibility, 1).T
 
 
-def _warn_of_split(omega: Floats, chosen: Ints) -> None:
-    inside = np.isin(np.arange(len(omega)), chosen)
-    for run in repeated_runs(omega, 1e-6):
-        if inside[run].any() and not inside[run].all():
-            counts = f"{run.start} or {run.stop}" if run.start else f"{run.stop}"
-            warn(
-                f"the chosen modes cut through a repeated frequency (modes {run.start + 1} to {run.stop}, at "
-                f"{omega[run.start] / (2 * np.pi):.6g} Hz), so f depends on an arbitrary choice of their shapes. "
-                f"Take all of them or none: modes = {counts} does not cut it"
-            )
-
-
-def _flexibility(structure: Structure, basis: Basis, loads: sparse.csc_array, shapes: Floats, coupled: bool) -> Floats:
-    """`ResidualModes.flexibility`, a block of candidates at a time."""
+def _by_solves(basis: Basis, actions: sparse.csc_array, dense: bool) -> Floats:
+    """The same by one static solve for each candidate."""
     assert basis.remainder is not None
     parts = []
-    for first in range(0, loads.shape[1], 128):
-        columns = slice(first, first + 128)
-        rows = slice(None) if coupled else columns
-        if isinstance(structure, Beam):  # which may have too many candidates to solve for each
-            kept = shapes[rows] @ (shapes[columns] / basis.omega**2).T
-            block = structure.statics.compliance(loads[:, rows], loads[:, columns]) - kept
-        else:
-            block = loads[:, rows].T @ basis.remainder(loads[:, columns].toarray())
-        parts.append(block if coupled else block.diagonal().copy())
+    for first in range(0, actions.shape[1], _SOLVED_AT_ONCE):
+        some = actions[:, first : first + _SOLVED_AT_ONCE]
+        block = (actions if dense else some).T @ basis.remainder(some.toarray())
+        parts.append(block if dense else block.diagonal().copy())
     flexibility = np.hstack(parts)
     return (flexibility + flexibility.T) / 2
 
@@ -123,34 +92,49 @@ def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
-def reduce(
-    structure: Structure,
-    internal: Internal,
-    choice: ModeChoice,
-    loads: sparse.csc_array,
-    dampers: int,
-    kept: int | None = None,
-) -> ModalModel:
-    """`loads` is free DOFs × candidates, a placement has `dampers` of them, and `kept` is the user's `basis`."""
-    candidates = loads.shape[1]
-    leaves_modes_out = min(structure.with_mass, kept or ALL_MODES_DEFAULT) < structure.free
-    if dampers > 1 and candidates > MAX_COUPLED_CANDIDATES and leaves_modes_out:
-        raise InputError(
-            f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
-            f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Scan a coarser set of positions first"
-        )
-    basis = _basis_for(structure, choice, kept, candidates)
-    chosen = choice.select(basis)
-    _warn_of_split(basis.omega, chosen)
-    omega_rest = _rest_frequency(basis, internal, chosen)
-    basis, gamma, gamma_rest = modal_damping(internal, basis, omega_rest)
-    shapes = np.ascontiguousarray(loads.T @ basis.shapes)
-
-    rest = None
+def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, omega_rest: float) -> ModalLoad:
+    probes, ground = sparse.csc_array(sparse.hstack([load.forces, load.outputs])), load.influence is not None
+    count = probes.shape[1]
+    flexibility, coupling = np.zeros((count, count)), np.zeros((count, actions.shape[1]))
     if basis.remainder is not None:
-        flexibility = _flexibility(structure, basis, loads, shapes, coupled=dampers > 1)
-        own = flexibility.diagonal() if dampers > 1 else flexibility
-        if (own > 1e-13 * (shapes**2 @ basis.omega**-2.0)).any():
-            # A stand-in is never quite undamped, or it would make a stable structure look unstable.
-            rest = ResidualModes(omega_rest, max(gamma_rest, 1e-9 * omega_rest), flexibility)
-    return ModalModel(basis.omega, gamma, chosen, shapes, rest, basis.truncated)
+        for first in range(0, count, _SOLVED_AT_ONCE):
+            rows = slice(first, first + _SOLVED_AT_ONCE)
+            displacement = basis.remainder(probes[:, rows].toarray())
+            flexibility[rows], coupling[rows] = (probes.T @ displacement).T, (actions.T @ displacement).T
+        if ground and not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
+            flexibility[0] = flexibility[:, 0] = coupling[0] = 0.0
+    influence = np.zeros(actions.shape[0]) if load.influence is None else load.influence
+    modal = ModalLoad(
+        load.spectrum, load.responses, ground, np.ascontiguousarray(probes.T @ basis.shapes),
+        (flexibility + flexibility.T) / 2, coupling, actions.T @ influence, load.carried, omega_rest,
+    )  # fmt: skip
+    _check_load(modal, basis)
+    return modal
+
+
+def _check_load(load: ModalLoad, basis: Basis) -> None:
+    """Refuse a response that is infinite or zero whatever the dampers, and warn of a spectrum above the modes."""
+    spectrum, top_hz = load.spectrum, basis.omega[-1] / (2 * np.pi)
+    if load.absolute and isinstance(spectrum, White) and not basis.truncated:
+        missed = missed_share(load.responses_carried, load.shapes[1:], load.shapes[0])
+        if missed.any():
+            raise InputError(
+                f"the acceleration at {load.responses.places.label(int(np.argmax(missed != 0)))} is infinite for every "
+                "ν, since part of white ground motion reaches it at all frequencies. Use a kanai-tajimi or a table "
+                "spectrum"
+            )
+    if not basis.truncated:
+        return
+    reach = 0.0
+    if isinstance(spectrum, Tabulated):
+        reach = spectrum.hz[np.flatnonzero(spectrum.psd)[-1]]
+    elif isinstance(spectrum, KanaiTajimi):
+        reach = spectrum.hz * max(2.0, 4 * spectrum.ratio)  # where it has fallen well below its level
+    elif load.absolute or (load.responses.order and not load.ground):
+        reach = np.inf
+    if reach > top_hz:
+        extent = f"reaches {reach:.4g} Hz," if reach < np.inf else "is white, and so reaches"
+        warn(
+            f"the spectrum {extent} above the highest mode kept ({top_hz:.4g} Hz). The modes "
+            "left out respond only statically: raise `basis` under [model] until f settles"
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from damp_hpc.arrays import Bools
-from damp_hpc.problem.modal import System
+from damp_hpc.problem.system import System
 from damp_hpc.structures.structure import repeated_runs
 
 # A mode that moves a damper by less than this share of the most that any mode does is damped below rounding.

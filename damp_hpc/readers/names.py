@@ -49,13 +49,22 @@ class DofNames:
                 f"{text!r}: node {node} does not exist in the matrices, whose nodes lie between {min(self.nodes)} and "
                 f"{max(self.nodes)}. An export often leaves out the nodes that are held."
             )
-        rows = [row for row in self._rows[node] if self.directions[row] == direction]
-        if not rows:
+        row = self.row_of(node, direction)
+        if row is None:
             present = listed([self.directions[row] for row in self._rows[node]])
             raise InputError(f"{text!r}: node {node} has no direction {parts[2]}. It has {present}.")
+        return row
+
+    def row_of(self, node: int, direction: str) -> int | None:
+        """The row, counted from 0, of a node's motion in a direction such as "UX"; None if it has none."""
+        rows = [row for row in self._rows.get(node, ()) if self.directions[row] == direction]
         if len(rows) > 1:
-            raise InputError(f"{text!r} names the DOFs {listed([str(row + 1) for row in rows])}. Give one by number.")
-        return rows[0]
+            raise InputError(
+                f"the name '{node}:{direction}' is repeated: it names DOFs {listed([str(row + 1) for row in rows])}, "
+                "as when CalculiX expands the node of a beam or a shell into several. Give one by number, or take "
+                "another node."
+            )
+        return rows[0] if rows else None
 
     @cached_property
     def _rows(self) -> dict[int, list[int]]:

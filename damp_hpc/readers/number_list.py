@@ -62,3 +62,9 @@ def read_pairs(path: Path, name: str | None = None) -> Floats:
     if values.ndim != 2 or values.shape[1] != 2 or not values.size:
         raise InputError(f"{path} holds {' × '.join(map(str, values.shape))} numbers. Give one pair on each line.")
     return _finite(values, path)
+
+
+def read_spectrum(path: Path, name: str | None = None) -> tuple[Floats, Floats]:
+    """The frequencies and the densities, from a table of two columns."""
+    hz, psd = read_pairs(path, name).T
+    return hz.copy(), psd.copy()

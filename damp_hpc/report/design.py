@@ -35,7 +35,7 @@ class Design:
         if not found:
             raise InputError(f"{results.path} has no converged row, so there is no best placement")
         self.best, self.coefficients = found[0], results.plan.coefficients
-        self.sites = Sites.of_row(results.header, self.best.row)
+        self.sites = Sites.of_row(results, self.best.row)
         self.time_unit = time_unit(results.header)
         self.model = results.plan.model.at(self.sites.candidates)
         self.f, self.nu = self.best.f, self.best.nu[self.coefficients.group]

@@ -19,7 +19,12 @@ _NAMED = 8
 
 def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
     """Each start's coordinate, and the axis's title."""
-    starts, units = results.plan.starts, " or ".join(sorted(set(Sites.of_row(results.header, 0).units())))
+    starts, units = (
+        results.plan.starts,
+        " or ".join(
+            sorted(set(Sites(results.header, results.plan.placements.candidates(np.zeros(1, dtype=int))[0]).units()))
+        ),
+    )
     numbers = np.arange(1.0, len(starts) + 1)
     if len(starts) <= _NAMED:
         labels = [start_label(start).replace(", ", "\n") for start in starts]

@@ -87,7 +87,7 @@ def draw_sensitivity(ax: Axes, design: Design) -> None:
 
 
 def draw_losses(ax: Axes, design: Design) -> None:
-    f, f0 = np.append(design.f, design.losses), design.model.f0
+    f, f0 = np.append(design.f, design.losses), design.model.energy_before
     rows, known = np.arange(len(f)), np.isfinite(f)
     ax.hlines(rows[known], design.f, f[known], color=style.SKY, linewidth=3)
     ax.plot(f[known], rows[known], "o", color=style.BLUE)

@@ -7,10 +7,10 @@ from matplotlib.transforms import Affine2D
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
+from damp_hpc.problem.model import Outline
 from damp_hpc.report.design import Design
 from damp_hpc.report.style import BLUE, FAINT, GREY, INK, whole_numbers
 from damp_hpc.report.wording import number
-from damp_hpc.study.plan import Outline
 
 # Heights. The structure lies at 0, or at ±_ROW if it has two rows, and the dashpots stand off by _REACH.
 _ROW, _REACH = 0.3, 1.2

@@ -4,7 +4,6 @@ from typing import TextIO
 
 import numpy as np
 
-from damp_hpc.results.layout import columns
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -29,13 +28,15 @@ def _cells(values: np.ndarray) -> list[str]:
 
 def write_csv(results: ResultsFile, file: TextIO) -> None:
     plan = results.plan
-    layout = {name: shape for name, (_, shape) in columns(plan.coefficients).items() if name != "status"}
+    layout = {name: shape for name, (_, shape) in results.columns.items() if name not in ("status", "candidates")}
     headings = ["row", "status"]
     for name, shape in layout.items():
         headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]
     labels = None
-    if plan.placements.names is not None:
-        labels = np.array([_text(plan.placements.label(i)) for i in range(len(plan.placements.names))], dtype=object)
+    if plan.placements.places.names is not None:
+        labels = np.array(
+            [_text(plan.placements.places.label(i)) for i in range(len(plan.placements.places.names))], dtype=object
+        )
         headings += [f"name_{i + 1}" for i in range(len(plan.coefficients.group))]
     statuses = np.array([status.name for status in Status], dtype=object)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
-from damp_hpc.results.layout import Header
-from damp_hpc.results.reader import Placement
+from damp_hpc.results.header import Header
+from damp_hpc.results.reader import Placement, ResultsFile
 
 _MODEL_UNITS = "model units"
 
@@ -20,8 +20,8 @@ class Sites:
     candidates: Ints
 
     @classmethod
-    def of_row(cls, header: Header, row: int) -> "Sites":
-        return cls(header, header.plan.placement(row))
+    def of_row(cls, results: ResultsFile, row: int) -> "Sites":
+        return cls(results.header, results.placement(row))
 
     @cached_property
     def by_distance(self) -> Bools:
@@ -33,8 +33,8 @@ class Sites:
     def ends(self) -> Floats:
         """Sites × 2: the position and the partner, with NaN for the ground."""
         placements = self.header.plan.placements
-        partners = placements.partners[self.candidates]
-        return np.column_stack([placements.positions[self.candidates], np.where(partners > 0, partners, np.nan)])
+        partners = placements.places.partners[self.candidates]
+        return np.column_stack([placements.places.positions[self.candidates], np.where(partners > 0, partners, np.nan)])
 
     @cached_property
     def rotates(self) -> Bools:
@@ -52,7 +52,7 @@ class Sites:
         return np.where(self.by_distance[:, None], self.ends, self.ends // 2 * 2 * outline.length / outline.dofs)
 
     def label(self, site: int) -> str:
-        return self.header.plan.placements.label(int(self.candidates[site]))
+        return self.header.plan.placements.places.label(int(self.candidates[site]))
 
     def labels(self) -> list[str]:
         return [self.label(site) for site in range(len(self.candidates))]
@@ -101,7 +101,7 @@ def _shape(sites: Sites, along: Floats) -> tuple[object, ...]:
     return tuple(sorted(tuple(sorted(zip(*ends, strict=True))) for ends in zip(ticks, sites.rotates, strict=True)))
 
 
-def mirror_images(header: Header, best: list[Placement]) -> list[int | None]:
+def mirror_images(results: ResultsFile, best: list[Placement]) -> list[int | None]:
     """For each placement, the index of an earlier one that it mirrors.
 
     An outline does not show whether the masses and stiffnesses are symmetric, so f and the sites' static
@@ -110,8 +110,8 @@ def mirror_images(header: Header, best: list[Placement]) -> list[int | None]:
     seen: dict[object, list[tuple[int, Floats]]] = {}
     images = []
     for index, placement in enumerate(best):
-        sites = Sites.of_row(header, placement.row)
-        marks = np.append(placement.f, np.sort(header.plan.model.at(sites.candidates).compliance[1]))
+        sites = Sites.of_row(results, placement.row)
+        marks = np.append(placement.f, np.sort(results.plan.model.at(sites.candidates).compliance[1]))
         reflected = sites.reflected()
         earlier = [] if reflected is None else seen.get(_shape(sites, reflected), [])
         images.append(next((i for i, other in earlier if np.allclose(marks, other, rtol=1e-6, atol=0)), None))

@@ -60,7 +60,7 @@ def render(results: ResultsFile, top: int) -> str:
 
 
 def _about_design(results: ResultsFile, design: Design, top: int) -> dict[str, Any]:
-    check, f0 = check_best(results), design.model.f0
+    check, f0 = check_best(results), design.model.energy_before
     area_gap = abs(design.decay.area / design.f - 1) if design.decay else None
     overdamped = (design.model.chosen[design.made_overdamped] + 1).tolist()
     return {

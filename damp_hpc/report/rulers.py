@@ -6,7 +6,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.report.geometry import Sites
-from damp_hpc.results.layout import Header
+from damp_hpc.results.header import Header
 
 
 @dataclass(frozen=True)

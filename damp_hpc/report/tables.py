@@ -50,9 +50,9 @@ def dampers(design: Design) -> Table:
 def ranking(results: ResultsFile, top: int) -> Table:
     header, best, rows = results.header, results.best(top), []
     group = header.plan.coefficients.group
-    units = [Sites.of_row(header, placement.row).units() for placement in best]
+    units = [Sites.of_row(results, placement.row).units() for placement in best]
     mixed = len({unit for own in units for unit in own}) > 1
-    for i, (placement, image) in enumerate(zip(best, mirror_images(header, best), strict=True)):
+    for i, (placement, image) in enumerate(zip(best, mirror_images(results, best), strict=True)):
         nu = [number(value) + f" {unit}" * mixed for value, unit in zip(placement.nu[group], units[i], strict=True)]
         notes = [] if image is None else [f"Mirror image of {image + 1}."]
         if not results.value("strict_minimum", placement.row):
@@ -128,4 +128,4 @@ def failures(results: ResultsFile) -> Table:
 
 
 def _positions(results: ResultsFile, row: int) -> str:
-    return ", ".join(Sites.of_row(results.header, row).labels())
+    return ", ".join(Sites.of_row(results, row).labels())

@@ -11,9 +11,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.results.layout import FORMAT_VERSION, columns, read_header
+from damp_hpc.results.header import FORMAT_VERSION, read_header
+from damp_hpc.results.layout import columns
 from damp_hpc.settings import Status
 
 # Rows, or a row's dampers, handled at a time.
@@ -22,7 +23,7 @@ BLOCK = 1 << 17
 
 @dataclass(frozen=True)
 class Placement:
-    """A converged row. `labels` are its dampers' positions as text, with the DOFs' names where they have any."""
+    """A converged row. `labels` are its dampers' places as text. `spring` is NaN where there is no tuned mass."""
 
     row: int
     positions: Floats
@@ -30,6 +31,16 @@ class Placement:
     labels: tuple[str, ...]
     nu: Floats
     f: float
+    spring: Floats
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """A search's rounds. `f` is each one's best, and `by_count` its best with 1, 2, … dampers; NaN if not known."""
+
+    done: Bools
+    f: Floats
+    by_count: Floats
 
 
 class ResultsFile:
@@ -45,17 +56,31 @@ class ResultsFile:
         weakref.finalize(self, self._handle.close)
         with self.opened() as file:
             version = file.attrs["format_version"]
-            if version != FORMAT_VERSION:
+            if version > FORMAT_VERSION:
                 raise InputError(
-                    f"{self.path} has results format {version}, and this version of damp_hpc reads format "
+                    f"{self.path} has results format {version}, and this version of damp_hpc reads up to format "
                     f"{FORMAT_VERSION}. Upgrade damp_hpc"
                 )
             self.header = read_header(file)
             self.plan = self.header.plan
-            for name, (_, shape) in columns(self.plan.coefficients).items():
-                if file["results"][name].shape != (self.plan.rows, *shape):
+            self.columns = columns(self.plan.coefficients, bool(self.header.rounds), version)
+            for name, (_, shape) in self.columns.items():
+                if file["results"][name].shape != (self.header.rows, *shape):
                     raise ValueError(f"/results/{name} has the wrong shape")
+            self.rounds: Rounds | None = None
+            if self.header.rounds:
+                done = file["search/done"][()] > 0
+                self.rounds = Rounds(done, file["search/f"][()], file["search/by_count"][()])
             self.status: np.ndarray = file["results/status"][()].view(np.int8)
+
+    @property
+    def starts(self) -> int:
+        """How many neighbouring rows belong to one placement. A search keeps only the best start of each."""
+        return 1 if self.rounds else len(self.plan.starts)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.status.all() and (self.rounds is None or self.rounds.done.all()))
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
@@ -77,9 +102,19 @@ class ResultsFile:
     def value(self, name: str, row: int) -> np.ndarray:
         return self.read(name, slice(row, row + 1))[0]
 
+    def candidates(self, rows: slice | Ints) -> Ints:
+        """The placements of these rows, which must be done: rows × dampers. A list of rows must ascend."""
+        if "candidates" in self.columns:
+            return self.read("candidates", rows).astype(np.int64)
+        numbers = np.arange(*rows.indices(len(self.status))) if isinstance(rows, slice) else rows
+        return self.plan.at(numbers)[0]  # format 1 has only sweeps, whose row numbers tell
+
+    def placement(self, row: int) -> Ints:
+        return self.candidates(slice(row, row + 1))[0]
+
     def blocks(self) -> Iterator[slice]:
         """The rows in pieces that keep a placement's starts together, leaving out pieces that are all pending."""
-        starts = len(self.plan.starts)
+        starts = self.starts
         size = max(1, BLOCK // len(self.plan.coefficients.group) // starts) * starts
         pieces = (slice(first, min(first + size, len(self.status))) for first in range(0, len(self.status), size))
         return (piece for piece in pieces if self.status[piece].any())
@@ -101,35 +136,41 @@ class ResultsFile:
         wanted = count
         while True:
             rows, f = self._lowest(wanted)
-            candidates = self.plan.at(rows)[0]
-            placements = self.plan.placements
-            distinct: dict[object, list[float]] = {}
-            kept = []
-            for i, own in enumerate(candidates):
-                ends = np.sort([placements.positions[own], placements.partners[own]], axis=0)
-                seen = distinct.setdefault(tuple(sorted(map(tuple, ends.T.tolist()))), [])
-                if not any(abs(f[i] - other) <= 1e-6 * other for other in seen):
-                    seen.append(f[i])
-                    kept.append(i)
-            if len(kept) >= count or len(rows) < wanted:
+            if not len(rows):
+                return []
+            ascending = np.sort(rows)
+            order = np.searchsorted(ascending, rows)
+            candidates = self.candidates(ascending)[order]
+            kept = self._distinct(candidates, f)[:count]
+            if len(kept) == count or len(rows) < wanted:
                 break
             wanted *= 4
-        kept = kept[:count]
-        if not kept:
-            return []
-        ascending = np.sort(rows[kept])
-        nu = self.read("nu", ascending)[np.searchsorted(ascending, rows[kept])]
+        places, nu = self.plan.placements.places, self.read("nu", ascending)[order]
+        spring = self.read("spring", ascending)[order] if "spring" in self.columns else np.full_like(nu, np.nan)
         return [
             Placement(
-                int(rows[i]), placements.positions[candidates[i]], placements.partners[candidates[i]],
-                tuple(map(placements.label, candidates[i])), coefficients, float(f[i]),
+                int(rows[i]), places.positions[candidates[i]], places.partners[candidates[i]],
+                places.labels(candidates[i]), nu[i], float(f[i]), spring[i],
             )
-            for i, coefficients in zip(kept, nu, strict=True)
+            for i in kept
         ]  # fmt: skip
+
+    def _distinct(self, candidates: Ints, f: Floats) -> list[int]:
+        """Which of these placements, best first, repeat no earlier one."""
+        places, kept, exact = self.plan.placements.places, [], set()
+        alike: dict[object, list[float]] = {}
+        for i, own in enumerate(candidates):
+            ends = np.sort([places.positions[own], places.partners[own]], axis=0)
+            seen = alike.setdefault(tuple(sorted(map(tuple, ends.T.tolist()))), [])
+            if own.tobytes() not in exact and not any(abs(f[i] - other) <= 1e-6 * other for other in seen):
+                seen.append(f[i])
+                kept.append(i)
+            exact.add(own.tobytes())
+        return kept
 
     def _lowest(self, count: int) -> tuple[Ints, Floats]:
         """The rows of the `count` best placements, each from its best start, and their f."""
-        starts = len(self.plan.starts)
+        starts = self.starts
         rows, f = np.empty(0, dtype=np.int64), np.empty(0)
         for piece in self.blocks():
             by_start = self.converged_f(piece).reshape(-1, starts)
@@ -145,12 +186,12 @@ class ResultsFile:
 
 
 def _rank(f: Floats) -> Floats:
-    """f to ten digits. Mirror images tie but for rounding, and the earlier row must win on every machine."""
+    """f to ten digits. Mirror images tie but for rounding, and the earlier row must win everywhere."""
     return np.round(np.log(f) * 1e10)
 
 
 class Results:
-    """A sweep's rows. Each dataset of /results is an array by its name: `results.f` or `results["f"]`."""
+    """The rows of a sweep or a search. Each dataset of /results is an array by its name: `results.f` or `results["f"]`."""
 
     def __init__(self, file: ResultsFile) -> None:
         self._file = file
@@ -163,7 +204,7 @@ class Results:
         return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"
 
     def keys(self) -> list[str]:
-        return list(columns(self._file.plan.coefficients))
+        return list(self._file.columns)
 
     def __contains__(self, name: object) -> bool:
         return name in self.keys()

@@ -82,7 +82,7 @@ def check_best(results: ResultsFile) -> Check:
 
     rows, values, engines, errors = [], [], [], []
     for placement in best:
-        model = plan.model.at(plan.placement(placement.row))
+        model = plan.model.at(results.placement(placement.row))
         f, engine = second_opinion(model, plan.coefficients, placement.nu, plan.settings.engine)
         rows.append(placement.row)
         values.append(f)

@@ -4,7 +4,7 @@ import errno
 import math
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,7 +13,8 @@ import numpy as np
 
 from damp_hpc.errors import InputError
 from damp_hpc.phrases import size_text
-from damp_hpc.results.layout import Header, file_bytes, write_header
+from damp_hpc.results.header import Header
+from damp_hpc.results.layout import file_bytes, write_header
 from damp_hpc.results.reader import BLOCK, ResultsFile
 
 _sync = getattr(os, "fdatasync", os.fsync)
@@ -65,10 +66,10 @@ def check_room(path: Path, size: int) -> None:
             _temporary(path).unlink(missing_ok=True)
 
 
-def create(path: Path, header: Header) -> None:
-    """Make the whole file under another name, then move it into place."""
-    plan, temporary = header.plan, _temporary(path)
-    check_room(path, file_bytes(plan))
+def create(path: Path, header: Header, fill: "Callable[[Writer], None] | None" = None) -> None:
+    """Make the whole file under another name, let `fill` store any rows that are known, then move it into place."""
+    temporary = _temporary(path)
+    check_room(path, file_bytes(header))
     try:
         with writing(path):
             with temporary.open("w+b") as handle:
@@ -77,7 +78,9 @@ def create(path: Path, header: Header) -> None:
                 handle.flush()
                 _allocate(handle.fileno(), temporary.stat().st_size)
             with Writer(ResultsFile(temporary)) as writer:
-                writer.blank(plan.rows)
+                writer.blank(header.rows)
+                if fill:
+                    fill(writer)
             temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
@@ -89,7 +92,7 @@ class Writer:
     def __init__(self, results: ResultsFile) -> None:
         self._path = results.path
         with results.opened() as file:
-            datasets = [dataset for group in ("results", "check") for dataset in file[group].values()]
+            datasets = [dataset for group in ("results", "check", "search") for dataset in file.get(group, {}).values()]
             self._datasets = {item.name: (item.id.get_offset(), item.dtype, item.shape[1:]) for item in datasets}
         if any(offset is None for offset, _, _ in self._datasets.values()):
             raise InputError(f"{self._path} has been repacked with chunks or compression, so it cannot be resumed")
@@ -125,7 +128,8 @@ class Writer:
         with writing(self._path):
             for first, arrays in pieces:
                 for name in arrays.keys() - {mark}:
-                    self._put(f"/{group}/{name}", first, arrays[name])
+                    if f"/{group}/{name}" in self._datasets:  # a format-1 file stays in that format
+                        self._put(f"/{group}/{name}", first, arrays[name])
             _sync(self._descriptor)
             for first, arrays in pieces:
                 self._put(f"/{group}/{mark}", first, arrays[mark])
@@ -133,6 +137,16 @@ class Writer:
     def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
         """Runs of rows, each with the index of its first."""
         self._commit("results", pieces, "status")
+
+    def withdraw(self, row: int) -> None:
+        """Mark a row as pending again, so that it can be replaced."""
+        self._commit("results", [(row, {"status": np.zeros(1)})], "status")
+        with writing(self._path):
+            _sync(self._descriptor)
+
+    def store_rounds(self, first: int, arrays: Mapping[str, np.ndarray]) -> None:
+        """Rounds of a search, after their rows."""
+        self._commit("search", [(first, arrays)], "done")
 
     def store_check(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._commit("check", [(0, arrays)], "row")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def default_output(study: "Study") -> Path:
-    return Path(study.source.path.stem + ".h5")
+    return Path(study.source.name + ".h5")
 
 
 def sweep(

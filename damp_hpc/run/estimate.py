@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.kernels.threads import one_thread
+from damp_hpc.problem.model import Outline
+from damp_hpc.problem.plan import Plan
+from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes
 from damp_hpc.run.work import Worker
 from damp_hpc.run.workers.signals import StopRequest
-from damp_hpc.study.plan import Plan
 
 _SAMPLE_SECONDS = 2.0
 
@@ -40,4 +42,11 @@ def estimate(plan: Plan) -> Estimate:
                 rows, seconds = rows + chunk.count, seconds + chunk.seconds
     rows, seconds = (rows, seconds) if rows else (1, warm_up.seconds)
     settings, core_hours = plan.settings, plan.rows * seconds / rows / 3600
-    return Estimate(plan.rows, file_bytes(plan), settings.method, settings.engine, rows, core_hours)
+    return Estimate(
+        plan.rows,
+        file_bytes(Header("", "", {}, Outline("", 0), plan, plan.rows)),
+        settings.method,
+        settings.engine,
+        rows,
+        core_hours,
+    )

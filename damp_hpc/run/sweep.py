@@ -7,7 +7,9 @@ import numpy as np
 
 from damp_hpc.errors import InputError, SweepStoppedError, about, warn
 from damp_hpc.placement.solver import Solver
-from damp_hpc.results.layout import Header, row_bytes
+from damp_hpc.problem.plan import Plan
+from damp_hpc.results.header import Header
+from damp_hpc.results.layout import row_bytes
 from damp_hpc.results.lock import locked
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.verification import Check, check_best
@@ -17,8 +19,7 @@ from damp_hpc.run.workers.pools import worker_pools
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
 from damp_hpc.settings import Settings
-from damp_hpc.study.identity import differences
-from damp_hpc.study.plan import Plan
+from damp_hpc.study.identity import differences, identify
 from damp_hpc.study.study import Study
 
 
@@ -53,7 +54,9 @@ def settled_plan(study: Study, settings: Settings) -> Plan:
     """The study's plan, with `auto` replaced by the engine it stands for."""
     model = study.model
     with about(study.source.label):
-        return study.plan(Solver(model, study.coefficients, settings, study.placements.total).settings)
+        return study.plan(
+            Solver(model, study.description.coefficients, settings, study.description.placements.total).settings
+        )
 
 
 def lead(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
@@ -69,7 +72,7 @@ def lead(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
             tally = _run_rows(job, results, writer, ranks, stop)
             results = ResultsFile(job.output)
             for row, text in tally.notes.values():
-                labels = map(results.plan.placements.label, results.plan.placement(row))
+                labels = results.plan.placements.places.labels(results.placement(row))
                 warn(f"first seen with dampers at {', '.join(labels)}: {text}")
             done = int(np.count_nonzero(results.status))
             if done < results.plan.rows:
@@ -85,7 +88,7 @@ def _check_output(job: Job) -> None:
     path = job.output
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device: give -o the name of a file")
-    if path.exists() and path.samefile(job.study.source.path):
+    if path.exists() and job.study.source.path and path.samefile(job.study.source.path):
         raise InputError(f"{path} is the study itself: give -o another name")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
@@ -93,7 +96,7 @@ def _check_output(job: Job) -> None:
 
 def _open(job: Job, stop: StopRequest) -> ResultsFile:
     study, path = job.study, job.output
-    identity = study.identity(job.settings)
+    identity = identify(study.description, study.starts, job.settings)
     if path.exists() and not job.overwrite:
         cure = "It is left untouched: choose another file with -o, or replace it with --overwrite"
         try:
@@ -103,10 +106,10 @@ def _open(job: Job, stop: StopRequest) -> ResultsFile:
         if changed := differences(results.header.identity, identity):
             raise InputError(f"{path} holds a different study: {'; '.join(changed[:6])}. {cure}")
         return results
-    check_room(path, study.rows * row_bytes(study.coefficients))
+    check_room(path, study.rows * row_bytes(study.description.coefficients))
     plan = stop.during(lambda: settled_plan(study, job.settings))
-    name = study.source.path.stem.encode(errors="replace").decode()
-    create(path, Header(name, study.source.text, identity, study.outline, plan))
+    name = study.source.name.encode(errors="replace").decode()
+    create(path, Header(name, study.source.text, identity, study.description.model.outline, plan, plan.rows))
     return ResultsFile(path)
 
 

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.placement.solver import AbandonedError, Solver
+from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.plan import Plan
 from damp_hpc.results.layout import columns
 from damp_hpc.run.workers.signals import StopRequest
 from damp_hpc.settings import Status
-from damp_hpc.study.plan import Plan
 
 # A chunk that turns out this slow is handed back unfinished, so that little is lost to a kill.
 _LONGEST_CHUNK = 1.5
@@ -41,7 +42,9 @@ class Worker:
         plan = self._plan
         dampers = len(plan.coefficients.group)
         # Compile or load the kernels on a toy, so that no chunk's timing includes that.
-        toy = ModalModel(np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((dampers, 2)), None, False)
+        toy = ModalModel(
+            np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((dampers, 2)), Devices.dashpots(dampers)
+        )
         Solver(toy, plan.coefficients, plan.settings.overridden(max_iter=1)).solve(
             np.arange(dampers)[None], np.full((1, plan.coefficients.count), np.nan), tolerant=True
         )
@@ -65,8 +68,9 @@ class Worker:
             if (rows.status == Status.pending).any():
                 break
             where = {
-                "positions": plan.placements.positions[placements],
-                "partners": plan.placements.partners[placements],
+                "candidates": placements,
+                "positions": plan.placements.places.positions[placements],
+                "partners": plan.placements.places.partners[placements],
             }
             for name, array in arrays.items():
                 array[count : count + len(starts)] = where[name] if name in where else getattr(rows, name)

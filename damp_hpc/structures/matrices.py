@@ -33,6 +33,7 @@ class Matrices(Structure):
             raise InputError("no DOF is left free: every one is fixed, or has neither mass nor stiffness")
         self.slot = number_free(held)
         self.mass, self.stiffness = self.restrict(mass), self.restrict(stiffness)
+        self._mass_rows = mass[np.flatnonzero(~held)]
         self._looks_swapped = _looks_swapped(self.mass, self.stiffness)
         self._check_diagonals()
         self._doubtful = max(_DOUBTFUL, _rounding(self.stiffness.data) * rounded)
@@ -43,6 +44,10 @@ class Matrices(Structure):
     @property
     def with_mass(self) -> int:
         return int(np.count_nonzero(self.mass.diagonal() > 0))
+
+    def inertia(self, acceleration: Floats) -> Floats:
+        """M times an acceleration of all DOFs, the held ones included, on the free DOFs."""
+        return np.asarray(self._mass_rows @ acceleration)
 
     def basis(self, count: int) -> Basis:
         try:

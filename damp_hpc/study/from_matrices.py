@@ -10,26 +10,34 @@ from scipy import sparse
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.problem.coefficients import MAX_DAMPERS, Coefficients, per_coefficient
-from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.reduction import ModeChoice, reduce
+from damp_hpc.problem.description import Description
+from damp_hpc.problem.devices import Devices
+from damp_hpc.problem.mode_choice import ModeChoice
+from damp_hpc.problem.model import Model, Outline
+from damp_hpc.problem.placements import Placements
+from damp_hpc.problem.places import PLACE_KEYS, Places
 from damp_hpc.readers import symmetrised
+from damp_hpc.settings import Settings
 from damp_hpc.structures.internal import Internal, Proportional
 from damp_hpc.structures.matrices import Matrices
+from damp_hpc.study.schema import StudyFile
+from damp_hpc.study.source import Source
+from damp_hpc.study.study import Study
 
 
 class Problem:
     """A structure with its dampers in place and its modes computed. Make one with `from_matrices`."""
 
-    def __init__(self, model: ModalModel, coefficients: Coefficients) -> None:
-        self._model, self._coefficients = model, coefficients
+    def __init__(self, study: Study) -> None:
+        self._study, self._omega = study, study.model.omega
 
     def __repr__(self) -> str:
-        return f"<Problem: {len(self.omega)} modes, {self._coefficients.count} coefficients>"
+        return f"<Problem: {len(self._omega)} modes, {self._study.description.coefficients.count} coefficients>"
 
     @property
     def omega(self) -> Floats:
         """The undamped frequencies, in rad/s."""
-        return self._model.omega.copy()
+        return self._omega.copy()
 
     @classmethod
     def from_matrices(
@@ -76,8 +84,21 @@ class Problem:
             raise InputError(f"lower is above upper for coefficient {np.argmax(least > most) + 1}")
 
         kept = None if basis is None else _whole("basis", [basis])[0]
-        model = reduce(structure, damping, _choice(modes), sparse.csc_array(np.hstack(blocks)), len(group), kept)
-        return cls(model, Coefficients(group, least, most))
+        count = len(group)
+        kinds = np.full(count, PLACE_KEYS.index("vectors"), dtype=np.int8)
+        places = Places(kinds, np.arange(1.0, count + 1), np.zeros(count, dtype=np.int64))
+        model = Model(structure, Outline("matrices", n, units=""), internal=damping, basis=kept)
+        description = Description(
+            model, Placements(places, (count,), (count,)), sparse.csc_array(np.hstack(blocks)),
+            Devices.dashpots(count), Coefficients(group, least, most), _choice(modes),
+        )  # fmt: skip
+        study = Study(
+            Source("the problem", None, "", StudyFile(model={})),
+            description,
+            np.full((1, len(blocks)), np.nan),
+            Settings(),
+        )
+        return cls(study)
 
 
 def _whole(name: str, numbers: Any, limit: float = np.inf) -> list[int]:

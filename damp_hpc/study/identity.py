@@ -2,10 +2,15 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from damp_hpc.arrays import Floats
+from damp_hpc.problem.description import Description
+from damp_hpc.settings import Settings
 
 Identity = dict[str, str]
 _DIGEST = "sha256:"
@@ -32,7 +37,35 @@ def _canonical(value: Any) -> str:
     return ", ".join(repr(number).removesuffix(".0").replace("nan", "auto") for number in array.tolist()) or "not set"
 
 
-def identify(facts: dict[str, Any]) -> Identity:
+def identify(problem: Description, starts: Floats, settings: Settings) -> Identity:
+    """A key that format 1 did not have is left out unless it is used, so that files of that format still resume."""
+    placements, coefficients, modes = problem.placements, problem.coefficients, problem.modes
+    places = placements.places
+    facts = (
+        problem.model.facts
+        | {"[objective] modes": modes.count, "[objective] list of modes": modes.listed}
+        | {"[objective] below_hz": modes.below_hz}
+        | {"[[damper]] kinds": ", ".join(placements.kinds), "[[damper]] number of positions": placements.sizes}
+        | {"[[damper]] positions": places.positions, "[[damper]] count": placements.counts}
+        | {"[[damper]] partners": places.partners if places.partners.any() else None}
+        | {"[[damper]] group": coefficients.group + 1}
+        | {"[[damper]] lower": coefficients.lower, "[[damper]] upper": coefficients.upper}
+        | {f"[solver] {key}": value for key, value in (asdict(settings) | {"starts": starts}).items()}
+    )
+    if {"along", "vectors"} & set(placements.kinds):
+        facts["[[damper]] directions"] = problem.actions
+    devices = problem.devices.at(placements.offsets[:-1])
+    if not devices.bare:
+        facts |= {"[[damper]] brace": devices.brace, "[[damper]] mass": devices.mass}
+    if not np.isnan(devices.exponent).all():
+        facts["[[damper]] exponent"] = np.nan_to_num(devices.exponent)
+    if coefficients.budget < np.inf:
+        facts["[budget] total"] = coefficients.budget
+    if load := problem.load:
+        facts |= {"[load] spectrum": load.spectrum.kind, "[load] forces": load.forces}
+        facts |= {f"[load] {key}": value for key, value in asdict(load.spectrum).items()}
+        facts |= {"[load] influence": load.influence, "[response] places": load.outputs}
+        facts |= {"[response] quantity": load.responses.quantity, "[response] weights": load.responses.weights}
     return {key: _canonical(value) for key, value in facts.items()}
 
 

@@ -1,35 +1,24 @@
 """`[model]` and `[internal]`: from the tables to a structure and its damping."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.readers import DofNames, read_system
-from damp_hpc.structures import beam, chains
+from damp_hpc.problem.model import Model, Outline
+from damp_hpc.readers import read_system
+from damp_hpc.structures import chains
 from damp_hpc.structures.internal import Internal, Proportional, critical, modal, rayleigh
 from damp_hpc.structures.matrices import Matrices
 from damp_hpc.structures.structure import Structure
 from damp_hpc.study import schema, values
+from damp_hpc.study.beam_table import read_beam
 from damp_hpc.study.source import Source
 
 
-@dataclass(frozen=True)
-class Built:
-    kind: str
-    structure: Structure
-    facts: dict[str, Any]  # by key, the values that determine the results
-    names: DofNames | None = None
-    internal: Internal = field(default_factory=Proportional)
-    basis: int | None = None
-    length: float = 0.0
-    supports: str = ""
-
-
-def build_structure(source: Source) -> Built:
-    folder = source.path.parent
+def read_model(source: Source) -> Model:
+    folder = source.folder
     with about("[internal]"):
         given = source.tables.internal
         damping = schema.parse_kind(schema.INTERNALS, {"kind": "none"} if given is None else given)
@@ -37,49 +26,28 @@ def build_structure(source: Source) -> Built:
     with about("[model]"):
         table = schema.parse_kind(schema.MODELS, source.tables.model)
         if isinstance(table, schema.MatricesTable):
-            built = _matrices(table, folder, matrix_file)
+            model = _matrices(table, folder, matrix_file)
         elif isinstance(table, schema.MassesTable):
-            built = _masses(table, folder)
+            model = _masses(table, folder)
         elif isinstance(table, schema.BeamTable):
-            built = _beam(table, folder)
+            model = read_beam(table, folder)
     with about("[internal]"):
         if matrix_file is None:
-            built = replace(built, internal=_proportional(damping, folder))
+            model = replace(model, internal=_proportional(damping, folder))
         elif table.kind != "matrices":
-            built = replace(built, internal=_matrix_for(built.structure, folder, matrix_file))
+            model = replace(model, internal=_matrix_for(model.structure, folder, matrix_file))
 
     facts = {
-        f"[model] {key}": value for key, value in {"kind": table.kind, "basis": table.basis, **built.facts}.items()
+        f"[model] {key}": value for key, value in {"kind": table.kind, "basis": table.basis, **model.facts}.items()
     }
-    if isinstance(built.internal, Proportional):
-        keys = damping.model_dump() | ({"ratio": built.internal.ratio} if damping.kind == "modal" else {})
+    if isinstance(model.internal, Proportional):
+        keys = damping.model_dump() | ({"ratio": model.internal.ratio} if damping.kind == "modal" else {})
     else:
-        keys = {"kind": damping.kind, "file": built.internal}
-    return replace(built, basis=table.basis, facts=facts | {f"[internal] {key}": value for key, value in keys.items()})
+        keys = {"kind": damping.kind, "file": model.internal}
+    return replace(model, basis=table.basis, facts=facts | {f"[internal] {key}": value for key, value in keys.items()})
 
 
-def _beam(table: schema.BeamTable, folder: Path) -> Built:
-    if table.dofs > beam.MAX_DOFS:
-        raise InputError(
-            f"dofs = {table.dofs:,} is past the limit of {beam.MAX_DOFS:,}, beyond which modes lose digits"
-        )
-    if table.dofs % 2 or table.dofs < 2 + 2 * (table.supports == "clamped-clamped"):
-        raise InputError(f"dofs = {table.dofs} must be even (two for each element), and leave some DOF free")
-    along = {}
-    for key in ("bending_stiffness", "mass_per_length"):
-        with about(key):
-            along[key] = values.amounts(getattr(table, key), folder, table.dofs // 2, positive=True)
-    facts = {"dofs": table.dofs, "length": table.length, "supports": table.supports, **along}
-    return Built(
-        table.kind,
-        beam.Beam(table.length, supports=table.supports, **along),
-        facts,
-        length=table.length,
-        supports=table.supports,
-    )
-
-
-def _masses(table: schema.MassesTable, folder: Path) -> Built:
+def _masses(table: schema.MassesTable, folder: Path) -> Model:
     is_chain = table.kind == "chain"
     with about("masses"):
         masses = values.amounts(table.masses, folder)
@@ -91,18 +59,25 @@ def _masses(table: schema.MassesTable, folder: Path) -> Built:
         springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3)
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)
     supports = "-".join("ground" if spring else "free" for spring in springs[[0, -1]])
-    return Built(table.kind, structure, {"masses": masses, "stiffness": springs}, supports=supports)
+    return Model(
+        structure, Outline(table.kind, structure.size, supports=supports), {"masses": masses, "stiffness": springs}
+    )
 
 
-def _matrices(table: schema.MatricesTable, folder: Path, damping_file: str | None) -> Built:
+def _matrices(table: schema.MatricesTable, folder: Path, damping_file: str | None) -> Model:
     read = read_system(folder, table.mass, table.stiffness, damping_file, table.dof_map, table.format)
     fixed = np.empty(0, dtype=np.int64)
     if table.fixed not in (None, []):
         with about("fixed"):
             fixed = np.unique(values.dofs(table.fixed, folder, read.mass.shape[0], read.names))
     structure = Matrices(read.mass, read.stiffness, fixed)
-    built = Built(table.kind, structure, {"mass": read.mass, "stiffness": read.stiffness, "fixed": fixed}, read.names)
-    return built if read.damping is None else replace(built, internal=structure.restrict(read.damping))
+    model = Model(
+        structure,
+        Outline(table.kind, structure.size, units=""),
+        {"mass": read.mass, "stiffness": read.stiffness, "fixed": fixed},
+        read.names,
+    )
+    return model if read.damping is None else replace(model, internal=structure.restrict(read.damping))
 
 
 def _matrix_for(structure: Structure, folder: Path, file: str) -> Internal:

@@ -16,6 +16,10 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _all(value: Any) -> Any:
+    return None if _word(value) == "all" else value
+
+
 Word = Annotated[str, BeforeValidator(_word)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**53)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -23,17 +27,19 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
-class Table(BaseModel):
+class Keys(BaseModel):
+    """The keys of one table of a study."""
+
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
-class Range(Table):
+class Range(Keys):
     start: Finite
     stop: Finite
     step: Finite = 1.0
 
 
-class Kind(Table):
+class Kind(Keys):
     kind: Word
 
 
@@ -51,6 +57,8 @@ class BeamTable(ModelTable):
     supports: Annotated[
         Literal["pinned-pinned", "clamped-free", "clamped-pinned", "clamped-clamped"], BeforeValidator(_word)
     ] = "pinned-pinned"
+    tension: NonNegative = 0.0
+    pins: Any = None
 
 
 class MassesTable(ModelTable):
@@ -59,10 +67,12 @@ class MassesTable(ModelTable):
 
 
 class MatricesTable(ModelTable):
-    mass: str
-    stiffness: str
+    mass: Any
+    stiffness: Any
     fixed: Any = None
-    dof_map: str | None = None
+    dof_map: Any = None
+    nodes: Any = None
+    units: Word | None = None
     format: str | None = None
 
 
@@ -80,25 +90,56 @@ class ModalTable(Kind):
 
 
 class MatrixTable(Kind):
-    file: str
+    file: Any
 
 
-class ObjectiveTable(Table):
+class ObjectiveTable(Keys):
     modes: Any = None
     below_hz: Positive | None = None
 
 
-class DamperTable(Table):
+class PlaceTable(Keys):
     at: Any = None
     between: Any = None
     x: Any = None
-    count: Count = 1
+    storeys: Any = None
+    along: Any = None
+    vectors: Any = None
+
+
+class DamperTable(PlaceTable):
+    count: Annotated[Count | None, BeforeValidator(_all)] = 1  # None for "all"
+    brace: Annotated[float, Field(gt=0)] | None = None
+    mass: Positive | None = None
+    exponent: Annotated[float, Field(gt=0, le=3)] | None = None
     group: Any = None
     lower: NonNegative | None = None
     upper: Annotated[float, Field(ge=0)] | None = None
 
 
-class SolverTable(Table):
+class BudgetTable(Keys):
+    total: Annotated[float, Field(ge=0)]
+
+
+class LoadTable(PlaceTable):
+    kind: Annotated[Literal["force", "ground"], BeforeValidator(_word)]
+    spectrum: Annotated[Literal["white", "kanai-tajimi", "table"], BeforeValidator(_word)]
+    pattern: Any = None
+    direction: Any = None
+    influence: Any = None
+    level: Positive | None = None
+    hz: Any = None
+    ratio: Positive | None = None
+    psd: Any = None
+    file: Any = None
+
+
+class ResponseTable(PlaceTable):
+    quantity: Annotated[Literal["displacement", "velocity", "acceleration"], BeforeValidator(_word)]
+    weights: Any = 1.0
+
+
+class SolverTable(Keys):
     method: Word | None = None
     engine: Word | None = None
     stop: Word | None = None
@@ -110,11 +151,14 @@ class SolverTable(Table):
     starts: Any = "auto"
 
 
-class StudyFile(Table):
+class StudyFile(Keys):
     model: Any
     internal: Any = None
-    objective: Any = {"modes": "all"}
+    objective: Any = None
     damper: Any = []
+    budget: Any = None
+    load: Any = None
+    response: Any = None
     solver: Any = {}
 
 
@@ -132,7 +176,7 @@ INTERNALS: dict[str, type[Kind]] = {
     "none": Kind,
 }
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=Keys)
 
 
 def suggestion(word: str, known: list[str]) -> str:

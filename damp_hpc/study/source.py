@@ -1,11 +1,14 @@
-"""Finding a study: a file, or one of the built-in problems."""
+"""Where a study comes from: a file, one of the built-in problems, or a dict."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from damp_hpc.errors import InputError, about
 from damp_hpc.readers import read_toml
+from damp_hpc.study.from_dict import as_text, as_toml_values
 from damp_hpc.study.schema import StudyFile, parse
 
 _FOLDER = Path(__file__).parent / "problems"
@@ -15,9 +18,18 @@ BUILT_IN = ("toy", "damp1-a", "damp1-b", "damp1-c", "damp2-a", "damp2-b", "damp2
 @dataclass(frozen=True)
 class Source:
     label: str  # as the user wrote it
-    path: Path
+    path: Path | None  # None for a dict
     text: str
     tables: StudyFile
+
+    @property
+    def folder(self) -> Path:
+        """What the study's paths are relative to."""
+        return self.path.parent if self.path else Path()
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else "study"
 
 
 def built_in(name: str) -> Path:
@@ -26,7 +38,13 @@ def built_in(name: str) -> Path:
     return _FOLDER / f"{name.lower()}.toml"
 
 
-def read_source(study: str | os.PathLike[str]) -> Source:
+def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
+    if isinstance(study, Mapping):
+        with about("the study"):
+            data = as_toml_values(study)
+            return Source("the study", None, as_text(data), parse(StudyFile, data))
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"a study is a path, the name of a built-in problem or a dict, not {type(study).__name__}")
     label = os.fspath(study)
     exists = os.path.exists(label) and not (os.path.isdir(label) and label in BUILT_IN)
     path = Path(label) if exists else built_in(label)

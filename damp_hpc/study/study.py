@@ -1,113 +1,97 @@
-"""A study file, read and checked."""
+"""A study, read and checked."""
 
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from damp_hpc.activity import activity
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.problem.coefficients import Coefficients, per_coefficient
+from damp_hpc.problem.coefficients import per_coefficient
+from damp_hpc.problem.description import Description
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.reduction import ModeChoice, reduce
+from damp_hpc.problem.mode_choice import ModeChoice
+from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.reduction import reduce
 from damp_hpc.settings import Settings
 from damp_hpc.study import schema, values
 from damp_hpc.study.damper_tables import read_dampers
-from damp_hpc.study.identity import Identity, identify
-from damp_hpc.study.model_table import Built, build_structure
-from damp_hpc.study.placements import Placements
-from damp_hpc.study.plan import Outline, Plan
+from damp_hpc.study.load_tables import read_load
+from damp_hpc.study.model_table import read_model
 from damp_hpc.study.source import Source, read_source
 
-MAX_ROWS = 200_000_000
+# With more modes than this, "all" is rarely what is meant, and must be asked for.
+_MANY_MODES = 30
 
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """What `load_study` returns, to be handed to `solve`, `evaluate` or `sweep`. Its modes are computed once."""
+    """What `load_study` returns, to be handed to `solve`, `evaluate`, `sweep` or `search`."""
 
     source: Source
-    built: Built
-    choice: ModeChoice
-    placements: Placements
-    coefficients: Coefficients
-    loads: sparse.csc_array
-    starts: Floats
+    description: Description
+    starts: Floats  # starts × coefficients; NaN is the automatic start
     settings: Settings
 
     def __repr__(self) -> str:
-        return f"<Study {self.source.label}: {self.rows:,} rows>"
+        return f"<Study {self.source.label}: {self.description.placements.total:,} placements>"
 
     @property
     def rows(self) -> int:
-        return self.placements.total * len(self.starts)
+        """The rows that a sweep would have."""
+        return self.description.placements.total * len(self.starts)
 
     @cached_property
     def model(self) -> ModalModel:
-        built, dampers = self.built, len(self.coefficients.group)
-        with about(self.source.label):
-            return reduce(built.structure, built.internal, self.choice, self.loads, dampers, built.basis)
+        """The modal form, which is computed once."""
+        with about(self.source.label), activity("computing the modes"):
+            return reduce(self.description)
 
-    @property
-    def outline(self) -> Outline:
-        return Outline(self.built.kind, self.built.structure.size, self.built.length, self.built.supports)
-
-    def plan(self, settings: Settings) -> Plan:
-        return Plan(self.model, self.coefficients, self.placements, self.starts, settings)
-
-    def identity(self, settings: Settings) -> Identity:
-        placements, coefficients, choice = self.placements, self.coefficients, self.choice
-        return identify(
-            self.built.facts
-            | {"[objective] modes": choice.count, "[objective] list of modes": choice.listed}
-            | {"[objective] below_hz": choice.below_hz}
-            | {"[[damper]] kinds": ", ".join(placements.kinds), "[[damper]] number of positions": placements.sizes}
-            | {"[[damper]] positions": placements.positions, "[[damper]] count": placements.counts}
-            | {"[[damper]] partners": placements.partners if placements.partners.any() else None}
-            | {"[[damper]] group": coefficients.group + 1}
-            | {"[[damper]] lower": coefficients.lower, "[[damper]] upper": coefficients.upper}
-            | {f"[solver] {key}": value for key, value in (asdict(settings) | {"starts": self.starts}).items()}
-        )
+    def plan(self, settings: Settings, seed: int | None = None) -> Plan:
+        problem = self.description
+        return Plan(self.model, problem.coefficients, problem.placements, self.starts, settings, seed)
 
 
-def load_study(study: str | os.PathLike[str]) -> Study:
-    """Read a study file, or a built-in problem by name. Raises `InputError` for anything wrong in it."""
+def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read a study file, a built-in problem by name, or a dict shaped like the file, with arrays in place of files.
+
+    Raises `InputError` for anything wrong in it.
+    """
     source = read_source(study)
-    folder, tables = source.path.parent, source.tables
-    with about(source.label):
+    folder, tables = source.folder, source.tables
+    with about(source.label), activity("reading the study"):
         with about("[objective]"):
-            choice = _mode_choice(schema.parse(schema.ObjectiveTable, tables.objective), folder)
+            modes = _mode_choice(tables.objective, folder)
         with about("[solver]"):
             solver = schema.parse(schema.SolverTable, tables.solver)
             settings = Settings().overridden(**solver.model_dump(exclude={"starts"}))
-        built = build_structure(source)
-        placements, coefficients, loads = read_dampers(tables.damper, built, folder)
+        model = read_model(source)
+        load = read_load(tables, model, folder)
+        placements, actions, devices, coefficients = read_dampers(tables, model, folder)
         with about("[solver]"):
-            starts = read_starts(solver.starts, coefficients.count, folder)
-        loaded = Study(source, built, choice, placements, coefficients, loads, starts, settings)
-        if loaded.rows > MAX_ROWS:
-            count = f"{loaded.rows:,}" if loaded.rows < 1e30 else f"over 1e{len(str(loaded.rows)) - 1}"
-            raise InputError(
-                f"the sweep has {count} rows, and the limit is {MAX_ROWS:,}. Scan coarser positions first, then "
-                "finer ones around the best"
-            )
+            starts = _starts(solver.starts, coefficients.count, folder)
     if tables.internal is None:
         warn(f'{source.label} has no [internal] table, so there is no internal damping; kind = "none" says so')
-    return loaded
+    if tables.objective is None and load is None and (count := model.structure.with_mass) > _MANY_MODES:
+        warn(
+            f"{source.label} has no [objective] table, so all {count:,} modes count alike, and the dampers may be far "
+            'too weak for the lowest. Choose the modes that matter, such as modes = 3; modes = "all" keeps them all'
+        )
+    return Study(source, Description(model, placements, actions, devices, coefficients, modes, load), starts, settings)
 
 
-def _is_word(value: Any, word: str) -> bool:
-    return isinstance(value, str) and value.strip().lower() == word
-
-
-def _mode_choice(table: schema.ObjectiveTable, folder: Path) -> ModeChoice:
+def _mode_choice(data: Any, folder: Path) -> ModeChoice:
+    if data is None:
+        return ModeChoice()
+    table = schema.parse(schema.ObjectiveTable, data)
     if (table.modes is None) == (table.below_hz is None):
         raise InputError("give exactly one of `modes` and `below_hz`")
-    if table.modes is None or _is_word(table.modes, "all"):
+    if table.modes is None or values.is_word(table.modes, "all"):
         return ModeChoice(below_hz=table.below_hz)
     with about("modes"):
         modes = np.unique(values.whole_numbers(values.numbers(table.modes, folder), "mode", values.MAX_VALUES))
@@ -116,11 +100,11 @@ def _mode_choice(table: schema.ObjectiveTable, folder: Path) -> ModeChoice:
     return ModeChoice(listed=tuple(modes.tolist()))
 
 
-def read_starts(value: Any, count: int, folder: Path) -> Floats:
+def _starts(value: Any, count: int, folder: Path) -> Floats:
     """Starts × coefficients, with NaN for "auto"."""
     starts = []
     for entry in value if isinstance(value, list) else [value]:
-        if _is_word(entry, "auto"):
+        if values.is_word(entry, "auto"):
             starts.append(np.full((1, count), np.nan))
             continue
         with about("starts"):

@@ -11,7 +11,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.readers import DofNames, read_numbers, read_text, split_reference
+from damp_hpc.readers import DofNames, read_numbers, read_pairs, read_text, split_reference
 from damp_hpc.study.schema import Range, parse, shown
 
 MAX_VALUES = 2_000_000
@@ -106,3 +106,26 @@ def dofs(value: Any, folder: Path, limit: int, names: DofNames | None) -> Ints:
         return names.index(name) + 1
 
     return whole_numbers(numbers(value, folder, lookup), "DOF", limit)
+
+
+def is_word(value: Any, word: str) -> bool:
+    return isinstance(value, str) and value.strip().lower() == word
+
+
+def is_ground(end: Any) -> bool:
+    """Whether one end of a pair is the ground."""
+    return is_word(end, "ground") or (end == 0 and not isinstance(end, bool))
+
+
+def pair_ends(value: Any, folder: Path, what: str) -> list[Any]:
+    """One pair, a list of pairs or a file of them, as one flat list of the ends: numbers, names or "ground"."""
+    if isinstance(value, str):
+        ends = names_in(value, folder) or read_pairs(*split_reference(value, folder)).ravel().tolist()
+        if len(ends) % 2:
+            raise InputError(f"the file names {len(ends)} {what}. Give one pair on each line")
+        return list(ends)
+    pairs = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
+    for pair in pairs:
+        if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(end, dict) for end in pair):
+            raise InputError(f"{shown(pair)} is not a pair of {what}. Give one such as [3, 4], or a list of them")
+    return [end for pair in pairs for end in pair]

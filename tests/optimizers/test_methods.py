@@ -82,7 +82,7 @@ def test_a_damper_on_a_node_of_every_chosen_mode_changes_nothing(load):
     study = load(beam(), ["x = 0.5"], modes=[2, 4])
     found = dh.solve(study)
     assert (found.status, found.strict_minimum) == ("converged", False)
-    assert found.f == pytest.approx(study.model.f0, rel=1e-9)
+    assert found.f == pytest.approx(study.model.energy_before, rel=1e-9)
     assert found.nu[0] < 1e4
 
 

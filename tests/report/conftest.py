@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import damp_hpc as dh
 from damp_hpc.cli import main
-from damp_hpc.results.layout import Header
+from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
 from damp_hpc.run.sweep import settled_plan

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import ROOT, beam, study_text
 
 import damp_hpc as dh
+from damp_hpc.problem.placements import Placements
 from damp_hpc.study.identity import differences
-from damp_hpc.study.placements import Placements
 
 CHAIN = 'kind = "chain"\nmasses = [1, 2, 3]\nstiffness = 5'
 GOOD = study_text(beam(), ["at = 10"])

@@ -18,7 +18,7 @@ from damp_hpc.engines.eigen import cauchy
 from damp_hpc.engines.protocol import Point
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
 from damp_hpc.kernels.threads import over_blocks
-from damp_hpc.problem.modal import System, poles
+from damp_hpc.problem.system import System, poles
 
 # Below this damping ratio, f at ν = 0 is too large to expand about.
 _LIGHT_DAMPING = 1e-3

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from damp_hpc.arrays import Complexes, Floats
 from damp_hpc.engines.eigen.engine import Projection
-from damp_hpc.problem.modal import System
+from damp_hpc.problem.system import System
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from damp_hpc.engines.eigen.aberth import Roots, find_roots
 from damp_hpc.engines.eigen.engine import Projection, with_conjugates
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
 from damp_hpc.kernels.threads import over_blocks
-from damp_hpc.problem.modal import System, poles
+from damp_hpc.problem.system import System, poles
 
 # Modes whose ω and γ agree this closely are made identical.
 _IDENTICAL = 1e-13

@@ -38,7 +38,7 @@ class FrequencyEngine:
             blocks = tables.nodes // WIDTH
             terms = aligned(blocks)
             frequency.integrate(unrolled, *self._built[1:], tables.weights, blocks, nu, work, terms, gradient, hessian)
-            f, estimate = frequency.checked(terms, tables.probes, self._store.model.f0)
+            f, estimate = frequency.checked(terms, tables.probes, self._store.model.energy_before)
             if f > 0 and estimate <= ACCEPTED_ESTIMATE:
                 self._level = level
                 return Point(f, gradient, hessian.copy)

@@ -11,7 +11,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.kernels.lanes import WIDTH
-from damp_hpc.problem.modal import poles
+from damp_hpc.problem.system import poles
 
 # With the nearest pole this factor beyond the nodes, each point gains a factor of 6.8.
 _GAP, _POINTS = 1.5, 19

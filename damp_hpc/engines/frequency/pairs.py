@@ -129,7 +129,11 @@ class PairStore:
     def _products(self, first: Ints, second: Ints) -> Floats:
         shapes, rest = self.model.shapes, self.model.rest
         products = shapes[first] * shapes[second]
-        return np.column_stack([products, rest.omega**2 * rest.between(first, second)]) if rest else products
+        return (
+            np.column_stack([products, rest.omega**2 * self.model.residual_flexibility(first, second)])
+            if rest
+            else products
+        )
 
     def _square(self, triangle: Ints) -> Ints:
         at = np.empty((len(triangle), self.dampers, self.dampers), dtype=np.int64)

@@ -8,9 +8,9 @@ import time
 from concurrent.futures import BrokenExecutor, Future
 from typing import Protocol
 
+from damp_hpc.problem.plan import Plan
 from damp_hpc.run import work
 from damp_hpc.run.workers.signals import SIGNALS, StopRequest, deferred
-from damp_hpc.study.plan import Plan
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"

@@ -5,10 +5,10 @@ from contextlib import ExitStack, closing, contextmanager
 
 from damp_hpc.cpus import usable_cpus
 from damp_hpc.errors import warn
+from damp_hpc.problem.plan import Plan
 from damp_hpc.run.workers.launch import launch
 from damp_hpc.run.workers.local import LocalPool, WorkerPool
 from damp_hpc.run.workers.ranks import Ranks
-from damp_hpc.study.plan import Plan
 
 
 def _local_workers(workers: int | None, ranks: Ranks | None) -> int:

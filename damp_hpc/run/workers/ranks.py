@@ -13,8 +13,8 @@ from damp_hpc.run.workers.launch import Launch
 from damp_hpc.run.workers.signals import StopRequest
 
 if TYPE_CHECKING:
+    from damp_hpc.problem.plan import Plan
     from damp_hpc.run.work import Chunk
-    from damp_hpc.study.plan import Plan
 
 # Up to this many ranks, leading takes little of rank 0's core, so it runs a worker process of its own.
 _FEW_RANKS = 32
@@ -79,8 +79,8 @@ class Ranks:
 
     def _serve(self, stop: StopRequest) -> Any:
         from damp_hpc.kernels.threads import one_thread
+        from damp_hpc.problem.plan import Plan
         from damp_hpc.run import work
-        from damp_hpc.study.plan import Plan
 
         while isinstance(message := self.announce(), Plan):
             work.employ(work.Worker(message, stop))

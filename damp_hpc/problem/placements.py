@@ -1,4 +1,4 @@
-"""The placements of a sweep, each computed from its index and never listed."""
+"""The placements that a study allows. Each is computed from its index, so they are never listed."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Ints
+from damp_hpc.problem.places import Places
 
 
 @dataclass(frozen=True)
@@ -15,12 +16,23 @@ class Placements:
     lexicographic order. Candidates are numbered through all tables, from 0.
     """
 
-    kinds: tuple[str, ...]  # each table's key: at, between or x
-    sizes: tuple[int, ...]  # its candidates
-    counts: tuple[int, ...]  # its dampers
-    positions: Floats  # each candidate's DOF, or distance
-    partners: Ints  # its second DOF, or 0
-    names: np.ndarray | None  # candidates × 2: the names of those DOFs, if the model has names
+    places: Places  # the candidates
+    sizes: tuple[int, ...]  # each table's candidates
+    counts: tuple[int, ...]  # each table's dampers
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Each table's first candidate, then the number of candidates."""
+        return np.cumsum([0, *self.sizes])
+
+    @cached_property
+    def table_of_damper(self) -> Ints:
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """Each table's place key."""
+        return tuple(map(self.places.kind, self.offsets[:-1].tolist()))
 
     @cached_property
     def total(self) -> int:
@@ -38,7 +50,7 @@ class Placements:
         return tables
 
     def candidates(self, index: Ints) -> Ints:
-        """Placements × dampers."""
+        """The candidates of the placements with these indices: placements × dampers."""
         columns: list[Ints] = []
         end = sum(self.sizes)
         for size, count, binomials in zip(self.sizes[::-1], self.counts[::-1], self._binomials[::-1], strict=True):
@@ -51,11 +63,3 @@ class Placements:
                 own.append(end - j - i)
             columns[:0], end = own, end - size
         return np.column_stack(columns)
-
-    def label(self, candidate: int) -> str:
-        """A candidate as a user would write it."""
-        if self.kinds[int(np.searchsorted(np.cumsum(self.sizes), candidate, side="right"))] == "x":
-            return f"x={self.positions[candidate]:.10g}"
-        ends = (int(self.positions[candidate]), int(self.partners[candidate]))
-        texts = ends if self.names is None else self.names[candidate]
-        return f"{texts[0]}~{texts[1]}" if ends[1] else str(texts[0])

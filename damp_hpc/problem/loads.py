@@ -1,0 +1,84 @@
+"""The criterion under a random load: f = Σ weight · rms² over some responses. Without one, f is the average energy."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.problem.places import Places
+from damp_hpc.problem.spectra import Spectrum
+
+QUANTITIES = ("displacement", "velocity", "acceleration")
+
+
+@dataclass(frozen=True)
+class Responses:
+    """What f sums. Under ground motion, accelerations are absolute and the other quantities relative."""
+
+    quantity: str
+    places: Places
+    weights: Floats
+
+    @property
+    def order(self) -> int:
+        """How often the displacement is differentiated."""
+        return QUANTITIES.index(self.quantity)
+
+
+@dataclass(frozen=True)
+class Load:
+    """Independent forces with one spectrum, or ground motion, and the responses to them.
+
+    `forces` is free DOFs × loads and `outputs` free DOFs × responses. Ground motion has the one force −Mι, where
+    `influence` is ι on the free DOFs, and `carried` is how far each response moves with the ground.
+    """
+
+    spectrum: Spectrum
+    responses: Responses
+    forces: sparse.csc_array
+    outputs: sparse.csc_array
+    influence: Floats | None
+    carried: Floats
+
+
+@dataclass(frozen=True)
+class ModalLoad:
+    """A `Load` in modal form. Its *probes* are its forces, then its responses.
+
+    Under ground motion, `carried` and `responses_carried` are dᵀι and cᵀι: how far each candidate place and each
+    response moves when the whole structure moves with the ground. Under forces they are 0. The share of an absolute
+    acceleration that the modes miss follows the ground up to the frequency `cutoff`.
+    """
+
+    spectrum: Spectrum
+    responses: Responses
+    ground: bool
+    shapes: Floats  # probes × modes
+    flexibility: Floats  # probes × probes: the residual flexibility, as in `ResidualModes`
+    coupling: Floats  # probes × candidates: the same
+    carried: Floats
+    responses_carried: Floats
+    cutoff: float
+
+    @property
+    def forces(self) -> int:
+        """How many independent loads there are."""
+        return len(self.shapes) - len(self.responses.weights)
+
+    @property
+    def absolute(self) -> bool:
+        """Whether the responses are absolute accelerations."""
+        return self.ground and self.responses.order == 2
+
+    def at(self, placement: Ints) -> "ModalLoad":
+        return replace(self, coupling=self.coupling[:, placement], carried=self.carried[placement])
+
+
+def missed_share(carried: Floats, outputs: Floats, force: Floats) -> Floats:
+    """ρ = cᵀι + Σ_j c_j b_j for each response: the share of the ground's motion that these modes do not describe.
+
+    `outputs` is responses × modes and `force` is b. A share that is only rounding is returned as 0.
+    """
+    share = carried + outputs @ force
+    return np.where(np.abs(share) > 1e-8 * (np.abs(carried) + np.abs(outputs) @ np.abs(force)), share, 0.0)

@@ -1,0 +1,169 @@
+"""The problem as a results file describes it, in both directions.
+
+Format 2 only adds to format 1, so one reader serves both: what a file lacks takes the value that format 1 implied.
+"""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import h5py
+import numpy as np
+
+from damp_hpc._version import __version__
+from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.devices import Devices
+from damp_hpc.problem.loads import ModalLoad, Responses
+from damp_hpc.problem.modal import ModalModel, ResidualModes
+from damp_hpc.problem.model import Nodes, Outline
+from damp_hpc.problem.placements import Placements
+from damp_hpc.problem.places import PLACE_KEYS, Places
+from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.spectra import SPECTRA
+from damp_hpc.settings import Settings
+from damp_hpc.structures.beam_flexibility import StaticFlexibility
+from damp_hpc.study.identity import Identity, fingerprint
+
+FORMAT_VERSION = 2
+
+_LOAD_ARRAYS = ("shapes", "flexibility", "coupling", "carried", "responses_carried")
+
+
+@dataclass(frozen=True)
+class Header:
+    """Everything in the file that is known before its rows. `rounds` is 0 for a sweep."""
+
+    name: str
+    study: str
+    identity: Identity
+    outline: Outline
+    plan: Plan
+    rows: int
+    rounds: int = 0
+    version: int = FORMAT_VERSION
+
+
+def write_description(file: h5py.File, header: Header) -> None:
+    plan = header.plan
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        version=__version__,
+        name=header.name,
+        study=header.study,
+        fingerprint=fingerprint(header.identity),
+        identity=json.dumps(header.identity),
+    )
+    _write_model(file.create_group("model"), header.outline, plan.model, plan.placements.places)
+    if plan.model.load:
+        _write_load(file.create_group("load"), plan.model.load)
+    if header.rounds:
+        file.create_group("search").attrs["seed"] = plan.seed
+
+    group, placements, coefficients = file.create_group("sweep"), plan.placements, plan.coefficients
+    group.attrs.update({key: value for key, value in asdict(plan.settings).items() if value is not None})
+    group.attrs["budget"] = coefficients.budget
+    group.update(kinds=np.array(placements.kinds, dtype="S"), sizes=placements.sizes, counts=placements.counts)
+    group.update(coefficient=coefficients.group + 1, lower=coefficients.lower, upper=coefficients.upper)
+    group["starts"] = plan.starts
+
+
+def read_header(file: h5py.File) -> Header:
+    sweep, search = file["sweep"], file.get("search")
+    kinds, sizes, counts = (
+        tuple(column.tolist()) for column in (sweep["kinds"].asstr()[()], sweep["sizes"][()], sweep["counts"][()])
+    )
+    placements = Placements(_read_places(file["model"], kinds, sizes), sizes, counts)
+    model = _read_model(file["model"], _read_load(file["load"]) if "load" in file else None)
+    tuned = np.flatnonzero(model.devices.tuned[placements.offsets[placements.table_of_damper]])
+    budget = float(sweep.attrs.get("budget", np.inf))
+    coefficients = Coefficients(sweep["coefficient"][()] - 1, sweep["lower"][()], sweep["upper"][()], budget, tuned)
+    seed = None if search is None else int(search.attrs["seed"])
+    plan = Plan(model, coefficients, placements, sweep["starts"][()], Settings(**_attributes(Settings, sweep)), seed)
+    rows, rounds = (plan.rows, 0) if search is None else (len(file["results/status"]), len(search["done"]))
+    identity, outline = json.loads(file.attrs["identity"]), _read_outline(file["model"])
+    version = int(file.attrs["format_version"])
+    return Header(file.attrs["name"], file.attrs["study"], identity, outline, plan, rows, rounds, version)
+
+
+def _attributes(kind: Any, group: h5py.Group) -> dict[str, Any]:
+    """The group's attributes that are fields of this dataclass."""
+    return {key.name: np.asarray(group.attrs[key.name]).item() for key in fields(kind) if key.name in group.attrs}
+
+
+def _datasets(group: h5py.Group) -> dict[str, Any]:
+    return {name: dataset[()] for name, dataset in group.items()}
+
+
+def _write_places(group: h5py.Group, places: Places) -> None:
+    group.update(positions=places.positions, partners=places.partners)
+    if places.names is not None:
+        group.create_dataset("names", data=places.names, dtype=h5py.string_dtype())
+    if places.points is not None:
+        group["points"] = places.points
+
+
+def _read_places(group: h5py.Group, kinds: tuple[str, ...], sizes: tuple[int, ...]) -> Places:
+    names = group["names"].asstr()[()] if "names" in group else None
+    points = group["points"][()] if "points" in group else None
+    each = np.repeat([PLACE_KEYS.index(kind) for kind in kinds], sizes).astype(np.int8)
+    return Places(each, group["positions"][()], group["partners"][()], names, points)
+
+
+def _write_model(group: h5py.Group, outline: Outline, model: ModalModel, places: Places) -> None:
+    group.attrs.update({key: value for key, value in vars(outline).items() if key not in ("pins", "nodes")})
+    group.attrs["truncated"] = model.truncated
+    group.update(omega=model.omega, gamma=model.gamma, modes=model.chosen + 1, shapes=model.shapes)
+    _write_places(group, places)
+    if outline.pins:
+        group["pins"] = outline.pins
+    if outline.nodes:
+        group.create_group("nodes").update(vars(outline.nodes))
+    if not (model.devices.bare and np.isnan(model.devices.exponent).all()):
+        group.create_group("devices").update(vars(model.devices))
+    if model.rest:
+        group["flexibility"] = model.rest.flexibility
+        group["flexibility"].attrs.update(omega=model.rest.omega, gamma=model.rest.gamma)
+        if model.rest.static:
+            group.create_group("static").update(asdict(model.rest.static))
+
+
+def _read_outline(group: h5py.Group) -> Outline:
+    implied: dict[str, Any] = {"units": "" if group.attrs["kind"] == "matrices" else "SI"}
+    pins = tuple(group["pins"][()].tolist()) if "pins" in group else ()
+    nodes = Nodes(**_datasets(group["nodes"])) if "nodes" in group else None
+    return Outline(**(implied | _attributes(Outline, group)), pins=pins, nodes=nodes)
+
+
+def _read_model(group: h5py.Group, load: ModalLoad | None) -> ModalModel:
+    shapes, rest = group["shapes"][()], None
+    devices = Devices(**_datasets(group["devices"])) if "devices" in group else Devices.dashpots(len(shapes))
+    if "flexibility" in group:
+        stored = group["flexibility"]
+        static = StaticFlexibility(**_datasets(group["static"])) if "static" in group else None
+        rest = ResidualModes(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()], static)
+    modes = group["omega"][()], group["gamma"][()], group["modes"][()] - 1
+    return ModalModel(*modes, shapes, devices, rest, bool(group.attrs["truncated"]), load)
+
+
+def _write_load(group: h5py.Group, load: ModalLoad) -> None:
+    group.attrs.update(kind="ground" if load.ground else "force", cutoff=load.cutoff)
+    group.update({name: getattr(load, name) for name in _LOAD_ARRAYS})
+    spectrum, response = group.create_group("spectrum"), group.create_group("response")
+    spectrum.attrs["kind"] = load.spectrum.kind
+    spectrum.update(vars(load.spectrum))
+    response.attrs.update(quantity=load.responses.quantity, key=load.responses.places.kind(0))
+    response["weights"] = load.responses.weights
+    _write_places(response, load.responses.places)
+
+
+def _read_load(group: h5py.Group) -> ModalLoad:
+    spectrum, response = group["spectrum"], group["response"]
+    weights = response["weights"][()]
+    places = _read_places(response, (response.attrs["key"],), (len(weights),))
+    return ModalLoad(
+        SPECTRA[spectrum.attrs["kind"]](**_datasets(spectrum)),
+        Responses(response.attrs["quantity"], places, weights),
+        ground=group.attrs["kind"] == "ground",
+        cutoff=float(group.attrs["cutoff"]),
+        **{name: group[name][()] for name in _LOAD_ARRAYS},
+    )

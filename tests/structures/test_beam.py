@@ -57,7 +57,7 @@ def test_an_even_dof_is_the_deflection_at_its_share_of_the_length(load, supports
 
 
 @pytest.mark.parametrize("supports", SUPPORTS)
-def test_the_closed_form_compliance_is_the_sum_over_all_modes(supports):
+def test_the_static_compliance_is_the_sum_over_all_modes(supports):
     structure = Beam(2.0, *np.random.default_rng(0).uniform(1, 5, (2, 12)), supports)
     basis = structure.basis(structure.free)
     loads = sparse.hstack(

@@ -191,7 +191,7 @@ def _rank(f: Floats) -> Floats:
 
 
 class Results:
-    """The rows of a sweep or a search. Each dataset of /results is an array by its name: `results.f` or `results["f"]`."""
+    """The rows of a sweep or a search. Each dataset of /results is an array: `results.f` or `results["f"]`."""
 
     def __init__(self, file: ResultsFile) -> None:
         self._file = file

@@ -27,7 +27,9 @@ def read_beam(table: BeamTable, folder: Path) -> Model:
     with about("pins"):
         no_pins = table.pins is None or (isinstance(table.pins, list) and not table.pins)
         pins = np.empty(0) if no_pins else np.sort(values.numbers(table.pins, folder))
-        beam = Beam(table.length, supports=table.supports, tension=table.tension, pins=pins, **along)
+        beam = Beam(
+            table.length, along["bending_stiffness"], along["mass_per_length"], table.supports, table.tension, pins
+        )
     facts: dict[str, Any] = {"dofs": table.dofs, "length": table.length, "supports": table.supports, **along}
     facts |= ({"tension": table.tension} if table.tension else {}) | ({"pins": pins} if len(pins) else {})
     outline = Outline("beam", beam.size, table.length, table.supports, "SI", table.tension, tuple(pins.tolist()))

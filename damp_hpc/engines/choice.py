@@ -1,21 +1,73 @@
-"""The engines by name: which is fastest, which can serve a model, and which stands in for which."""
+"""The engines by name: what each supports, which is fastest, and which stands in for which."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from damp_hpc.arrays import Ints
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
+from damp_hpc.engines.frequency import quadrature
 from damp_hpc.engines.frequency.engine import FrequencyEngine
-from damp_hpc.engines.frequency.mode_sums import Spacing
-from damp_hpc.engines.frequency.pairs import KEPT_TABLE_BYTES, PairStore, obstacle, table_bytes
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES, LyapunovEngine
 from damp_hpc.engines.protocol import Engine
 from damp_hpc.errors import InputError
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.spectra import Tabulated
 
-# The order in which other engines are tried, for a fallback or a second opinion.
-_STAND_INS = ("frequency", "structured", "lyapunov")
+# Below this damping ratio, rounding in the undamped resonances defeats the frequency engine too often.
+_LEAST_RATIO = 1e-7
+
+
+@dataclass(frozen=True)
+class Support:
+    """What an engine can serve, beyond the energy criterion with bare dashpots on a damped model of modest size."""
+
+    devices: bool = False
+    loads: bool = False
+    tabulated_spectra: bool = False
+    undamped_modes: bool = True
+    many_modes: bool = True
+
+
+# In the order in which they are tried, for a fallback or a second opinion.
+SUPPORT = {
+    "frequency": Support(devices=True, loads=True, tabulated_spectra=True, undamped_modes=False),
+    "structured": Support(),
+    "lapack": Support(many_modes=False),
+    "lyapunov": Support(devices=True, loads=True, many_modes=False),
+}
+
+
+def size_obstacle(name: str, modes: int) -> str | None:
+    """Why this engine cannot take so many modes, if it cannot."""
+    if name in SUPPORT and modes > MAX_DENSE_MODES and not SUPPORT[name].many_modes:
+        return f"it is dense, and takes at most {MAX_DENSE_MODES:,} modes"
+    return None
+
+
+def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
+    """Why this engine cannot serve so many dampers on this model, if it cannot."""
+    support, (omega, gamma) = SUPPORT[name], model.spectrum
+    if model.load and not support.loads:
+        return "it computes only the energy, not the response to a [load]"
+    if not model.devices.bare and not support.devices:
+        return "it takes only bare dashpots, with no `brace` or `mass`"
+    if model.load and isinstance(model.load.spectrum, Tabulated) and not support.tabulated_spectra:
+        return "it needs a spectrum that a linear filter can make, and a table is none"
+    if not support.undamped_modes:
+        ratio = gamma / (2 * omega)
+        if not gamma.all():
+            return f"it needs internal damping in every mode, and mode {int(np.argmin(gamma)) + 1} has none"
+        if ratio[model.chosen].min() < _LEAST_RATIO:
+            return f"it needs internal damping ratios of at least {_LEAST_RATIO:g}"
+        nodes = quadrature.expected_nodes(model)
+        if nodes / quadrature.GROUP_NODES * quadrature.group_bytes(model, dampers) > quadrature.MAX_PLACEMENT_BYTES:
+            return f"a damping ratio of {ratio.min():.1e} takes about {nodes:,} nodes, too many for {dampers} dampers"
+    return size_obstacle(name, len(model.omega))
 
 
 class Engines:
@@ -23,44 +75,46 @@ class Engines:
 
     def __init__(self, model: ModalModel, dampers: int) -> None:
         self.model, self.dampers = model, dampers
-        too_large = None
-        if len(model.omega) > MAX_DENSE_MODES:
-            too_large = f"it is dense, and takes at most {MAX_DENSE_MODES:,} modes"
-        self._obstacles = {"frequency": obstacle(model, dampers), "lapack": too_large, "lyapunov": too_large}
+        self.obstacles = {name: obstacle(name, model, dampers) for name in SUPPORT}
+        self.make_quadrature: Callable[[], quadrature.Quadrature] = lambda: quadrature.Quadrature(model)
 
     @cached_property
-    def store(self) -> PairStore:
-        return PairStore(self.model, self.dampers)
+    def quadrature(self) -> quadrature.Quadrature:
+        return self.make_quadrature()
 
     def make(self, name: str, placement: Ints) -> Engine:
         if name == "frequency":
-            return FrequencyEngine(self.store, placement)
+            return FrequencyEngine(self.quadrature, placement)
         system = self.model.system(placement)
         if name == "lyapunov":
             return LyapunovEngine(system)
-        if name == "lapack":
-            return EigenEngine(LapackSolver(system))
-        return EigenEngine(StructuredSolver(system))
+        return EigenEngine(LapackSolver(system) if name == "lapack" else StructuredSolver(system))
 
     def others(self, name: str) -> list[str]:
-        return [other for other in _STAND_INS if other != name and not self._obstacles.get(other)]
+        """The engines that can stand in for this one. `lapack` fails where `structured` does, so it is not tried."""
+        return [other for other in SUPPORT if other not in (name, "lapack") and not self.obstacles[other]]
 
-    def choose(self, name: str, evaluations: int, placements: int) -> str:
-        """The engine asked for, or the fastest for `auto`, when each placement takes about so many evaluations."""
+    def choose(self, name: str, method: str, placements: int) -> str:
+        """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""
+        able = [other for other in SUPPORT if not self.obstacles[other]]
+        if not able:
+            reasons = "; ".join(f"not {other}, as {self.obstacles[other]}" for other in ("frequency", "lyapunov"))
+            raise InputError(f"no engine can serve this problem: {reasons}")
         if name == "auto":
-            return min(self.others(name), key=lambda other: self._seconds(other, evaluations, placements))
-        if self._obstacles.get(name):
-            raise InputError(f"the {name} engine cannot serve this problem: {self._obstacles[name]}. Use engine auto")
+            return min(able, key=lambda other: self.seconds(other, method, placements))
+        if self.obstacles[name]:
+            raise InputError(f"the {name} engine cannot serve this problem: {self.obstacles[name]}. Use engine auto")
         return name
 
-    def _seconds(self, name: str, evaluations: int, placements: int) -> float:
+    def seconds(self, name: str, method: str, placements: int) -> float:
         """One placement on one core. Fixed constants, so that every machine makes the same choice."""
         n, k = len(self.model.omega), self.dampers
+        evaluations = 6 + k**0.8 if method == "newton" else 30
         if name == "lyapunov":
             return evaluations * (1 + k / 3) * (2e-4 + 5e-7 * n**2 + 5e-9 * n**3)
+        if name == "lapack":
+            return evaluations * (2e-3 + 2e-6 * n**2 + 4e-9 * n**3)
         if name == "structured":
             return evaluations * (2e-3 + 2e-8 * n * k**3 + n**2 * (2e-8 + 6e-9 * k + 1.5e-9 * k**2))
-        nodes = Spacing(self.model).nodes
-        size = table_bytes(self.model, nodes)
-        sharing = placements if size <= KEPT_TABLE_BYTES else min(placements, max(1, 300_000 // (nodes * k)))
-        return size * (8e-10 / sharing + 3e-12 * k * (k + 1)) + evaluations * nodes * (5e-9 + 1.5e-9 * k**3)
+        nodes = quadrature.expected_nodes(self.model)
+        return nodes * n * 1e-8 / placements + 0.4 * evaluations * nodes * (5e-9 + 0.6e-9 * k**3)

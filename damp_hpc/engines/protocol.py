@@ -14,6 +14,7 @@ class Point:
     f: float
     gradient: Floats
     hessian: Callable[[], Floats]
+    noise: float = 0.0  # f may differ by this share from what the same engine gave a moment ago
 
 
 class Engine(Protocol):

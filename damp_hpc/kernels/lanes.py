@@ -156,8 +156,67 @@ def reciprocal(typing: Any, a: Any) -> Any:
     return a(a), _lowering(_reciprocal)
 
 
+@intrinsic
+def join(typing: Any, re: Any, im: Any) -> Any:
+    """re + i im, from real lanes or scalars."""
+    return Lanes(True)(re, im), _lowering(lambda builder, first, second: first + second)
+
+
+@intrinsic
+def real(typing: Any, a: Any) -> Any:
+    return Lanes(False)(a), _lowering(lambda builder, parts: parts[:1])
+
+
+@intrinsic
+def imag(typing: Any, a: Any) -> Any:
+    return Lanes(False)(a), _lowering(lambda builder, parts: parts[1:])
+
+
+@intrinsic
+def divide(typing: Any, a: Any, b: Any) -> Any:
+    """a/b for real b."""
+    return Lanes(_is_complex(a))(a, b), _lowering(lambda builder, top, bottom: [builder.fdiv(x, *bottom) for x in top])
+
+
+def _logarithm(builder: Any, a: Parts) -> Parts:
+    """With a = 2^e m and m between √½ and √2, ln a = e ln 2 + 2 atanh((m − 1)/(m + 1))."""
+    integers = ir.VectorType(ir.IntType(64), WIDTH)
+
+    def every(number: float, kind: Any = _VECTOR) -> Any:
+        return ir.Constant(kind, [number] * WIDTH)
+
+    bits = builder.bitcast(a[0], integers)
+    e = builder.ashr(builder.sub(bits, every(int(np.sqrt(0.5).view(np.int64)), integers)), every(52, integers))
+    m = builder.bitcast(builder.sub(bits, builder.shl(e, every(52, integers))), _VECTOR)
+    z = builder.fdiv(builder.fsub(m, every(1.0)), builder.fadd(m, every(1.0)))
+    square, series = builder.fmul(z, z), [every(2 / 11)]
+    for odd in (9, 7, 5, 3, 1):
+        series = _multiply(builder, series, [square], [every(2 / odd)])
+    exponent = builder.sitofp(builder.trunc(e, ir.VectorType(ir.IntType(32), WIDTH)), _VECTOR)
+    return _multiply(builder, series, [z], [builder.fmul(exponent, every(float(np.log(2))))])
+
+
+@intrinsic
+def log(typing: Any, a: Any) -> Any:
+    """The natural logarithm of positive real lanes, to about 1e-11."""
+    return a(a), _lowering(_logarithm)
+
+
+@intrinsic(prefer_literal=True)
+def local_rows(typing: Any, count: Any) -> Any:
+    """So many rows on the stack, for `load` and `store`. The compiler may keep them in registers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = cgutils.alloca_once(builder, ir.ArrayType(_VECTOR, count.literal_value), zfill=False)
+        return builder.bitcast(rows, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(count), lower
+
+
 def _rows(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    data = values[0]
+    if isinstance(signature.args[0], types.Array):
+        data = context.make_array(signature.args[0])(context, builder, data).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     first = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
     return [builder.gep(first, [row.type(offset)]) for offset in range(count)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point
-from damp_hpc.optimizers.optimality import residual, should_stop
+from damp_hpc.optimizers.optimality import should_stop
 from damp_hpc.optimizers.protocol import Objective, Outcome
 from damp_hpc.settings import Settings, Status
 
@@ -15,10 +15,10 @@ _DIVERGED = 1e12
 
 
 def bbrma(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
-    lower, upper = objective.lower, objective.upper
-    h, eta = residual(nu, point.gradient, lower, upper), 1.0
+    region = objective.region
+    h, eta = region.residual(nu, point.gradient), 1.0
     for iteration in range(settings.max_iter):
-        trial = np.clip(nu - eta * h, lower, upper)
+        trial = region.projected(nu - eta * h)
         if np.array_equal(trial, nu):
             done = np.linalg.norm(h) < settings.tol_res
             return Outcome(nu, point, Status.converged if done else Status.stalled, iteration)
@@ -31,7 +31,7 @@ def bbrma(objective: Objective, nu: Floats, point: Point, settings: Settings) ->
         if not math.isfinite(new.f):
             return Outcome(nu, point, Status.stalled, iteration)
 
-        new_h, step = residual(trial, new.gradient, lower, upper), trial - nu
+        new_h, step = region.residual(trial, new.gradient), trial - nu
         if should_stop(settings, new_h, trial, nu, new.f, point.f):
             return Outcome(trial, new, Status.converged, iteration + 1)
         curvature = float(step @ (new_h - h))

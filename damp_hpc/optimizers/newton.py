@@ -1,4 +1,4 @@
-"""The projected Newton method of `damp_hpc.optimizers.newton_steps`, on any objective."""
+"""The projected Newton method of `newton_steps`, on any objective."""
 
 import math
 
@@ -10,24 +10,25 @@ from damp_hpc.settings import Settings, Status
 
 
 def newton(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
-    walk, state, _ = walker = steps.workspace(len(nu))
-    steps.begin(walk, state, nu, objective.scale, objective.lower, objective.upper)
-    trial, hessian = point, point.hessian()
+    walk, state, _ = walker = steps.walker_in(objective.region)
+    steps.begin(walker, nu, objective.scale)
+    trial, hessian, noise = point, point.hessian(), steps.NOISE
     while True:
-        status = steps.advance(*walker, trial.f, trial.gradient, hessian, True, settings.max_iter, settings.tol_step)
+        status = steps.advance(walker, trial.f, trial.gradient, hessian, noise, settings.max_iter, settings.tol_step)
         if state[steps.F] == trial.f:
             point = Point(trial.f, trial.gradient, hessian.copy)
         if status != steps.RUNNING:
             counts = int(state[steps.ITERATIONS]), int(state[steps.LINE_SEARCHES])
             return Outcome(walk[steps.NU].copy(), point, Status(status), *counts)
         trial = objective(walk[steps.TRIAL].copy())
-        if math.isfinite(trial.f):
+        noise = max(steps.NOISE, trial.noise)
+        if trial.f <= state[steps.F] * (1 + noise) and math.isfinite(trial.f):  # else it will be rejected
             hessian = trial.hessian()
 
 
 def remaining_gain(objective: Objective, nu: Floats, point: Point) -> float:
     """The share of f that a Newton step from ν promises to save. It does not depend on units."""
-    walk, state, _ = walker = steps.workspace(len(nu))
-    steps.begin(walk, state, nu, objective.scale, objective.lower, objective.upper)
-    steps.advance(*walker, point.f, point.gradient, point.hessian(), True, 1, 0.0)
-    return float(state[steps.GAIN]) / (2 * point.f)
+    walker = steps.walker_in(objective.region)
+    steps.begin(walker, nu, objective.scale)
+    steps.advance(walker, point.f, point.gradient, point.hessian(), steps.NOISE, 1, 0.0)
+    return float(walker.state[steps.GAIN]) / (2 * point.f)

@@ -3,59 +3,77 @@
 The caller evaluates at `walk[TRIAL]` and hands the result to `advance`, until that returns something other than
 RUNNING. So the same code drives an engine in Python and the compiled frequency loop. In x, f is close to a sum of
 cosh terms, the bounds are still a box, and nothing depends on units.
+
+A budget is a curved surface in x. A step that would cross it is cut short there. On it, the step is Newton's for the
+Lagrangian f + price · cost · ν within the tangent plane, and all free coefficients are then scaled back onto it.
+`newton_step_by_numpy` is the twin of the step's linear algebra.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.kernels.compiler import kernel
+from damp_hpc.optimizers.region import USED_UP, Region
 
 # What `advance` returns; the same numbers as `Status`.
 RUNNING, CONVERGED, MAX_ITER, STALLED = range(4)
 
-# Rows of `walk`, one entry for each coefficient. NU is the last point accepted.
-TRIAL, NU, GRADIENT, _LOWER, _UPPER, _SHIFT, _TOP, _X, _X_TRIAL, _STEP, _SLOPE, _FREE = range(12)
+# Rows of `walk`, one entry for each unknown. NU is the last point accepted. _FREE is dν/dx, or 0 if held on a bound.
+TRIAL, NU, GRADIENT, SHIFT, _LOWER, _UPPER, _COST, _TOP, _X, _X_TRIAL, STEP, _SLOPE, _FREE, _NORMAL, _SPARE = range(15)
 # Entries of `state`. GAIN is the decrease in f that the step from NU promises, and STEP_SIZE its largest entry.
-F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS = range(8)
+F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _BUDGET = range(10)
 # Layers of `matrices`.
 HESSIAN, _CURVATURE, _VECTORS = range(3)
 
-_LONGEST = 2.0  # the cap on each component of a step
+NOISE = 1e-9  # a relative change in f that some engine may fail to resolve
+_LONGEST = 2.0  # the cap on a step along each eigenvector of the Hessian
 _ESCAPE = 0.5  # the least step along negative curvature, which leads off a saddle
 _SADDLE = 1e-7  # negative curvature beyond this share of f is no rounding error
 _ROUNDING = 1e-15  # a relative change in f that no engine resolves
-_NOISE = 1e-9  # a relative change in f that some engine may fail to resolve
 _FLAT = 1e-12  # curvature below this share of f counts as none
 
 
-def workspace(coefficients: int) -> tuple[Floats, Floats, Floats]:
-    """`walk`, `state` and `matrices`."""
-    return np.zeros((12, coefficients)), np.zeros(8), np.zeros((3, coefficients, coefficients))
+class Walker(NamedTuple):
+    walk: Floats
+    state: Floats
+    matrices: Floats
+
+
+def walker_in(region: Region) -> Walker:
+    count = len(region.lower)
+    own = Walker(np.zeros((15, count)), np.zeros(10), np.zeros((3, count, count)))
+    own.walk[[_LOWER, _UPPER, _COST]] = region.lower, region.upper, region.cost
+    own.state[_BUDGET] = region.spendable
+    return own
 
 
 @kernel
-def begin(walk: Floats, state: Floats, start: Floats, scale: Floats, lower: Floats, upper: Floats) -> None:
+def begin(own: Walker, start: Floats, scale: Floats) -> None:
+    """Start from a feasible point. `scale` is each unknown's natural size."""
+    walk, state, left = own.walk, own.state, own.state[_BUDGET]
     for i in range(len(start)):
-        room = upper[i] - lower[i]
-        shift = 0.01 * (room if 0.0 < room < scale[i] else scale[i])
-        walk[_LOWER, i], walk[_UPPER, i], walk[_SHIFT, i] = lower[i], upper[i], shift
-        walk[_TOP, i] = math.log1p(room / shift)
-        walk[_X, i] = walk[_X_TRIAL, i] = math.log1p((start[i] - lower[i]) / shift)
+        left -= walk[_COST, i] * walk[_LOWER, i]
+    for i in range(len(start)):
+        room = walk[_UPPER, i] - walk[_LOWER, i]
+        reach = min(room, left / walk[_COST, i]) if walk[_COST, i] else room
+        shift = 0.01 * (reach if 0.0 < reach < scale[i] else scale[i])
+        walk[SHIFT, i], walk[_TOP, i] = shift, math.log1p(room / shift) if reach > 0.0 else 0.0
+        walk[_X, i] = walk[_X_TRIAL, i] = math.log1p((start[i] - walk[_LOWER, i]) / shift)
         walk[TRIAL, i] = walk[NU, i] = start[i]
-    for entry in range(len(state)):
+    for entry in range(_BUDGET):
         state[entry] = 0.0
     state[F], state[ITERATIONS] = math.inf, -1.0
 
 
 @kernel
-def repeat(walk: Floats, state: Floats) -> None:
+def repeat(own: Walker) -> None:
     """Make the last accepted point the trial point again."""
-    for i in range(walk.shape[1]):
-        walk[TRIAL, i] = walk[NU, i]
-        walk[_X_TRIAL, i] = walk[_X, i]
-    state[ITERATIONS] = max(state[ITERATIONS] - 1.0, -1.0)
+    for i in range(own.walk.shape[1]):
+        own.walk[TRIAL, i], own.walk[_X_TRIAL, i] = own.walk[NU, i], own.walk[_X, i]
+    own.state[ITERATIONS] = max(own.state[ITERATIONS] - 1.0, -1.0)
 
 
 @kernel
@@ -69,20 +87,22 @@ def _diagonalise(a: Floats, vectors: Floats) -> None:
         rotated = False
         for p in range(n):
             for q in range(p):
-                if a[p, q] * a[p, q] <= 1e-20 * abs(a[p, p] * a[q, q]):
+                entry, first, second = a[p, q], a[p, p], a[q, q]
+                if entry * entry <= 1e-20 * abs(first * second):
                     continue
                 rotated = True
-                theta = (a[q, q] - a[p, p]) / (2.0 * a[p, q])
+                theta = (second - first) / (2.0 * entry)
                 t = math.copysign(1.0, theta) / (abs(theta) + math.sqrt(theta * theta + 1.0))
                 c = 1.0 / math.sqrt(t * t + 1.0)
                 s = t * c
                 for i in range(n):
-                    a[p, i], a[q, i] = c * a[p, i] - s * a[q, i], s * a[p, i] + c * a[q, i]
                     u, v = vectors[p, i], vectors[q, i]
                     vectors[p, i], vectors[q, i] = c * u - s * v, s * u + c * v
+                    u, v = a[p, i], a[q, i]
+                    a[p, i], a[q, i] = c * u - s * v, s * u + c * v
+                a[p, p], a[q, q], a[p, q], a[q, p] = first - t * entry, second + t * entry, 0.0, 0.0
                 for i in range(n):
-                    a[i, p], a[i, q] = c * a[i, p] - s * a[i, q], s * a[i, p] + c * a[i, q]
-                a[p, q] = a[q, p] = 0.0
+                    a[i, p], a[i, q] = a[p, i], a[q, i]
         if not rotated:
             return
 
@@ -93,114 +113,225 @@ def _leaves_box(walk: Floats, i: int, direction: float) -> bool:
 
 
 @kernel
-def _find_step(walk: Floats, state: Floats, matrices: Floats) -> None:
-    n = walk.shape[1]
-    curvature, vectors = matrices[_CURVATURE], matrices[_VECTORS]
+def _stretch(walk: Floats, i: int) -> float:
+    """dν/dx."""
+    return walk[NU, i] - walk[_LOWER, i] + walk[SHIFT, i]
+
+
+@kernel
+def _price(walk: Floats) -> float:
+    """The least price at which steepest descent on the Lagrangian, within the bounds, spends no more."""
+    low = high = price = 0.0
+    for i in range(walk.shape[1]):
+        high = max(high, -walk[GRADIENT, i] / walk[_COST, i]) if walk[_COST, i] else high
+    for _ in range(60):
+        spending = 0.0
+        for i in range(walk.shape[1]):
+            descent = -(walk[GRADIENT, i] + price * walk[_COST, i])
+            spending += 0.0 if _leaves_box(walk, i, descent) else walk[_COST, i] * descent * _stretch(walk, i) ** 2
+        low, high = (price, high) if spending > 0.0 else (low, price)
+        if high == 0.0:
+            break
+        price = (low + high) / 2
+    return high
+
+
+@kernel
+def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
+    """Project the curvature on the budget's tangent plane. Leaves the plane's unit normal in `walk`."""
+    n, normal, image = walk.shape[1], walk[_NORMAL], walk[_SPARE]
+    length = across = 0.0
     for i in range(n):
-        stretch = walk[NU, i] - walk[_LOWER, i] + walk[_SHIFT, i]  # dν/dx
-        walk[_SLOPE, i] = stretch * walk[GRADIENT, i]
-        walk[_FREE, i] = 0.0 if _leaves_box(walk, i, -walk[_SLOPE, i]) else stretch
+        length += (walk[_COST, i] * walk[_FREE, i]) ** 2
+    for i in range(n):
+        normal[i] = walk[_COST, i] * walk[_FREE, i] / math.sqrt(length) if length else 0.0
+    for i in range(n):
+        image[i] = 0.0
+        for j in range(n):
+            image[i] += curvature[i, j] * normal[j]
+        across += normal[i] * image[i]
+    for i in range(n):
+        for j in range(n):
+            curvature[i, j] += (across + f) * (normal[i] * normal[j]) - (normal[i] * image[j] + image[i] * normal[j])
+
+
+@kernel
+def _solve_for_step(own: Walker) -> None:
+    """Newton's step in the free unknowns, with the Hessian's eigenvalues taken by their absolute values."""
+    walk, f, n = own.walk, own.state[F], own.walk.shape[1]
+    curvature, vectors = own.matrices[_CURVATURE], own.matrices[_VECTORS]
+    for i in range(n):
+        walk[STEP, i] = walk[_NORMAL, i] = 0.0
+        for j in range(n):
+            curvature[i, j] = walk[_FREE, i] * walk[_FREE, j] * own.matrices[HESSIAN, i, j]
+        curvature[i, i] += walk[_SLOPE, i] if walk[_FREE, i] else 0.0
+    if own.state[_ON_BUDGET]:
+        _keep_to_budget(walk, curvature, f)
+    across = 0.0
+    for i in range(n):
+        across += walk[_NORMAL, i] * walk[_SLOPE, i]
+    _diagonalise(curvature, vectors)
+    for p in range(n):
+        slope = 0.0
+        for i in range(n):
+            slope += vectors[p, i] * (walk[_SLOPE, i] - across * walk[_NORMAL, i]) if walk[_FREE, i] else 0.0
+        length = min(abs(slope) / max(abs(curvature[p, p]), _FLAT * f), _LONGEST)
+        if curvature[p, p] < -_SADDLE * f:
+            length = max(length, _ESCAPE)
+            if abs(slope) < NOISE * f:  # symmetry leaves the side open, and rounding must not choose it
+                slope = 0.0
+                for i in range(n):
+                    slope += vectors[p, i] / (i + math.pi)
+        for i in range(n):
+            walk[STEP, i] -= math.copysign(length, slope) * vectors[p, i]
+
+
+def newton_step_by_numpy(slope: Floats, curvature: Floats, normal: Floats) -> Floats:
+    """The step in x from the slope and the curvature there, within the plane that has this unit normal (or zeros)."""
+    across = np.outer(normal, normal)
+    within = np.eye(len(slope)) - across
+    values, vectors = np.linalg.eigh(within @ curvature @ within + across)
+    along = vectors.T @ within @ slope
+    lengths = np.clip(np.abs(along / values), _ESCAPE * (values < 0), _LONGEST)
+    return np.asarray(-vectors @ (np.sign(along) * lengths))
+
+
+@kernel
+def _find_step(own: Walker) -> None:
+    walk, state, n = own.walk, own.state, own.walk.shape[1]
+    spent = 0.0
+    for i in range(n):
+        spent += walk[_COST, i] * walk[NU, i]
+    used_up = spent >= state[_BUDGET] * (1.0 - USED_UP)
+    price = _price(walk) if used_up else 0.0
+    state[_ON_BUDGET] = price > 0.0
+    for i in range(n):
+        walk[_SLOPE, i] = _stretch(walk, i) * (walk[GRADIENT, i] + price * walk[_COST, i])
+        walk[_FREE, i] = 0.0 if _leaves_box(walk, i, -walk[_SLOPE, i]) else _stretch(walk, i)
 
     settled = False
     while not settled:
+        _solve_for_step(own)
+        settled, spending = True, 0.0
         for i in range(n):
-            walk[_STEP, i] = 0.0
-            for j in range(n):
-                curvature[i, j] = walk[_FREE, i] * walk[_FREE, j] * matrices[HESSIAN, i, j]
-            curvature[i, i] += walk[_FREE, i] * walk[GRADIENT, i]
-        _diagonalise(curvature, vectors)
-        for p in range(n):
-            slope = 0.0
-            for i in range(n):
-                slope += vectors[p, i] * walk[_FREE, i] * walk[GRADIENT, i]
-            length = min(abs(slope) / max(abs(curvature[p, p]), _FLAT * state[F]), _LONGEST)
-            if curvature[p, p] < -_SADDLE * state[F]:
-                length = max(length, _ESCAPE)
-                if abs(slope) < _NOISE * state[F]:  # symmetry leaves the side open, and rounding must not choose it
-                    slope = 0.0
-                    for i in range(n):
-                        slope += vectors[p, i] / (i + math.pi)
-            for i in range(n):
-                walk[_STEP, i] -= math.copysign(length, slope) * vectors[p, i]
-        settled = True
-        for i in range(n):
-            if walk[_FREE, i] and walk[_STEP, i] and _leaves_box(walk, i, walk[_STEP, i]):
+            spending += walk[_COST, i] * walk[_FREE, i] * walk[STEP, i]
+            if walk[_FREE, i] and walk[STEP, i] and _leaves_box(walk, i, walk[STEP, i]):
                 walk[_FREE, i], settled = 0.0, False
+        if settled and used_up and spending > 0.0 and not state[_ON_BUDGET]:
+            state[_ON_BUDGET], settled = 1.0, False
 
     state[GAIN] = state[STEP_SIZE] = 0.0
     for i in range(n):
-        state[GAIN] -= walk[_SLOPE, i] * walk[_STEP, i]
-        if curvature[i, i] < -_SADDLE * state[F]:
-            state[GAIN] -= curvature[i, i] * _ESCAPE**2
-        state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[_STEP, i]))
+        state[GAIN] -= walk[_SLOPE, i] * walk[STEP, i]
+        if own.matrices[_CURVATURE, i, i] < -_SADDLE * state[F]:
+            state[GAIN] -= own.matrices[_CURVATURE, i, i] * _ESCAPE**2
+        state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[STEP, i]))
 
 
 @kernel
-def _place_trial(walk: Floats, state: Floats) -> None:
+def _move(walk: Floats, alpha: float, back: float) -> float:
+    """Set the trial point: `alpha` steps on, with the free coefficients `back` lower in x. Returns what it spends."""
+    spent = 0.0
+    for i in range(walk.shape[1]):
+        x = walk[_X, i] + alpha * walk[STEP, i] - (back if walk[_FREE, i] and walk[_COST, i] else 0.0)
+        x = walk[_X_TRIAL, i] = min(max(x, 0.0), walk[_TOP, i])
+        inside = min(walk[_LOWER, i] + walk[SHIFT, i] * math.expm1(x), walk[_UPPER, i])
+        walk[TRIAL, i] = walk[NU, i] if x == walk[_X, i] else inside if x < walk[_TOP, i] else walk[_UPPER, i]
+        spent += walk[_COST, i] * walk[TRIAL, i]
+    return spent
+
+
+@kernel
+def _place_trial(own: Walker) -> None:
+    walk, state, budget = own.walk, own.state, own.state[_BUDGET]
+    if state[_ON_BUDGET] or _move(walk, state[_ALPHA], 0.0) > budget:
+        # Bisect, between a value that is within the budget and one that is not, on `back` or else on alpha.
+        within, over = (64.0, -8.0) if state[_ON_BUDGET] else (0.0, state[_ALPHA])
+        for attempt in range(61):
+            value = within if attempt == 60 else (within + over) / 2
+            spent = _move(walk, state[_ALPHA], value) if state[_ON_BUDGET] else _move(walk, value, 0.0)
+            within, over = (within, value) if spent > budget else (value, over)
+        state[_ALPHA] = state[_ALPHA] if state[_ON_BUDGET] else within
     state[_TRIAL_GAIN] = 0.0
     for i in range(walk.shape[1]):
-        x = min(max(walk[_X, i] + state[_ALPHA] * walk[_STEP, i], 0.0), walk[_TOP, i])
-        walk[_X_TRIAL, i] = x
-        inside = min(walk[_LOWER, i] + walk[_SHIFT, i] * math.expm1(x), walk[_UPPER, i])
-        walk[TRIAL, i] = inside if x < walk[_TOP, i] else walk[_UPPER, i]
-        state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (x - walk[_X, i])
+        state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (walk[_X_TRIAL, i] - walk[_X, i])
 
 
 @kernel
-def _shorten(walk: Floats, state: Floats) -> None:
+def _shorten(own: Walker) -> None:
     """Halve the step, but stop just past the first bound it meets, so that a coefficient can land on it."""
-    alpha, first_bound = state[_ALPHA], math.inf
+    walk, alpha, first_bound = own.walk, own.state[_ALPHA], math.inf
     for i in range(walk.shape[1]):
-        if walk[_STEP, i]:
-            edge = 0.0 if walk[_STEP, i] < 0.0 else walk[_TOP, i]
-            first_bound = min(first_bound, (1.0 + 1e-12) * (edge - walk[_X, i]) / walk[_STEP, i])
-    state[_ALPHA] = first_bound if 0.5 * alpha < first_bound < alpha else 0.5 * alpha
-    _place_trial(walk, state)
+        if walk[STEP, i]:
+            edge = 0.0 if walk[STEP, i] < 0.0 else walk[_TOP, i]
+            first_bound = min(first_bound, (1.0 + 1e-12) * (edge - walk[_X, i]) / walk[STEP, i])
+    own.state[_ALPHA] = first_bound if 0.5 * alpha < first_bound < alpha else 0.5 * alpha
+    _place_trial(own)
 
 
 @kernel
-def advance(
-    walk: Floats,
-    state: Floats,
-    matrices: Floats,
-    f: float,
-    gradient: Floats,
-    hessian: Floats,
-    comparable: bool,
-    max_iter: int,
-    tolerance: float,
-) -> int:
+def advance(own: Walker, f: float, gradient: Floats, hessian: Floats, noise: float, max_iter: int, tolerance: float) -> int:
     """Take the evaluation at the trial point, and place the next trial point.
 
-    If f is not `comparable` with the last one, because it comes from a finer grid, the point is simply accepted.
+    f may exceed the last one by the share `noise`. That is ∞ if it comes from another rule, and is simply accepted.
     """
-    last = state[F] if comparable else math.inf
-    if not (0.0 < f < math.inf and f <= last * (1.0 + _NOISE) - 1e-4 * state[_TRIAL_GAIN]):
+    walk, state = own.walk, own.state
+    last = state[F] if noise < math.inf else math.inf
+    if not (0.0 < f < math.inf and f <= last * (1.0 + noise) - 1e-4 * state[_TRIAL_GAIN]):
         state[LINE_SEARCHES] += state[_REJECTIONS] == 0.0
         state[_REJECTIONS] += 1.0
         if last == math.inf or state[_REJECTIONS] > 40.0:
             return STALLED
-        _shorten(walk, state)
+        _shorten(own)
         return RUNNING
 
-    at_noise = f >= last and state[GAIN] <= _NOISE * f
+    at_noise = f >= last and state[GAIN] <= NOISE * f
     state[F], state[_REJECTIONS] = f, 0.0
     state[ITERATIONS] += 1.0
     for i in range(len(gradient)):
         walk[NU, i], walk[_X, i], walk[GRADIENT, i] = walk[TRIAL, i], walk[_X_TRIAL, i], gradient[i]
         for j in range(len(gradient)):
-            matrices[HESSIAN, i, j] = hessian[i, j]
-    _find_step(walk, state, matrices)
+            own.matrices[HESSIAN, i, j] = hessian[i, j]
+    _find_step(own)
 
     state[_ALPHA] = 1.0
-    _place_trial(walk, state)
+    _place_trial(own)
     gain = state[GAIN] / f
-    if gain <= _ROUNDING or (at_noise and gain <= _NOISE) or max(state[STEP_SIZE], gain) <= tolerance:
+    if gain <= _ROUNDING or (at_noise and gain <= NOISE) or max(state[STEP_SIZE], gain) <= tolerance:
         return CONVERGED
     if not gain > 0.0:
         return STALLED
     if state[ITERATIONS] >= max_iter:
         return MAX_ITER
-    while state[_TRIAL_GAIN] < -_NOISE * f:  # the projection has turned the step uphill
-        _shorten(walk, state)
+    while state[_TRIAL_GAIN] < -NOISE * f and state[_ALPHA] > 1e-12:  # the projection has turned the step uphill
+        _shorten(own)
     return RUNNING
+
+
+@kernel
+def finish(own: Walker, gradient: Floats, longest: float) -> bool:
+    """Accept the trial point unevaluated if the step to it is whole, no longer than `longest` and meets no bound.
+
+    f and `gradient`, which is that of the last accepted point, then follow from the quadratic model.
+    """
+    walk, state, n = own.walk, own.state, own.walk.shape[1]
+    if state[STEP_SIZE] > longest or state[_ALPHA] < 1.0:
+        return False
+    for i in range(n):
+        if walk[_FREE, i]:
+            if not 0.0 < walk[_X_TRIAL, i] < walk[_TOP, i]:
+                return False
+        elif walk[_TOP, i]:
+            change = 0.0
+            for j in range(n):
+                change += abs(own.matrices[HESSIAN, i, j] * (walk[TRIAL, j] - walk[NU, j]))
+            if not _leaves_box(walk, i, -walk[_SLOPE, i]) or 4 * change * _stretch(walk, i) > abs(walk[_SLOPE, i]):
+                return False  # the step might release this one from its bound
+    for i in range(n):
+        for j in range(n):
+            gradient[i] += own.matrices[HESSIAN, i, j] * (walk[TRIAL, j] - walk[NU, j])
+        state[F] += (walk[GRADIENT, i] + gradient[i]) / 2 * (walk[TRIAL, i] - walk[NU, i])
+    for i in range(n):
+        walk[NU, i] = walk[TRIAL, i]
+    state[ITERATIONS] += 1.0
+    return True

@@ -1,32 +1,33 @@
-"""The KKT residual, the strict-minimum check and the paper's stopping rules. Leading axes count placements."""
+"""The strict-minimum check and the paper's stopping rules."""
 
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats
+from damp_hpc.optimizers.region import Region
 from damp_hpc.settings import Settings
 
 
-def residual(nu: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
-    """h = ν − clip(ν − g, lower, upper), in a form that does not round a small g away."""
-    return np.clip(gradient, nu - upper, nu - lower)
+def is_strict_minimum(nu: Floats, f: Floats, gradient: Floats, hessian: Floats, scale: Floats, region: Region) -> Bools:
+    """For KKT points, one in each row: is H definite along the active constraints, and does g press on each of them?
 
-
-def is_strict_minimum(
-    nu: Floats, f: Floats, gradient: Floats, hessian: Floats, scale: Floats, lower: Floats, upper: Floats
-) -> Bools:
-    """At a KKT point: is H definite on the free coefficients, and does g point strictly into every active bound?
-
-    "Strictly" means by more than rounding, relative to f and to each coefficient's size.
+    Both must hold by more than rounding, relative to f and to each coefficient's size.
     """
-    size = nu - lower + 0.01 * scale
-    low, high = nu <= lower, nu >= upper
-    slope = gradient * size / f[:, None]
+    size = nu - region.lower + 0.01 * scale
+    low, high = nu <= region.lower, nu >= region.upper
+    normal = region.price(nu, gradient)[:, None] * region.cost * size / f[:, None]
+    slope = gradient * size / f[:, None] + normal
     pressed = (low & high) | (low & (slope > 1e-12)) | (high & (slope < -1e-12))
-    free = np.where(low | high, 0.0, size)
-    curvature = hessian * free[:, None] * free[:, :, None] / f[:, None, None] + (low | high)[:, None] * np.eye(
-        len(lower)
-    )
-    return (np.linalg.eigvalsh(np.nan_to_num(curvature))[:, 0] > 1e-10) & (pressed | ~(low | high)).all(axis=1)
+    # Where the budget and the bounds meet in a corner, the least price leaves one bound unpressed. It counts as free.
+    binding = (normal.max(axis=1) > 1e-12)[:, None]
+    held = np.where(binding, pressed, low | high)
+    free, identity = np.where(held, 0.0, size), np.eye(nu.shape[1])
+    curvature = np.nan_to_num(hessian * free[:, None] * free[:, :, None] / f[:, None, None])
+    if binding.any():
+        normal = np.where(held | ~binding, 0.0, normal)
+        normal /= np.linalg.norm(normal, axis=1, keepdims=True) + 1e-300
+        across = normal[:, None] * normal[:, :, None]
+        curvature = (identity - across) @ curvature @ (identity - across) + across
+    return (np.linalg.eigvalsh(curvature + held[:, None] * identity)[:, 0] > 1e-10) & (pressed | ~held).all(axis=1)
 
 
 def should_stop(settings: Settings, h: Floats, nu: Floats, last_nu: Floats, f: float, last_f: float) -> bool:

@@ -5,13 +5,13 @@ from typing import Protocol
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point
+from damp_hpc.optimizers.region import Region
 from damp_hpc.settings import Settings, Status
 
 
 class Objective(Protocol):
-    lower: Floats
-    upper: Floats
-    scale: Floats  # each coefficient's natural size
+    region: Region
+    scale: Floats  # each unknown's natural size
 
     def __call__(self, nu: Floats) -> Point:
         """f is +∞ where the system is unstable, and NaN where it could not be computed accurately."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point
-from damp_hpc.optimizers.optimality import residual, should_stop
+from damp_hpc.optimizers.optimality import should_stop
 from damp_hpc.optimizers.protocol import Objective, Outcome
 from damp_hpc.settings import Settings, Status
 
@@ -15,15 +15,15 @@ _SIGMA, _RHO, _MEMORY, _ETA_MIN, _ETA_MAX = 1e-4, 0.5, 10, 1e-30, 1e30
 
 
 def spg(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
-    lower, upper = objective.lower, objective.upper
+    region = objective.region
     recent, eta, searches = deque([point.f], maxlen=_MEMORY), 1.0, 0
     for iteration in range(settings.max_iter):
-        direction = np.clip(-eta * point.gradient, lower - nu, upper - nu)
+        direction = -region.residual(nu, eta * point.gradient)
         alpha, slope = 1.0, float(direction @ point.gradient)
         while True:
-            trial = np.clip(nu + alpha * direction, lower, upper)
+            trial = region.clipped(nu + alpha * direction)
             if np.array_equal(trial, nu):
-                done = np.linalg.norm(residual(nu, point.gradient, lower, upper)) < settings.tol_res
+                done = np.linalg.norm(region.residual(nu, point.gradient)) < settings.tol_res
                 return Outcome(nu, point, Status.converged if done else Status.stalled, iteration, searches)
             wanted = max(recent) + _SIGMA * alpha * slope
             # After η = η_max, the floor saves some hundred evaluations at absurd ν.
@@ -32,7 +32,7 @@ def spg(objective: Objective, nu: Floats, point: Point, settings: Settings) -> O
             searches += alpha == 1.0
             alpha *= _RHO
 
-        if should_stop(settings, residual(trial, new.gradient, lower, upper), trial, nu, new.f, point.f):
+        if should_stop(settings, region.residual(trial, new.gradient), trial, nu, new.f, point.f):
             return Outcome(trial, new, Status.converged, iteration + 1, searches)
         step = trial - nu
         curvature = float(step @ (new.gradient - point.gradient))

@@ -1,64 +1,55 @@
-"""`newton` on `frequency` for a batch of placements, in compiled code."""
+"""`newton` on `frequency` for many placements at once, in compiled code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.engines.frequency import integrand as frequency
-from damp_hpc.engines.frequency.engine import ACCEPTED_ESTIMATE
-from damp_hpc.engines.frequency.pairs import PairStore
-from damp_hpc.kernels.lanes import WIDTH, aligned
-from damp_hpc.optimizers import newton_steps as newton
-from damp_hpc.placement import batch_kernel as frequency_newton
-from damp_hpc.placement.outcomes import Rows
+from damp_hpc.engines.frequency.quadrature import Quadrature
+from damp_hpc.optimizers.newton_steps import STALLED, walker_in
+from damp_hpc.optimizers.region import Region
+from damp_hpc.placement import batch_kernel
+from damp_hpc.placement.outcomes import Outcomes
 from damp_hpc.problem.coefficients import Coefficients
-from damp_hpc.settings import Settings
+from damp_hpc.settings import Status
+
+# Minimises some of a batch's placements, given by their indices: from these starts, and against these rival minima.
+Minimise = Callable[[Ints, Floats, Floats | None], Outcomes]
 
 
-def minimise_batch(
-    store: PairStore,
-    coefficients: Coefficients,
-    settings: Settings,
-    placements: Ints,
-    scale: Floats,
-    rows: Rows,
-    checkpoint: Callable[[], None],
-) -> None:
-    """Fill `rows`. A row whose error estimate is too large goes on from the same ν on a finer grid.
+@dataclass(frozen=True)
+class CompiledNewton:
+    quadrature: Quadrature
+    coefficients: Coefficients
+    region: Region
+    stopping: batch_kernel.Stopping
+    unrolled: bool
 
-    Rows that even the finest grid cannot vouch for stay pending.
-    """
-    k, count = store.dampers, coefficients.count
-    unrolled, walker = frequency.specialisation(k), newton.workspace(count)
-    todo, level = np.arange(len(placements)), 0
-    while len(todo) and (tables := store.tables(level)) is not None:
-        grid = tables.weights, tables.probes, store.model.energy_before, tables.stage_blocks, tables.stage_f0
-        work, terms = aligned(frequency.work_rows(k)), aligned(tables.nodes // WIDTH)
-        scratch = work, terms, np.empty(k), np.empty(k), np.empty((k, k))
-        rejected = []
-        for part, pairs, at in store.batches(tables, placements[todo]):
-            checkpoint()
-            batch = todo[part]
-            nu, gradient, hessian = rows.nu[batch], rows.gradient[batch], rows.hessian[batch]
-            problem = coefficients.group, scale[batch], coefficients.lower, coefficients.upper
-            outcome = np.empty((len(batch), 6))
-            outcome[:, frequency_newton.ITERATIONS] = settings.max_iter - rows.n_iter[batch]
-            frequency_newton.minimise(
-                unrolled, pairs, at, grid, 2 if level else 0, problem, settings.tol_step, scratch, walker,
-                nu, gradient, hessian, outcome,
-            )  # fmt: skip
-            status, f, estimate, iterations, evaluations, searches = outcome.T
-            rows.nu[batch] = nu
-            rows.n_iter[batch] += np.maximum(iterations, 0).astype(np.int64)
-            rows.n_eval[batch] += evaluations.astype(np.int64)
-            rows.n_line_search[batch] += searches.astype(np.int64)
-            # A stalled run's last evaluation was not at its ν, so it is taken up again like an inaccurate one.
-            good = (estimate <= ACCEPTED_ESTIMATE) & (f > 0) & (status != newton.STALLED)
-            stiff = store.too_stiff(placements[batch], nu[:, coefficients.group])
-            good &= ~stiff
-            done = batch[good]
-            rows.f[done], rows.gradient[done], rows.hessian[done] = f[good], gradient[good], hessian[good]
-            rows.status[done] = status[good]
-            rejected.append(batch[~good & ~stiff])
-        todo, level = np.concatenate(rejected), level + 1
+    def batches(self, placements: Ints, scale: Floats) -> Iterator[tuple[slice, Minimise]]:
+        """The placements in runs whose entries are at hand, each with a function that is valid until the next run.
+
+        That function leaves a row pending, where it has got to, if the engine declines or the rival is as good.
+        """
+        coefficients, k = self.coefficients, placements.shape[1]
+        evaluator, walker = self.quadrature.evaluator(k, self.unrolled), walker_in(self.region)
+        source = np.full(len(evaluator.integrand.gradient), -1)
+        source[np.append(np.arange(k), k + coefficients.tuned)] = coefficients.source
+        flexibility = self.quadrature.flexibilities(placements)
+        for part, entries, at in self.quadrature.pairs.batches(placements):
+
+            def minimise(
+                rows: Ints, starts: Floats, rivals: Floats | None, part: slice = part, entries: Floats = entries, at: Ints = at
+            ) -> Outcomes:  # fmt: skip
+                found, outcome = Outcomes.pending(starts), np.empty((len(rows), 5))
+                batch = batch_kernel.Batch(
+                    placements[part][rows], at[rows], flexibility[part][rows], scale[part][rows],
+                    np.nan * starts if rivals is None else rivals, found.unknowns, found.gradient, found.hessian, outcome,
+                )  # fmt: skip
+                batch_kernel.minimise(evaluator, entries, source, walker, self.stopping, batch)
+                status, found.f[:], found.n_iter[:], found.n_eval[:], found.n_line_search[:] = outcome.T
+                # A stalled run's last evaluation was not at its ν, so it is taken up again like one that was declined.
+                found.status[:] = np.where(status == STALLED, Status.pending, status)
+                return found
+
+            yield part, minimise

@@ -1,4 +1,4 @@
-"""f of the coefficients, for one placement: groups, stability, fallbacks and counts."""
+"""f of the unknowns, for one placement: groups, stability, fallbacks and counts."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.protocol import Engine, Point
-from damp_hpc.placement.starts import natural_size
+from damp_hpc.placement.starts import natural_size, region_of
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.stability import missed_modes
 from damp_hpc.problem.system import System
@@ -31,42 +31,48 @@ class PlacementObjective:
     ) -> None:
         """`checkpoint` is called before every evaluation, and may raise to abandon the work."""
         self._engines, self._names, self._placement, self._checkpoint = engines, names, placement, checkpoint
-        self._group, self._spread = coefficients.group, coefficients.spread
-        self._made: dict[str, Engine] = {}
-        self._compliance = engines.model.compliance[0, placement] @ self._spread
-        self.lower, self.upper = coefficients.lower, coefficients.upper
-        self.scale = natural_size(engines.model, coefficients, placement)
+        self._coefficients, self._model = coefficients, engines.model
+        self.made: dict[str, Engine] = {}
+        self.region = region_of(self._model, coefficients, self._model.devices.at(placement))
+        self.scale = natural_size(self._model, coefficients, placement)
         self.n_eval = self.n_fallback = 0
         self.last_engine = names[0]
 
     @property
     def n_eig(self) -> int:
-        return sum(engine.n_eig for engine in self._made.values())
+        return sum(engine.n_eig for engine in self.made.values())
 
     @cached_property
-    def _system(self) -> System:
-        return self._engines.model.system(self._placement)
+    def system(self) -> System:
+        return self._model.system(self._placement)
 
     def missed(self, acting: Bools) -> list[int]:
         """The modes left undamped when only these coefficients are positive."""
-        return [] if self._engines.model.gamma.all() else missed_modes(self._system, acting[self._group])
+        return [] if self._model.gamma.all() else missed_modes(self.system, acting[self._coefficients.group])
 
-    def floor(self, nu: Floats) -> float:
-        """V = ½ qᵀDq + qᵀq' has V' = |q'|² − qᵀKq, so the energy integral is at least V(0), whose average is this."""
-        return float(self._compliance @ nu) / (4 * len(self._engines.model.chosen))
+    def floor(self, unknowns: Floats) -> float:
+        """A lower bound on f. It is 0 unless f is the energy and the dampers are bare dashpots.
 
-    def __call__(self, nu: Floats) -> Point:
+        V = ½ qᵀDq + qᵀq' has V' = |q'|² − qᵀKq, so the energy integral is at least V(0), whose average this is.
+        """
+        if not self._model.plain:
+            return 0.0
+        creep = self._model.compliance[0, self._placement] @ unknowns[self._coefficients.group]
+        return float(creep) / (4 * len(self._model.chosen))
+
+    def __call__(self, unknowns: Floats) -> Point:
         self._checkpoint()
         self.n_eval += 1
-        if self.missed(nu > 0):
+        if self.missed(unknowns > 0):
             return self.void(math.inf)
-        if (nu > (_EXTREME if self._engines.model.gamma.all() else _EXTREME_IF_UNDAMPED) * self.scale).any():
+        limit = (_EXTREME if self._model.gamma.all() else _EXTREME_IF_UNDAMPED) * self.scale
+        if (unknowns > limit)[: self._coefficients.count].any():
             return self.void(math.nan)
         for name in self._names:
-            if name not in self._made:
-                self._made[name] = self._engines.make(name, self._placement)
+            if name not in self.made:
+                self.made[name] = self._engines.make(name, self._placement)
             with np.errstate(all="ignore"):  # engines notice overflow in their results, and decline
-                point = self._made[name].evaluate(nu[self._group])
+                point = self.made[name].evaluate(unknowns[self._coefficients.source])
             if point is not None and 0 < point.f < math.inf and np.isfinite(point.gradient).all():
                 self.n_fallback += name != self._names[0]
                 self.last_engine = name
@@ -74,10 +80,10 @@ class PlacementObjective:
         return self.void(math.nan)
 
     def _grouped(self, point: Point) -> Point:
-        spread = self._spread
-        return Point(point.f, point.gradient @ spread, cache(lambda: spread.T @ point.hessian() @ spread))
+        spread = self._coefficients.spread
+        return Point(point.f, point.gradient @ spread, cache(lambda: spread.T @ point.hessian() @ spread), point.noise)
 
     def void(self, f: float) -> Point:
         """A point with no derivatives."""
-        count = len(self.lower)
+        count = self._coefficients.unknowns
         return Point(f, np.full(count, np.nan), np.full((count, count), np.nan).copy)

@@ -1,68 +1,111 @@
 """Minimises f for placements on one model."""
 
-import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.engines.choice import Engines
-from damp_hpc.optimizers.bbrma import bbrma
-from damp_hpc.optimizers.newton import newton, remaining_gain
-from damp_hpc.optimizers.optimality import is_strict_minimum, residual
-from damp_hpc.optimizers.protocol import Method, Outcome
-from damp_hpc.optimizers.spg import spg
-from damp_hpc.phrases import name_modes
-from damp_hpc.placement.batch import minimise_batch
+from damp_hpc.engines.frequency.adaptive import TOLERANCE
+from damp_hpc.engines.frequency.engine import FINE_TARGET
+from damp_hpc.engines.frequency.quadrature import Quadrature
+from damp_hpc.optimizers.optimality import is_strict_minimum
+from damp_hpc.placement.batch import CompiledNewton
+from damp_hpc.placement.batch_kernel import Stopping
+from damp_hpc.placement.descent import descend
 from damp_hpc.placement.objective import PlacementObjective
-from damp_hpc.placement.outcomes import Rows
-from damp_hpc.placement.starts import natural_size
+from damp_hpc.placement.outcomes import Outcomes
+from damp_hpc.placement.starts import automatic_starts, further_starts_wanted, natural_size, region_of
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.placements import Placements
 from damp_hpc.settings import Settings, Status
+from damp_hpc.structures.structure import whole_count
 
-_METHODS: dict[str, Method] = {"newton": newton, "spg": spg, "bbrma": bbrma}
-# The paper's stopping rules are absolute. If a Newton step would still save this share of f, they stopped too soon.
-_PREMATURE = 1e-4
+Checkpoint = Callable[[], None]
 
-NO_ENGINE = "no engine can compute f accurately at this ν, which is too extreme for the structure"
+# A further start must lower f by this share to replace a result.
+_BETTER = 1e-6
+# A thorough solve tries as many further starts as fit in about this time, by the engines' fixed cost model.
+_THOROUGH_SECONDS, _MOST_STARTS = 1.5, 40
 
 
 class AbandonedError(Exception):
     """Raised by a checkpoint to drop the work in hand. Rows not yet finished stay pending."""
 
 
-class Solver:
-    def __init__(self, model: ModalModel, coefficients: Coefficients, settings: Settings, placements: int = 1) -> None:
-        """`placements` is how many will be solved, which bears on the fastest engine."""
-        self.model, self.coefficients = model, coefficients
-        self.engines = Engines(model, len(coefficients.group))
-        engine = self.engines.choose(settings.engine, 7 if settings.method == "newton" else 30, placements)
-        self.settings = settings.overridden(engine=engine)
-        self.compiled = (settings.method, engine) == ("newton", "frequency")
+def _carry_on() -> None:
+    pass
 
-    def objective(self, placement: Ints, checkpoint: Callable[[], None] = lambda: None) -> PlacementObjective:
+
+class Solver:
+    def __init__(
+        self, model: ModalModel, coefficients: Coefficients, settings: Settings, placements: Placements | None = None
+    ) -> None:
+        """`placements` are those that will be solved. Without them there is one, whose dampers are the candidates."""
+        self.model, self.coefficients, self._placements = model, coefficients, placements
+        self.engines = Engines(model, len(coefficients.group))
+        self._total = placements.total if placements else 1
+        self.settings = settings.overridden(engine=self.engines.choose(settings.engine, settings.method, self._total))
+        self.compiled = (settings.method, self.settings.engine) == ("newton", "frequency")
+        self._example = placements.first if placements else np.arange(self.engines.dampers)
+        self.region = region_of(model, coefficients, model.devices.at(self._example))
+        self.unrolled = True
+        self.recurring = self.engines.dampers if self._total > 1 else 1  # as in `PairCache`
+        if self.compiled:
+            self.engines.make_quadrature = self._fitted_quadrature
+
+    @property
+    def _target(self) -> float:
+        return 0.9 * TOLERANCE if self._total > 1 else 10 * FINE_TARGET
+
+    def _fitted_quadrature(self) -> Quadrature:
+        """A grid for typical placements near their automatic starts. It depends on nothing but the problem."""
+        random, k = np.random.default_rng(0), self.engines.dampers
+        samples = self._example[None]
+        if self._placements and self._total > 1:
+            samples = self._placements.sample(random, int(np.clip(min(1000 // k**2, self._total), 2, 24)))
+        unknowns = automatic_starts(self.model, self.coefficients, samples, 1)[:, 0]
+        unknowns[1:, : self.coefficients.count] *= 10 ** random.uniform(-0.7, 0.4, (len(samples) - 1, self.coefficients.count))
+        parameters = self.region.clipped(unknowns)[:, self.coefficients.source]
+        return Quadrature(self.model).fitted(samples, parameters, 0.7 * self._target, self.recurring)
+
+    def objective(self, placement: Ints, checkpoint: Checkpoint = _carry_on) -> PlacementObjective:
         names = [self.settings.engine, *self.engines.others(self.settings.engine)]
         return PlacementObjective(self.engines, names, self.coefficients, placement, checkpoint)
 
-    def solve(
-        self, placements: Ints, starts: Floats, checkpoint: Callable[[], None] = lambda: None, tolerant: bool = False
-    ) -> Rows:
-        """One row for each placement and its start, where NaN asks for the automatic start.
+    @cached_property
+    def thorough_starts(self) -> int:
+        """How many further starts a thorough solve tries."""
+        each = self.engines.seconds(self.engines.choose("auto", "newton", 1000), "newton", 1000)
+        return int(np.clip(_THOROUGH_SECONDS / each, 1, min(_MOST_STARTS, 4 + 6 * self.coefficients.unknowns)))
 
-        If `tolerant`, a row that raises gets the status `error` and the rest go on.
+    def solve(
+        self,
+        placements: Ints,
+        starts: Floats,
+        checkpoint: Checkpoint = _carry_on,
+        tolerant: bool = False,
+        thorough: bool = False,
+    ) -> Outcomes:
+        """One row for each placement and its start, which gives every ν and perhaps the springs.
+
+        A start of NaN is the automatic one, which alone goes on to further starts: a few where they are likely to
+        pay, or many if `thorough`. The counts are those of the run that gave the result. If `tolerant`, a row that
+        raises gets the status `error` and the rest go on.
         """
-        lower, upper = self.coefficients.lower, self.coefficients.upper
-        scale = natural_size(self.model, self.coefficients, placements)
-        rows = Rows.pending(np.clip(np.where(np.isnan(starts), scale, starts), lower, upper))
+        given = np.pad(starts, ((0, 0), (0, self.coefficients.unknowns - starts.shape[1])), constant_values=np.nan)
+        automatic = np.isnan(given[:, 0])
+        if np.isnan(given).any():
+            given = np.where(np.isnan(given), automatic_starts(self.model, self.coefficients, placements, 1)[:, 0], given)
+        rows, scale = Outcomes.pending(self.region.clipped(given)), natural_size(self.model, self.coefficients, placements)
         try:
             if self.compiled:
-                minimise_batch(
-                    self.engines.store, self.coefficients, self.settings, placements, scale, rows, checkpoint
-                )
+                self._solve_compiled(placements, scale, rows, automatic, thorough, checkpoint)
             for row in np.flatnonzero(rows.status == Status.pending).tolist():
                 try:
-                    self._solve_row(self.objective(placements[row], checkpoint), rows, row)
+                    self._solve_row(placements[row], rows, row, bool(automatic[row]), thorough, checkpoint)
                 except (ArithmeticError, ValueError) as error:
                     if not tolerant:
                         raise
@@ -71,55 +114,70 @@ class Solver:
         except AbandonedError:
             pass
 
-        rows.residual = np.linalg.norm(residual(rows.nu, rows.gradient, lower, upper), axis=1)
-        done = rows.status == Status.converged
-        rows.strict_minimum[done] = is_strict_minimum(
-            rows.nu[done], rows.f[done], rows.gradient[done], rows.hessian[done], scale[done], lower, upper
-        )
+        rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
+        if (done := rows.status == Status.converged).any():
+            at_minima = (values[done] for values in (rows.unknowns, rows.f, rows.gradient, rows.hessian, scale))
+            rows.strict_minimum[done] = is_strict_minimum(*at_minima, self.region)  # type: ignore[call-arg,arg-type]
         return rows
 
-    def _solve_row(self, objective: PlacementObjective, rows: Rows, row: int) -> None:
-        settings = self.settings.overridden(max_iter=self.settings.max_iter - int(rows.n_iter[row]))
-        outcome = _minimise(objective, rows.nu[row].copy(), settings, lambda kind, text: rows.note(row, kind, text))
-        point = outcome.point
-        rows.nu[row], rows.f[row], rows.gradient[row] = outcome.nu, point.f, point.gradient
-        if outcome.status == Status.converged:
-            rows.hessian[row] = point.hessian()
-        rows.n_iter[row] += outcome.iterations
-        rows.n_line_search[row] += outcome.line_searches
-        rows.n_eval[row] += objective.n_eval
-        rows.n_eig[row], rows.n_fallback[row] = objective.n_eig, objective.n_fallback
-        rows.status[row] = outcome.status
+    def _further_starts(self, placements: Ints, found: Outcomes, thorough: bool) -> tuple[Ints, Floats]:
+        """For placements solved from the automatic start: which to solve again (with repeats), and from where."""
+        wanted = further_starts_wanted(self.model, self.coefficients, placements, found)
+        if thorough:
+            wanted[:] = self.thorough_starts
+        some = np.flatnonzero(wanted * (found.status == Status.converged) * (self.region.lower < self.region.upper).any())
+        if not len(some):
+            return some, found.start[:0]
+        starts = automatic_starts(self.model, self.coefficients, placements[some], 1 + wanted[some].max())[:, 1:]
+        row, turn = np.nonzero(np.arange(starts.shape[1]) < wanted[some, None])
+        return some[row], self.region.clipped(starts[row, turn])
 
+    def _solve_compiled(
+        self, placements: Ints, scale: Floats, rows: Outcomes, automatic: np.ndarray, thorough: bool, checkpoint: Checkpoint
+    ) -> None:
+        """Fill the rows that the frequency engine can vouch for. The others stay pending, from where they got to."""
+        # The model's error is the square of the step, so among many placements it is no more than the quadrature's.
+        last_step = min(3e-4, self.settings.tol_step**0.5) * (self._total > 1)
+        stopping = Stopping(int(self.settings.max_iter), self.settings.tol_step, last_step, self._target)
+        newton = CompiledNewton(self.engines.quadrature, self.coefficients, self.region, stopping, self.unrolled)
+        for part, minimise in newton.batches(placements, scale):
+            checkpoint()
+            found = minimise(np.arange(part.stop - part.start), rows.start[part], None)
+            if automatic[part].any():
+                again, starts = self._further_starts(placements[part], found, thorough)
+                again, starts = again[automatic[part][again]], starts[automatic[part][again]]
+                if len(again):
+                    found.keep_better(again, minimise(again, starts, found.unknowns[again]), _BETTER)
+            rows.copy_rows(part, found)
 
-def _minimise(
-    objective: PlacementObjective, nu: Floats, settings: Settings, note: Callable[[str, str], None]
-) -> Outcome:
-    if missed := objective.missed(objective.upper > 0):
-        note("unstable", f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}")
-        return Outcome(nu, objective.void(math.inf), Status.unstable, 0)
-    if missed := objective.missed(objective.lower > 0):
-        note(
-            "bound",
-            f"unstable on a bound: with every coefficient at its lower bound, nothing damps {name_modes(missed)}. "
-            "The search steps back from such points; `lower` > 0 on the dampers keeps it away from them",
-        )
-    if objective.missed(nu > 0):
-        note("start", "the start is unstable, so its zero coefficients start from their automatic values instead")
-        nu = np.where(nu > 0, nu, np.minimum(objective.scale, objective.upper))
+    def _solve_row(
+        self, placement: Ints, rows: Outcomes, row: int, automatic: bool, thorough: bool, checkpoint: Checkpoint
+    ) -> None:
+        """The same one evaluation at a time, on any engine. Further starts are tried by the fastest way there is."""
+        own, dampers = self.model.at(placement), np.arange(len(placement))[None]
+        scouting = Settings(max_iter=self.settings.max_iter)
+        fewer = whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
+        if automatic and self.settings.method == "newton" and not own.gamma.all() and 3 * fewer < len(own.omega):
+            # The low modes alone lead close to the minimum, at a small share of the cost.
+            scout = Solver(own.with_fewer_modes(fewer, 2 * own.omega[fewer]), self.coefficients, scouting)
+            near = scout.solve(dampers, np.full((1, self.coefficients.count), np.nan), checkpoint, True, thorough)
+            if near.status[0] == Status.converged:
+                rows.start[row] = rows.unknowns[row] = near.unknowns[0]
+                automatic = False
+        found = Outcomes.pending(rows.start[[row]])
+        found.copy_rows(slice(None), rows, np.array([row]))
+        descend(self.objective(placement, checkpoint), self.settings, found)
 
-    point = objective(nu)
-    if not math.isfinite(point.f):
-        note("error", f"{NO_ENGINE}: try another start")
-        return Outcome(nu, point, Status.error, 0)
-    outcome = _METHODS[settings.method](objective, nu, point, settings)
-    if outcome.status == Status.converged and settings.method != "newton":
-        gain = remaining_gain(objective, outcome.nu, outcome.point)
-        if gain > _PREMATURE:
-            note(
-                "premature",
-                f"{settings.method} met its stopping rule, which depends on the units, while f can still fall by "
-                f"about {gain:.2%} or more. Use newton, a start of the right size, or smaller tolerances",
-            )
-            return Outcome(outcome.nu, outcome.point, Status.stalled, outcome.iterations, outcome.line_searches)
-    return outcome
+        if automatic and (thorough or self.settings.method == "newton"):
+            again, starts = self._further_starts(placement[None], found, thorough)
+            if len(again):
+                others = Solver(own, self.coefficients, scouting).solve(dampers[again], starts, checkpoint, True)
+                checkpoint()
+                best = int(others.converged_f.argmin())
+                if others.converged_f[best] < (1 - self.settings.f_tolerance) * found.f[0]:
+                    better = Outcomes.pending(others.unknowns[[best]])
+                    descend(self.objective(placement, checkpoint), self.settings, better)
+                    found.keep_better(np.zeros(1, dtype=np.int64), better, _BETTER)
+        rows.copy_rows(np.array([row]), found)
+        for kind, (_, text) in found.notes.items():
+            rows.note(row, kind, text)

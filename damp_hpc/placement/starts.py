@@ -1,15 +1,70 @@
-"""The automatic start."""
+"""Where a minimisation starts when the user does not say, and the region that it searches."""
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.optimizers.region import Region
+from damp_hpc.placement.outcomes import Outcomes
+from damp_hpc.placement.tuning import tunings
 from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
 
 
+def region_of(model: ModalModel, coefficients: Coefficients, devices: Devices) -> Region:
+    """The user's constraints, and bounds for the tuned masses: far off, but they keep ν and κ from 0 and from ∞."""
+    lower, upper, sprung = coefficients.lower.copy(), coefficients.upper.copy(), coefficients.sprung
+    mass, low, high = _largest_mass(coefficients, devices), model.omega[0], model.omega[-1]
+    left = (coefficients.budget - coefficients.cost[: coefficients.count] @ lower) / len(coefficients.group)
+    lower[sprung] = np.maximum(lower[sprung], np.minimum(1e-5 * mass * low, 1e-3 * np.minimum(upper[sprung], left)))
+    upper[sprung] = np.maximum(lower[sprung], np.minimum(upper[sprung], 1e3 * mass * high))
+    least, most = 1e-6 * mass * low**2, 1e4 * mass * high**2
+    return Region(np.append(lower, least), np.append(upper, most), coefficients.cost, coefficients.budget)
+
+
+def _largest_mass(coefficients: Coefficients, devices: Devices) -> Floats:
+    """For each coefficient that has a spring."""
+    mass = np.zeros(coefficients.count)
+    np.maximum.at(mass, coefficients.group, devices.mass)
+    return mass[coefficients.sprung]
+
+
 def natural_size(model: ModalModel, coefficients: Coefficients, placements: Ints) -> Floats:
-    """Σ(1/ω_j) / Σ(r_j/ω_j)² over the chosen modes, for each coefficient of each placement."""
-    chosen, whole = model.compliance[:, placements] @ coefficients.spread
+    """The size at which each unknown of each placement starts to matter.
+
+    For a dashpot it is Σ(1/ω_j) / Σ(r_j/ω_j)² over the chosen modes, with a brace's flexibility added to the sum
+    below. For a tuned mass it comes from the mass and the lowest frequency.
+    """
+    spread = coefficients.spread[: len(coefficients.group), : coefficients.count]
+    chosen, whole = (model.compliance[:, placements] + 1 / model.devices.brace[placements]) @ spread
     # A damper on a node of every chosen mode takes its size from the other modes.
     compliance = np.where(chosen > 1e-8 * whole, chosen, whole)
-    return np.sum(1.0 / model.omega[model.chosen]) / np.where(compliance > 0, compliance, 1.0)
+    size = np.sum(1.0 / model.omega[model.chosen]) / np.where(compliance > 0, compliance, 1.0)
+    mass = _largest_mass(coefficients, model.devices.at(placements.reshape(-1, placements.shape[-1])[0]))
+    size[..., coefficients.sprung] = 0.1 * mass * model.omega[0]
+    springs = np.broadcast_to(1e-4 * mass * model.omega[0] ** 2, (*size.shape[:-1], len(mass)))
+    return np.concatenate([size, springs], axis=-1)
+
+
+def automatic_starts(model: ModalModel, coefficients: Coefficients, placements: Ints, count: int) -> Floats:
+    """Placements × `count` × unknowns: the automatic start, then ever less likely ones. Clip them to the region.
+
+    The dashpots start at their natural size, then at 0, then in patterns that are the same for every placement. The
+    tuned masses run through their most promising assignments to modes, and are detuned when those run out.
+    """
+    random, sprung = np.random.default_rng(0), coefficients.sprung
+    factors = 10 ** random.uniform(-2, 1, (count, coefficients.unknowns))
+    factors[random.random(factors.shape) < 0.3] = 0.0
+    factors[:2] = np.array([[1.0], [0.0]])[:count]
+    starts = natural_size(model, coefficients, placements)[:, None] * factors
+    if len(sprung):
+        nu, spring = tunings(model, coefficients, placements, -(-2 * count // 3))
+        turn = np.arange(count) % nu.shape[1]
+        detuned = np.exp(random.uniform(-0.3, 0.3, (count, len(sprung))) * (np.arange(count) >= nu.shape[1])[:, None])
+        starts[..., sprung], starts[..., coefficients.count :] = nu[:, turn], spring[:, turn] * detuned
+    return starts
+
+
+def further_starts_wanted(model: ModalModel, coefficients: Coefficients, placements: Ints, found: Outcomes) -> Ints:
+    """How many further starts are worth trying for placements that were solved from the automatic start."""
+    return np.full(len(placements), 4 * bool(len(coefficients.sprung)))

@@ -26,6 +26,10 @@ class ResidualModes:
     flexibility: Floats
     static: StaticFlexibility | None = None
 
+    @property
+    def diagonal(self) -> Floats:
+        return self.flexibility if self.flexibility.ndim == 1 else self.flexibility.diagonal()
+
 
 @dataclass(frozen=True)
 class ModalModel:
@@ -69,7 +73,7 @@ class ModalModel:
         chosen = self.shapes[:, self.chosen] / self.omega[self.chosen]
         whole = np.einsum("pj,pj,j->p", self.shapes, self.shapes, self.omega**-2.0)
         if self.rest:
-            whole += self.rest.flexibility if self.rest.flexibility.ndim == 1 else self.rest.flexibility.diagonal()
+            whole += self.rest.diagonal
         return np.array([np.einsum("pj,pj->p", chosen, chosen), whole])
 
     def residual_flexibility(self, first: Ints, second: Ints) -> Floats:

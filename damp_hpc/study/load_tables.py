@@ -19,6 +19,7 @@ from damp_hpc.study.place_keys import KEYS_IN_WORDS, dof_columns, given_keys, re
 from damp_hpc.study.schema import LoadTable, ResponseTable, StudyFile, parse, shown
 
 MAX_PROBES = 1000  # responses, and likewise independent forces
+MAX_TRANSFERS = 10_000  # their product
 MAX_SPECTRUM_POINTS = 5000
 _SPECTRUM_KEYS = ("level", "hz", "ratio", "psd", "file")
 
@@ -54,6 +55,12 @@ def read_load(study: StudyFile, model: Model, folder: Path) -> Load | None:
     for name, columns in (("[load]", forces), ("[response]", outputs)):
         if columns.shape[1] > MAX_PROBES:
             raise InputError(f"{name}: {columns.shape[1]:,} places are too many: the limit is {MAX_PROBES:,}")
+
+    if forces.shape[1] * outputs.shape[1] > MAX_TRANSFERS:
+        raise InputError(
+            f"{forces.shape[1]} independent forces times {outputs.shape[1]} responses are too many: the limit is "
+            f"{MAX_TRANSFERS:,}"
+        )
 
     responses = Responses(wanted.quantity, places, weights)
     if influence is None:

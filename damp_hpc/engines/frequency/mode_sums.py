@@ -1,132 +1,145 @@
-"""The frequency engine's quadrature grid, and the factors that every placement on a model shares.
+"""Sums over the modes at many frequencies, by a tree code.
 
-At a node x, with λ = ix and Δ_j = ω_j² − x² + γ_j λ, a placement's matrices are sums of r_j r_jᵀ times
-
-    F: λ/Δ_j      P: (ω_j² + x²)/|Δ_j|²                                  over all modes
-    C: (λ(3ω_j² + x²) − γ_j ω_j²)/(Δ_j |Δ_j|²)      Q: as P             over the chosen modes
-
-The rule is the trapezoid rule in t, with x = exp(u(t)). Its step resolves the least damped mode across the spectrum,
-and levels off at 0.3 in ln x outside it.
+Every matrix of the integrand is Σ_j (a product of two mode shapes)_j · (a factor of mode j at the node x). Over a
+band of nodes, the modes far from the band add up to a power of x times a function that is analytic in x² (or 1/x²)
+well beyond the band. So they are summed at a few Chebyshev points only, and interpolated to rounding level. Each band
+is divided again, and only the modes near a group of nodes are ever summed at those nodes.
 """
 
-import math
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
-from damp_hpc.engines.frequency.far_field import Side, best_band
-from damp_hpc.kernels.lanes import WIDTH, aligned
-from damp_hpc.problem.modal import ModalModel
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.problem.system import poles
 
-# Table entries computed at a time.
-_PIECE = 200_000
-
-
-def spectrum(model: ModalModel) -> tuple[Floats, Floats]:
-    """ω and γ of the modes, then of the stand-in for those left out."""
-    if model.rest is None:
-        return model.omega, model.gamma
-    return np.append(model.omega, model.rest.omega), np.append(model.gamma, model.rest.gamma)
+_POINTS = 20
+_CHEBYSHEV = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
+_BARYCENTRIC = (-1.0) ** np.arange(_POINTS) * np.sqrt(1 - _CHEBYSHEV**2)
+# A mode is far if its poles lie outside this Bernstein ellipse. Each point then gains as large a factor.
+_FAR = 5.5
+_BRANCHES = 6
 
 
-class Spacing:
-    """The map from t to x. The model must have γ > 0."""
+@dataclass(frozen=True)
+class Factors:
+    """Real functions of a mode at λ = ix. `at(ω, γ, x)` is components × modes × nodes.
 
-    def __init__(self, model: ModalModel) -> None:
-        omega, gamma = spectrum(model)
-        self.step = 2 * math.pi * math.asin(min(float(np.min(gamma / (2 * omega))), 0.25)) / (10 * math.log(10))
-        self._a, self._b = max(0.3 / self.step - 1, 0.0), 4 * self.step
-        margin = 0.2 + self._b * math.log(max(self._a, 1.0))
-        self._low, self._high = math.log(omega[0]) - margin, math.log(omega[-1]) + margin
-        # Whole blocks of lanes even when only every fourth node is used.
-        self.nodes = 4 * WIDTH * math.ceil((self._high - self._low + 65 / (1 + self._a)) / self.step / (4 * WIDTH))
+    Each component goes as x to its power in `below` far below the mode, and to that in `above` far above it.
+    """
 
-    def nodes_and_weights(self, index: np.ndarray, level: int) -> tuple[Floats, Floats]:
-        """Of the grid whose step is halved `level` times."""
-        a, b, step = self._a, self._b, self.step / 2**level
-        t = self._low - 40 / (1 + a) + step * index
-        above, below = (t - self._high) / b, (self._low - t) / b
-        x = np.exp(t + a * b * (np.logaddexp(0, above) - np.logaddexp(0, below)))
-        return x, step * x * (1 + a * (1 + 0.5 * (np.tanh(above / 2) + np.tanh(below / 2))))
+    at: Callable[[Floats, Floats, Floats], Floats]
+    below: tuple[int, ...]
+    above: tuple[int, ...]
 
 
-def _in_lanes(values: Floats) -> Floats:
-    lanes = aligned(values.size // WIDTH)
-    lanes[:] = values.ravel()
-    return lanes
-
-
-def _factors(omega: Floats, gamma: Floats, x: Floats) -> Floats:
-    """Modes × blocks × (Re F | Im F | P) × nodes of a block."""
-    omega, gamma = omega[:, None, None], gamma[:, None, None]
+def _mobility(omega: Floats, gamma: Floats, x: Floats) -> Floats:
+    omega, gamma = omega[:, None], gamma[:, None]
     real, imag = (omega - x) * (omega + x), gamma * x
     inverse = 1.0 / (real**2 + imag**2)
-    return np.stack([x * imag * inverse, x * real * inverse, (omega**2 + x**2) * inverse], axis=2)
+    return np.array([x * imag * inverse, x * real * inverse, (omega**2 + x**2) * inverse])
 
 
-def _chosen_factors(omega: Floats, gamma: Floats, x: Floats) -> Floats:
-    """The same for Re C | Im C | Q."""
-    omega, gamma = omega[:, None, None], gamma[:, None, None]
+def _initial_energy(omega: Floats, gamma: Floats, x: Floats) -> Floats:
+    omega, gamma = omega[:, None], gamma[:, None]
     delta = (omega - x) * (omega + x) + 1j * gamma * x
     inverse = 1.0 / (delta.real**2 + delta.imag**2)
-    C = (1j * x * (3 * omega**2 + x**2) - gamma * omega**2) * inverse * (delta.conj() * inverse)
-    return np.stack([C.real, C.imag, (omega**2 + x**2) * inverse], axis=2)
+    cross = (1j * x * (3 * omega**2 + x**2) - gamma * omega**2) * inverse * (delta.conj() * inverse)
+    return np.array([cross.real, cross.imag, (omega**2 + x**2) * inverse])
 
 
-class Tables:
-    """One grid. Its nodes are ordered so that every fourth comes first, then the rest of every second."""
+# With Δ = ω² − x² + γλ: Re and Im of λ/Δ; those and (ω² + x²)/|Δ|²; and the same with (λ(3ω² + x²) − γω²)/(Δ|Δ|²).
+MOBILITY = Factors(lambda *given: _mobility(*given)[:2], (2, 1), (-2, -1))
+MOBILITY_AND_ENERGY = Factors(_mobility, (2, 1, 0), (-2, -1, -2))
+INITIAL_ENERGY = Factors(_initial_energy, (0, 1, 0), (-4, -3, -2))
 
-    def __init__(self, model: ModalModel, spacing: Spacing, level: int, keep: bool) -> None:
-        """Unless told to `keep` the factors, it computes them again for every product."""
-        self.nodes = spacing.nodes << level
-        m = np.concatenate([np.arange(first, self.nodes, stride) for first, stride in ((0, 4), (2, 4), (1, 2))])
-        self._x, weights = spacing.nodes_and_weights(m, level)
-        self._omega, self._gamma = spectrum(model)
-        self._chosen = model.chosen
-        self._band, sides = best_band(model.omega, model.gamma, self._x)
-        self._outside = np.delete(np.arange(len(self._omega)), self._band)
-        band = self._omega[self._band], self._gamma[self._band]
-        self._at_points = {side: _factors(*band, side.points[None]).reshape(len(band[0]), -1) for side in sides}
-        self._parts = list(self._split(sides))
-        self._kept = [self._part_factors(*part) for part in self._parts] if keep else None
 
-        self.weights = _in_lanes(weights / (2 * len(model.chosen) * math.pi))
-        f0_terms = self.weights * np.concatenate([self._f0_integrand(nodes) for nodes, _ in self._parts])
-        phase = 0.9 * math.pi * m
-        self.probes = _in_lanes(np.array([1.0 - 2.0 * (m % 2), 2 * np.cos(phase), 2 * np.sin(phase), f0_terms]))
-        strides = np.array([4, 2, 1])
-        self.stage_blocks = self.nodes // WIDTH // strides
-        self.stage_f0 = strides * np.array([f0_terms[: self.nodes // stride].sum() for stride in strides])
+@dataclass(frozen=True)
+class _Band:
+    """From `low` to `high` in y = x^(2 · direction)."""
 
-    def _split(self, sides: list[Side]) -> Iterator[tuple[slice, Side | None]]:
-        """Runs of whole blocks that lie on one side of the band, or on none."""
-        label = np.zeros(self.nodes // WIDTH, dtype=int)
-        for number, side in enumerate(sides, 1):
-            label[side.covers(self._x).reshape(-1, WIDTH).all(axis=1)] = number
-        most = max(1, _PIECE // len(self._omega) // WIDTH)
-        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(label)) + 1).tolist(), len(label)]):
-            for first in range(start, stop, most):
-                yield slice(WIDTH * first, WIDTH * min(first + most, stop)), [None, *sides][label[first]]
+    low: float
+    high: float
+    direction: int
 
-    def _f0_integrand(self, nodes: slice) -> Floats:
-        x, omega, gamma = self._x[nodes], self._omega[self._chosen, None], self._gamma[self._chosen, None]
-        return ((2 * (omega**2 + x**2) + gamma**2) / (((omega - x) * (omega + x)) ** 2 + (gamma * x) ** 2)).sum(axis=0)
+    def position(self, x: np.ndarray) -> np.ndarray:
+        return (2 * x ** (2 * self.direction) - self.low - self.high) / (self.high - self.low)
 
-    def _part_factors(self, nodes: slice, side: Side | None) -> tuple[Floats, Floats]:
-        x, width = self._x[nodes].reshape(-1, WIDTH), 3 * (nodes.stop - nodes.start)
-        modes = self._outside if side else slice(None)
-        every = _factors(self._omega[modes], self._gamma[modes], x).reshape(-1, width)
-        some = _chosen_factors(self._omega[self._chosen], self._gamma[self._chosen], x).reshape(-1, width)
-        return np.vstack([every, side.interpolation(x.ravel())]) if side else every, some
+    def is_far(self, pole: np.ndarray) -> np.ndarray:
+        """For modes × 2 poles in x."""
+        z = self.position(pole)
+        return (np.abs(z - 1) + np.abs(z + 1)).min(axis=1) > _FAR + 1 / _FAR
 
-    def sum_modes(self, products: Floats, out: Floats) -> None:
-        """From pairs × modes of r_ji r_jl, fill pairs × 6 nodes with those entries of F, P, C and Q."""
-        of_chosen, seen_from = products[:, self._chosen], dict[Side | None, Floats]({None: products})
-        for far, at_points in self._at_points.items():
-            seen_from[far] = np.hstack([products[:, self._outside], products[:, self._band] @ at_points])
-        for number, (nodes, side) in enumerate(self._parts):
-            every, some = self._kept[number] if self._kept else self._part_factors(nodes, side)
-            np.matmul(seen_from[side], every, out=out[:, 3 * nodes.start : 3 * nodes.stop])
-            np.matmul(of_chosen, some, out=out[:, 3 * (self.nodes + nodes.start) : 3 * (self.nodes + nodes.stop)])
+    @property
+    def points(self) -> Floats:
+        return (self.low + (self.high - self.low) * (1 + _CHEBYSHEV) / 2) ** (0.5 * self.direction)
+
+    def interpolation(self, x: Floats, factors: Factors) -> Floats:
+        """Components × points × nodes."""
+        gaps = self.position(x) - _CHEBYSHEV[:, None]
+        lagrange = _BARYCENTRIC[:, None] / np.where(gaps == 0, 1e-300, gaps)
+        powers = np.array(factors.below if self.direction == 1 else factors.above)[:, None, None]
+        return np.asarray(lagrange / lagrange.sum(axis=0) * (x / self.points[:, None]) ** powers)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The sums at a band's points, or at a group's nodes: from the `modes`' products and the `parent` step's sums."""
+
+    modes: Ints | slice
+    parent: int | None
+    table: Floats  # components × (modes, then the parent's points) × points or nodes
+    group: int | None
+
+
+class ModeSums:
+    """The sums at the nodes `x`, which is groups × nodes with the groups in ascending order."""
+
+    def __init__(self, factors: Factors, omega: Floats, gamma: Floats, x: Floats) -> None:
+        self._factors, self._omega, self._gamma, self._x = factors, omega, gamma, x
+        self._poles = poles(omega, gamma) / 1j
+        self._steps: list[_Step] = []
+        self._plan(0, len(x), np.arange(len(omega)), None)
+
+    def _plan(self, first: int, last: int, modes: Ints, parent: tuple[int, _Band] | None) -> None:
+        ends = np.array([self._x[first:last].min(), self._x[first:last].max()])
+        bands = [_Band(*np.sort(ends ** (2.0 * direction)), direction) for direction in (1, -1)]
+        # A wide band takes modes from one side only: the others' share would vary by orders of magnitude over it.
+        narrow, frequency = ends[1] < 2 * ends[0], self._omega[modes]
+        sides = (frequency > ends[1], frequency < ends[0])
+        fars = [band.is_far(self._poles[modes]) & (narrow | side) for band, side in zip(bands, sides, strict=True)]
+        best = int(fars[1].sum() > fars[0].sum())
+        far, band = fars[best], bands[best]
+        if parent and not narrow:
+            band, far = (band, far) if band.direction == parent[1].direction else (band, far & False)
+        if far.sum() > (_POINTS if last - first == 1 or not parent else 4):
+            self._add(modes[far], parent, band.points, None)
+            modes, parent = modes[~far], (len(self._steps) - 1, band)
+        if last - first == 1:
+            self._add(modes, parent, self._x[first], first)
+            return
+        edges = np.unique(np.linspace(first, last, _BRANCHES + 1).round().astype(int)).tolist()
+        for i in range(len(edges) - 1):
+            self._plan(edges[i], edges[i + 1], modes, parent)
+
+    def _add(self, modes: Ints, parent: tuple[int, _Band] | None, x: Floats, group: int | None) -> None:
+        table = self._factors.at(self._omega[modes], self._gamma[modes], x)
+        if parent:
+            table = np.hstack([table, parent[1].interpolation(x, self._factors)])
+        unbroken = len(modes) and modes[-1] - modes[0] == len(modes) - 1
+        self._steps.append(_Step(slice(modes[0], modes[-1] + 1) if unbroken else modes, parent and parent[0], table, group))
+
+    def fill(self, products: Floats, out: Floats) -> None:
+        """From `products`, rows × modes, fill `out`, rows × groups × components × nodes."""
+        sums: dict[int, Floats] = {}
+        for number, step in enumerate(self._steps):
+            own = products[:, step.modes]
+            if step.parent is not None:
+                both = np.empty((len(step.table), len(products), step.table.shape[1]))
+                both[..., :-_POINTS], both[..., -_POINTS:] = own, sums[step.parent]
+                own = both
+            if step.group is None:
+                sums[number] = own @ step.table
+            else:
+                np.matmul(own, step.table, out=out[:, step.group].swapaxes(0, 1))

@@ -1,0 +1,182 @@
+"""The grid that all placements on a model share, and the storage that the kernels work in."""
+
+import math
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.engines.frequency import adaptive, builders, integrand
+from damp_hpc.engines.frequency import panels as column
+from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
+from damp_hpc.engines.frequency.entries import components_of, entries_at, ground_terms
+from damp_hpc.engines.frequency.pairs import PairCache, square_of
+from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
+from damp_hpc.kernels.lanes import WIDTH, aligned
+from damp_hpc.kernels.linking import address_of
+from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.spectra import Tabulated
+
+GROUP_NODES = POINTS * WIDTH
+# One placement's entries may take this much on the shared grid, and as much again on the panels that it adds.
+MAX_PLACEMENT_BYTES = 256 << 20
+_MOST_GROUPS = 4000
+# A panel is split in the shared grid if this share of the sample placements split it.
+_COMMON = 0.12
+# The groups that the short rules leave out hold this share of f together.
+_MINOR = 1e-4
+
+
+def group_bytes(model: ModalModel, dampers: int) -> int:
+    """What one placement's entries take on one group."""
+    return 4 * dampers * (dampers + 1) * components_of(model) * GROUP_NODES
+
+
+def expected_nodes(model: ModalModel) -> int:
+    """About how many nodes a placement needs, from the resonances that can be told apart. The model must have γ > 0."""
+    omega, gamma = model.omega, model.gamma
+    spectrum = model.load.spectrum if model.load else None
+    top = int(model.chosen[-1]) + 1
+    if model.load:
+        top = int(np.searchsorted(omega, 2 * np.pi * spectrum.hz[-1])) if isinstance(spectrum, Tabulated) else 60
+    gaps = np.diff(np.log(omega), prepend=math.log(omega[0]) - 1)
+    each = np.minimum(4 * gaps / (gamma / (2 * omega)), 50.0)
+    panels = len(spectrum.hz) if isinstance(spectrum, Tabulated) else 12
+    return int(POINTS * panels + each[: top + 1].sum() + 0.3 * each[top + 1 : 3 * top + 20].sum())
+
+
+class Quadrature:
+    """A shared grid on these panels, or on the first wide ones. `recurring` is as in `PairCache`."""
+
+    def __init__(self, model: ModalModel, panels: Floats | None = None, recurring: int = 1) -> None:
+        self.model, self._poles = model, column.known_poles(model)
+        self.panels, self.nodes = column.in_groups(
+            column.first_panels(model, self._poles) if panels is None else panels, self._poles
+        )
+        self.entries = entries_at(model, self.nodes[:, column.X : column.X + POINTS].reshape(-1, GROUP_NODES))
+        self.nodes[:, column.BEFORE :] = self.entries.before.reshape(-1, POINTS, WIDTH)
+        self.pairs = PairCache(self.entries, len(model.shapes), recurring)
+        self.main = np.arange(len(self.nodes))
+        self._evaluator: Evaluator | None = None
+
+    def fitted(self, placements: Ints, parameters: Floats, target: float, recurring: int) -> "Quadrature":
+        """A grid with the panels that these sample placements commonly add, at their engines' parameters."""
+        own, k = self.evaluator(placements.shape[1]), placements.shape[1]
+        shares = []  # for each sample: where its panels start, and their shares of f
+        for part, storage, at in self.pairs.batches(placements):
+            for placement, values, own_at in zip(placements[part], parameters[part], at, strict=True):
+                adaptive.begin(own, placement)
+                own.integrand.devices[:2] = self.model.devices.at(placement).split(values)
+                placed = Placed(placement, storage, own_at, self.flexibilities(placement[None])[0])
+                if adaptive.evaluate(own, placed, 2, target) == adaptive.DECLINED:
+                    continue
+                used = int(own.grid.used[0])
+                alive = own.grid.alive[:used].ravel() > 0
+                leaves = own.grid.panels[: used * WIDTH][alive]
+                integrals = (WEIGHTS[2] @ own.integrand.samples[:used, :POINTS]).ravel()[alive]
+                shares.append((leaves[:, column.LOW], integrals / integrals.sum()))
+        cuts = Counter(edge for edges, _ in shares for edge in edges.tolist())
+        common = {edge for edge, count in cuts.items() if count > _COMMON * len(shares)}
+
+        done, todo = [], list(self.panels.copy())
+        while todo:
+            panel = todo.pop()
+            lower, upper = panel.copy(), panel.copy()
+            column.split(lower, upper, self._poles)
+            if upper[column.LOW] in common and panel[column.LOW] < upper[column.LOW] < panel[column.HIGH]:
+                todo += [lower, upper]
+            else:
+                done.append(panel)
+        if len(done) * group_bytes(self.model, k) > WIDTH * MAX_PLACEMENT_BYTES or not shares:
+            return Quadrature(self.model, self.panels, recurring)
+        fitted = Quadrature(self.model, np.array(done), recurring)
+        starts = fitted.panels[::WIDTH, column.LOW]
+        largest = np.max(
+            [np.bincount(np.searchsorted(starts, low, "right") - 1, share, len(starts)) for low, share in shares], axis=0
+        )
+        order = np.argsort(largest, kind="stable")
+        fitted.main = np.sort(order[np.cumsum(largest[order]) > _MINOR])
+        return fitted
+
+    def flexibilities(self, placements: Ints) -> Floats:
+        """The residual flexibility of each pair of each placement."""
+        i, j = np.triu_indices(placements.shape[1])
+        return np.ascontiguousarray(self.model.residual_flexibility(placements[:, i], placements[:, j]))
+
+    def evaluator(self, dampers: int, unrolled: bool = True) -> Evaluator:
+        """The kernels' storage for placements of so many dampers. It is shared, so only one can be in hand at a time."""
+        if self._evaluator is None or self._evaluator.integrand.devices.shape[1] != dampers:
+            self._evaluator = self.new_evaluator(dampers, unrolled)
+        return self._evaluator
+
+    def new_evaluator(self, k: int, unrolled: bool = True) -> Evaluator:
+        model, shared, pairs = self.model, len(self.nodes), k * (k + 1) // 2
+        room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // group_bytes(model, k))
+        groups, rows, with_devices = shared + room, self.entries.components * POINTS, not model.devices.bare
+        nodes = aligned(groups * column.NODE_ROWS).reshape(groups, -1, WIDTH)
+        panels = np.zeros((groups * WIDTH, column.PANEL_COLUMNS))
+        nodes[:shared], panels[: len(self.panels)] = self.nodes, self.panels
+        alive, errors, change = np.zeros((3, groups, WIDTH))
+        grid = adaptive.Grid(
+            self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, alive, errors, change,
+            np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
+        )  # fmt: skip
+        count = k * (1 + with_devices)
+        sums = integrand.Integrand(
+            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH),
+            np.zeros(1), np.zeros(count), np.zeros((count, count)),
+        )  # fmt: skip
+        added = aligned(room * pairs * rows)
+        added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]
+        by_group, scratch = added.reshape(room, pairs, -1, GROUP_NODES), self._scratch(k)
+        kernel = integrand.integrator(k * (unrolled and k <= integrand.UNROLLED), with_devices, model.load is not None)
+        integrate = address_of(kernel, sums, added, added_at, 0, self.main, alive, 0)
+        builder = builders.build_load if model.load else builders.build_energy
+        build = address_of(builder, self._modes, scratch, added_at, added, nodes[0], np.zeros((1, 1, 1)))
+        return Evaluator(grid, sums, self._modes, scratch, self._places, by_group, added, added_at, integrate, build)
+
+    def _scratch(self, k: int) -> builders.Scratch:
+        load, slots = self.model.load, np.column_stack(np.triu_indices(k))
+        probes, forces = (len(load.shapes), load.forces) if load else (0, 0)
+        count = len(slots) + k * probes + forces * (probes - forces)
+        return builders.Scratch(
+            np.zeros((count, len(self._modes.omega))),
+            np.zeros((len(slots), len(self.model.chosen))),
+            aligned(3 * builders.TILE),
+            aligned(3 * POINTS * count).reshape(count, 3, GROUP_NODES),
+            np.zeros((k, GROUP_NODES, probes + forces), dtype=complex),
+            slots,
+        )
+
+    @cached_property
+    def _modes(self) -> builders.Modes:
+        model, load, chosen = self.model, self.model.load, self.model.chosen
+        own = *model.spectrum, model.shapes, chosen, model.omega[chosen], model.gamma[chosen]
+        about_load: tuple[Floats, ...] = (*np.zeros((3, 1, 1)), np.zeros(1), np.zeros((1, 1)))
+        if load:
+            responses = np.array([np.sqrt(load.responses.weights), *ground_terms(model, load)])
+            about_load = load.shapes, load.flexibility, load.coupling, load.carried * model.devices.tuned, responses
+        arrays = map(np.ascontiguousarray, (*own, *about_load))
+        return builders.Modes._make([*arrays, *((load.responses.order, load.cutoff) if load else (0, 0.0))])
+
+    @cached_property
+    def _places(self) -> Floats:
+        """`Evaluator.places`."""
+        model, devices = self.model, self.model.devices
+        omega, top = model.omega, model.omega[model.chosen[-1]]
+        resonance = np.minimum(omega, top) * np.maximum(1.0, omega / model.gamma) / omega**2
+        compliance = model.compliance[1]
+        inverse_inertia = np.einsum("pj,pj->p", model.shapes, model.shapes)
+        if model.rest:
+            inverse_inertia += model.rest.omega**2 * np.abs(model.rest.diagonal)
+        mobility = np.einsum("pj,pj,j->p", model.shapes, model.shapes, resonance) + top * compliance
+        lightness = np.divide(1.0, devices.mass, out=np.zeros(len(compliance)), where=devices.tuned)
+        return np.column_stack([compliance, inverse_inertia, mobility, 1 / devices.brace, lightness])
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """`Grid.limits`."""
+        omega, gamma = self.model.spectrum
+        before = np.sum(WEIGHTS[2] @ (self.nodes[:, column.JACOBIAN : column.BEFORE] * self.nodes[:, column.BEFORE :]))
+        return np.array([np.max(gamma / omega**2) + 1 / omega[0], gamma.max() + omega[-1], before])

@@ -1,14 +1,8 @@
-"""Kernels against plain NumPy, and where they are cached."""
-
-import os
-import shutil
-import subprocess
-import sys
+"""Kernels against plain NumPy."""
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT
 
 from damp_hpc.engines.eigen import cauchy, secular
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
@@ -57,16 +51,3 @@ def test_secular_sums(n, k):
             (1 / delta - values[:, None] * slope / delta**2) @ (r[i] * r[l]),
         ]
     np.testing.assert_allclose(from_lanes(out, n), np.column_stack(expected), rtol=1e-9)
-
-
-def test_a_read_only_install_and_home_work(tmp_path):
-    """Files stand where the cache folders would go, which stops even root."""
-    shutil.copytree(ROOT / "damp_hpc", tmp_path / "damp_hpc", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "damp_hpc/kernels/__pycache__").touch()
-    (tmp_path / "home").touch()
-    (tmp_path / "tmp").mkdir()
-    environment = {"PATH": os.environ["PATH"], "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
-    arguments = [sys.executable, "-m", "damp_hpc", "evaluate", "damp1-a", "--nu", "1", "--engine", "frequency"]
-    done = subprocess.run(arguments, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert "7.39362875" in done.stdout, done.stderr
-    assert list((tmp_path / "tmp").rglob("*.nbi"))

@@ -12,7 +12,7 @@ from support import ROOT, strict_json
 LAYERS = (
     "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "placement", "optimizers",
     "engines", "kernels", "problem", "structures", "readers", "settings", "phrases", "errors", "cpus", "arrays",
-    "activity", "_version",
+    "slurm", "activity", "_version",
 )  # fmt: skip
 
 

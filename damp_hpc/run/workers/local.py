@@ -1,68 +1,118 @@
-"""Groups of workers behind a `concurrent.futures.Executor`: the protocol, and the local processes."""
+"""Worker processes on this machine, and the interface that they share with MPI ranks.
 
-import gc
+Each worker has a socket of its own, so its death at any moment shows as the end of that socket. The process pools of
+`concurrent.futures` and loky share one pipe, and wait for ever if a worker dies in the middle of a message.
+"""
+
+import itertools
 import os
-import signal
+import pickle
+import queue
+import subprocess
+import sys
 import threading
-import time
+from collections import defaultdict
 from concurrent.futures import BrokenExecutor, Future
+from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
-from damp_hpc.run import work
-from damp_hpc.run.workers.signals import SIGNALS, StopRequest, deferred
+from damp_hpc.cpus import ONE_THREAD
+from damp_hpc.run.work import Chunk
+from damp_hpc.run.workers.signals import deferred
 from damp_hpc.study.plan import Plan
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv[3:]; "
+    "from damp_hpc.run.workers.local_worker import serve; serve(*map(int, sys.argv[1:3]))"
 )
 
 
 class WorkerPool(Protocol):
+    """`size` workers that hold the same plan."""
+
     size: int
 
-    def submit(self, first: int, last: int) -> Future[work.Chunk]: ...
-
-
-def _start_worker(plan: Plan, parent: int) -> None:
-    def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-    stop = StopRequest()
-    stop.listen()
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
-    work.employ(work.Worker(plan, stop))
-    gc.freeze()  # loky collects garbage between tasks; spare it the libraries' objects
+    def submit(self, first: int, last: int) -> Future[Chunk]:
+        """Have one worker compute the rows from `first` up to, but not including, `last`."""
 
 
 class LocalPool:
-    """Processes on this machine. Unlike `multiprocessing`, loky does not run the user's script again in each."""
+    """Worker processes, each fed by one thread. A worker that dies fails its chunk and is replaced."""
 
     def __init__(self, plan: Plan, size: int) -> None:
-        self._plan, self.size = plan, size
-        self._open()
+        self.size, self._plan = size, pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
+        self._tasks: queue.SimpleQueue[tuple[Future[Chunk], int, int] | None] = queue.SimpleQueue()
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._lock, self._closed = threading.Lock(), False
+        # Every thread's nth death is one error object, so that workers killed together count as one failure.
+        self._deaths: defaultdict[int, BrokenExecutor] = defaultdict(lambda: BrokenExecutor("a worker died"))
+        self._threads = [threading.Thread(target=self._keep_a_worker, daemon=True) for _ in range(size)]
+        with deferred():  # the threads inherit the blocked signals, and pass them on to their workers
+            for thread in self._threads:
+                thread.start()
 
-    def _open(self) -> None:
-        from loky import ProcessPoolExecutor
-
-        with deferred():
-            self._pool = ProcessPoolExecutor(
-                self.size, initializer=_start_worker, initargs=(self._plan, os.getpid()), env=_ONE_THREAD
-            )
-
-    def submit(self, first: int, last: int) -> Future[work.Chunk]:
-        """When a worker dies, all the pool's chunks fail with one error, and the first after them opens a new pool."""
-        try:
-            with deferred():
-                return self._pool.submit(work.compute, first, last)
-        except (BrokenExecutor, BrokenPipeError) as error:
-            self.close()
-            self._open()
-            failed: Future[work.Chunk] = Future()
-            failed.set_exception(error)
-            return failed
+    def submit(self, first: int, last: int) -> Future[Chunk]:
+        future: Future[Chunk] = Future()
+        self._tasks.put((future, first, last))
+        return future
 
     def close(self) -> None:
-        self._pool.shutdown(wait=True, kill_workers=True)
+        """Kill the workers, whatever they are doing."""
+        with self._lock:
+            self._closed = True
+        for process in self._processes:
+            process.kill()
+        for _ in self._threads:
+            self._tasks.put(None)
+        for thread in self._threads:
+            thread.join()
+        for process in self._processes:
+            process.wait()
+
+    def _start(self) -> Connection | None:
+        """The socket of a new worker, or None once the pool is closed."""
+        ours, theirs = Pipe()
+        with theirs, self._lock:
+            if self._closed:
+                return None
+            words = [sys.executable, "-c", _PROGRAM, *map(str, (theirs.fileno(), os.getpid(), *sys.path))]
+            self._processes.append(
+                subprocess.Popen(
+                    words, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=os.environ | ONE_THREAD
+                )
+            )
+        return ours
+
+    def _keep_a_worker(self) -> None:
+        try:
+            for deaths in itertools.count():
+                if (worker := self._start()) is None:
+                    return
+                with worker:
+                    self._feed(worker, deaths)
+        except OSError as error:  # no process could be started
+            while task := self._tasks.get():
+                task[0].set_exception(error)
+
+    def _feed(self, worker: Connection, deaths: int) -> None:
+        """Pass tasks to one worker until it dies or the pool is closed."""
+        has_plan = False
+        while task := self._tasks.get():
+            future, first, last = task
+            try:
+                if not has_plan:
+                    worker.send_bytes(self._plan)
+                    has_plan = True
+                worker.send((first, last))
+                answer = worker.recv()
+            except (EOFError, OSError):
+                with self._lock:
+                    death = self._deaths[deaths]
+                future.set_exception(death)
+                return
+            except Exception as error:  # the answer cannot be unpickled, or does not fit in memory
+                answer = error
+            if isinstance(answer, BaseException):
+                future.set_exception(answer)
+            else:
+                future.set_result(answer)

@@ -1,42 +1,128 @@
-"""One sweep at a time on a results file."""
+"""One run at a time on a results file.
+
+`flock` settles it on one node. Some mounts keep their locks to each node (Lustre's `localflock`, NFS's `local_lock`)
+and some have none, so the holder also keeps rewriting the lock file, and a newcomer on another node watches for that.
+"""
 
 import fcntl
+import itertools
 import os
+import socket
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from damp_hpc.activity import activity
 from damp_hpc.errors import InputError, warn
 from damp_hpc.results.writer import writing
+
+_HEARTBEAT_SECONDS = 1.0
+# A lock file that stays the same for this long was left by a run that is dead.
+_SILENCE_SECONDS = 8.0
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Hold a lock on a file beside `path`, which leaves readers free and survives the results file being replaced.
+    """Hold the lock on `path`, or raise `InputError` if another run does. One left by a killed run stops nothing.
 
-    The system drops the lock when its process dies, so one left by a killed sweep stops nothing.
+    The lock is on a file beside `path`, which leaves readers free and survives the results file being replaced.
     """
     beside = path.with_name(path.name + ".lock")
+    with ExitStack() as stack:
+        descriptor = _acquire(path, beside)
+        stack.callback(os.close, descriptor)
+        stack.callback(_remove, beside, descriptor)
+        stack.enter_context(_heartbeat(descriptor))
+        yield
+
+
+def _in_use(path: Path, owner: str) -> InputError:
+    where = f" on {_host(owner)}" if _host(owner) not in ("", socket.gethostname()) else ""
+    return InputError(
+        f"{path} is in use by another sweep or search{where}. Wait for it, or choose another file with -o"
+    )
+
+
+def _acquire(path: Path, beside: Path) -> int:
+    """The descriptor of the lock file `beside`, once no other run holds it."""
     while True:
-        with writing(path):
-            descriptor = os.open(beside, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            raise InputError(
-                f"{path} is in use by another sweep. Wait for it, or choose another file with -o"
-            ) from None
-        except OSError:
-            warn(f"the file system of {path} has no locks: make sure that no second sweep writes this file")
-        # The last holder may have removed the file between our opening and locking it.
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), beside.stat()):
-                break
-        os.close(descriptor)
+        with ExitStack() as stack:
+            with writing(path):
+                try:
+                    descriptor, ours = os.open(beside, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+                except FileExistsError:
+                    descriptor, ours = os.open(beside, os.O_RDWR | os.O_CREAT, 0o666), False
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                ours = ours or _host(_owner(beside)) == socket.gethostname()
+            except BlockingIOError:
+                raise _in_use(path, _owner(beside)) from None
+            except OSError:
+                warn(f"the file system of {path} has no locks: make sure that no second run writes this file")
+            if not ours:
+                _wait_for_silence(path, beside, descriptor)
+            # The last holder may have removed the file since it was opened.
+            if _still_named(beside, descriptor):
+                stack.pop_all()
+                return descriptor
+
+
+def _owner(beside: Path) -> str:
+    """The lock file's text: host, process id and heartbeat count. Opening it anew gets past NFS's cache."""
+    try:
+        return beside.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _host(owner: str) -> str:
+    return owner.partition(" ")[0]
+
+
+def _still_named(beside: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), beside.stat())
+    except OSError:
+        return False
+
+
+def _wait_for_silence(path: Path, beside: Path, descriptor: int) -> None:
+    """Return once the lock file is gone or has long been the same. Raise `InputError` if it changes."""
+    before, deadline = _owner(beside), time.monotonic() + _SILENCE_SECONDS
+    with activity(f"making sure that the run which left {beside.name} has ended"):
+        while time.monotonic() < deadline and _still_named(beside, descriptor):
+            time.sleep(0.05)
+            if (owner := _owner(beside)) and owner != before:
+                raise _in_use(path, owner)
+
+
+@contextmanager
+def _heartbeat(descriptor: int) -> Iterator[None]:
+    released, count = threading.Event(), itertools.count()
+
+    def beat() -> None:
+        with suppress(OSError):  # a full disk is reported when the results are written
+            os.pwrite(descriptor, f"{socket.gethostname()} {os.getpid()} {next(count)}".ljust(300).encode(), 0)
+            os.fsync(descriptor)
+
+    def keep_beating() -> None:
+        while not released.wait(_HEARTBEAT_SECONDS):
+            beat()
+
+    beat()
+    thread = threading.Thread(target=keep_beating, daemon=True)
+    thread.start()
     try:
         yield
     finally:
+        released.set()
+        thread.join()
+
+
+def _remove(beside: Path, descriptor: int) -> None:
+    if _still_named(beside, descriptor):
         with suppress(OSError):
             beside.unlink()
-        os.close(descriptor)

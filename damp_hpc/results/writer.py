@@ -1,5 +1,6 @@
 """Making a results file, and filling its rows in place."""
 
+import ctypes
 import errno
 import math
 import os
@@ -14,6 +15,7 @@ import numpy as np
 from damp_hpc.errors import InputError
 from damp_hpc.phrases import size_text
 from damp_hpc.results.layout import Header, file_bytes, write_header
+from damp_hpc.results.overwrite import note_replaced, record_job
 from damp_hpc.results.reader import BLOCK, ResultsFile
 
 _sync = getattr(os, "fdatasync", os.fsync)
@@ -21,7 +23,7 @@ _sync = getattr(os, "fdatasync", os.fsync)
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn the system's refusal to write into a message."""
+    """Turn an `OSError` inside this block into an `InputError` that names `path`."""
     try:
         yield
     except OSError as error:
@@ -34,30 +36,39 @@ def _temporary(path: Path) -> Path:
 
 
 def discard_partial(path: Path) -> None:
-    """Remove what a sweep left that was killed while it made this file."""
+    """Remove the temporary file of a run that was killed inside `create`."""
     with writing(path):
         _temporary(path).unlink(missing_ok=True)
 
 
 def _allocate(descriptor: int, size: int) -> None:
-    """Claim the blocks now, so that the disk cannot fill up under a running sweep."""
-    try:
-        if hasattr(os, "posix_fallocate"):
-            os.posix_fallocate(descriptor, 0, size)
-    except OSError as error:
-        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-            raise
+    """Give the file this size, and claim its blocks if the file system can, so that the disk cannot fill up later.
+
+    Not through `os.posix_fallocate`: where the file system cannot, glibc makes it write to every block.
+    """
+    os.ftruncate(descriptor, size)
+    library = ctypes.CDLL(None, use_errno=True)
+    fallocate = getattr(library, "fallocate64", None) or getattr(library, "fallocate", None)
+    while fallocate and size and fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)):
+        if (number := ctypes.get_errno()) in (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL):
+            return
+        if number != errno.EINTR:
+            raise OSError(number, os.strerror(number))
+
+
+def _check_free_space(path: Path, size: int) -> None:
+    disk = shutil.disk_usage(path.parent)
+    if disk.total and disk.free < size:  # some file systems report no size at all
+        raise InputError(
+            f"not enough disk space for {path}: it needs {size_text(size)}, and {size_text(disk.free)} is free. "
+            "Make room, or choose another place with -o"
+        )
 
 
 def check_room(path: Path, size: int) -> None:
-    """Try it out: only that shows quotas and file size limits."""
+    """Raise `InputError` unless `size` bytes can be written at `path`. Only a trial shows quotas and size limits."""
     with writing(path):
-        free = shutil.disk_usage(path.parent).free
-        if free < size:
-            raise InputError(
-                f"not enough disk space for {path}: it needs {size_text(size)}, and {size_text(free)} is free. "
-                "Make room, or choose another place with -o"
-            )
+        _check_free_space(path, size)
         try:
             with _temporary(path).open("wb") as file:
                 _allocate(file.fileno(), size)
@@ -68,12 +79,13 @@ def check_room(path: Path, size: int) -> None:
 def create(path: Path, header: Header) -> None:
     """Make the whole file under another name, then move it into place."""
     plan, temporary = header.plan, _temporary(path)
-    check_room(path, file_bytes(plan))
     try:
         with writing(path):
+            _check_free_space(path, file_bytes(plan))
             with temporary.open("w+b") as handle:
                 with h5py.File(handle, "w") as file:
                     write_header(file, header)
+                    record_job(file)
                 handle.flush()
                 _allocate(handle.fileno(), temporary.stat().st_size)
             with Writer(ResultsFile(temporary)) as writer:
@@ -81,6 +93,7 @@ def create(path: Path, header: Header) -> None:
             temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+    note_replaced()
 
 
 class Writer:
@@ -115,13 +128,13 @@ class Writer:
             data, offset = data[written:], offset + written
 
     def blank(self, rows: int) -> None:
-        """A pending row's f is NaN, so that it can never pass for the minimum."""
+        """Mark the rows pending, with f = NaN so that none can pass for the minimum."""
         for first in range(0, rows, BLOCK):
             self._put("/results/f", first, np.full(min(BLOCK, rows - first), np.nan))
             self._put("/results/status", first, np.zeros(min(BLOCK, rows - first), dtype=np.int8))
 
     def _commit(self, group: str, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]], mark: str) -> None:
-        """The numbers reach the disk before the mark that vouches for them, even if the node then loses power."""
+        """Write the column `mark` only once the others are on disk, so that a marked row is whole after any crash."""
         with writing(self._path):
             for first, arrays in pieces:
                 for name in arrays.keys() - {mark}:
@@ -131,7 +144,7 @@ class Writer:
                 self._put(f"/{group}/{mark}", first, arrays[mark])
 
     def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
-        """Runs of rows, each with the index of its first."""
+        """Store runs of rows, each given as the index of its first row and its columns by name."""
         self._commit("results", pieces, "status")
 
     def store_check(self, arrays: Mapping[str, np.ndarray]) -> None:

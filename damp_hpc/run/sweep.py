@@ -9,6 +9,7 @@ from damp_hpc.errors import InputError, SweepStoppedError, about, warn
 from damp_hpc.placement.solver import Solver
 from damp_hpc.results.layout import Header, row_bytes
 from damp_hpc.results.lock import locked
+from damp_hpc.results.overwrite import should_resume
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.verification import Check, check_best
 from damp_hpc.results.writer import Writer, check_room, create, discard_partial
@@ -94,7 +95,7 @@ def _check_output(job: Job) -> None:
 def _open(job: Job, stop: StopRequest) -> ResultsFile:
     study, path = job.study, job.output
     identity = study.identity(job.settings)
-    if path.exists() and not job.overwrite:
+    if should_resume(path, job.overwrite):
         cure = "It is left untouched: choose another file with -o, or replace it with --overwrite"
         try:
             results = ResultsFile(path)

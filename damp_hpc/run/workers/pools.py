@@ -1,17 +1,33 @@
 """Which workers a run gets: local processes, MPI ranks, or both."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 
+from damp_hpc.activity import activity
 from damp_hpc.cpus import usable_cpus
 from damp_hpc.errors import warn
+from damp_hpc.run.work import Chunk
 from damp_hpc.run.workers.launch import launch
 from damp_hpc.run.workers.local import LocalPool, WorkerPool
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.study.plan import Plan
 
 
+class _StartingPool:
+    """A pool that ends the activity held by `starting` when its first chunk comes back."""
+
+    def __init__(self, pool: WorkerPool, starting: ExitStack) -> None:
+        self._pool, self._starting, self.size = pool, starting, pool.size
+
+    def submit(self, first: int, last: int) -> Future[Chunk]:
+        future = self._pool.submit(first, last)
+        future.add_done_callback(lambda _: self._starting.pop_all().close())
+        return future
+
+
 def _local_workers(workers: int | None, ranks: Ranks | None) -> int:
+    """How many worker processes to start on this machine, given the user's `--workers`."""
     if ranks:
         if workers is not None:
             warn("--workers is ignored under MPI, where the ranks are the workers")
@@ -25,11 +41,13 @@ def _local_workers(workers: int | None, ranks: Ranks | None) -> int:
 
 @contextmanager
 def worker_pools(plan: Plan, workers: int | None, ranks: Ranks | None, tasks: int) -> Iterator[list[WorkerPool]]:
-    """Workers for `plan`. `workers` is the user's wish for local ones, and no more are started than `tasks`."""
+    """The pools that compute `plan`: `workers` local processes (at most `tasks`), or the `ranks` if there are any."""
     with ExitStack() as stack:
         pools: list[WorkerPool] = []
         if local := min(_local_workers(workers, ranks), tasks):
             pools.append(stack.enter_context(closing(LocalPool(plan, local))))
         if ranks:
             pools.append(stack.enter_context(ranks.pool(plan)))
-        yield pools
+        starting = stack.enter_context(ExitStack())
+        starting.enter_context(activity("waiting for the workers' first rows (a first run compiles kernels)"))
+        yield [_StartingPool(pool, starting) for pool in pools]

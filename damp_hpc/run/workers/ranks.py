@@ -9,8 +9,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from damp_hpc.errors import InputError
-from damp_hpc.run.workers.launch import Launch
+from damp_hpc.run.workers.launch import LOCAL_HINT, Launch
+from damp_hpc.run.workers.shared_memory import remove_stale_segments, unlink_mapped_segments
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.run.workers.watchdog import watched
 
 if TYPE_CHECKING:
     from damp_hpc.run.work import Chunk
@@ -28,7 +30,10 @@ _SRUN_CURE = (
 
 
 class Ranks:
+    """All the processes of an MPI job. Making one starts MPI, so every rank must do it."""
+
     def __init__(self, started: Launch) -> None:
+        tasks = f"{started.tasks} tasks" if started.tasks else "several tasks"
         try:
             import mpi4py
 
@@ -38,30 +43,43 @@ class Ranks:
             from mpi4py.util import pkl5
         except (ImportError, RuntimeError):
             raise InputError(
-                f"started as {started.tasks} tasks, but mpi4py finds no MPI library. Load your site's MPI module, or "
-                "install the `mpich` extra"
+                f"started as one of {tasks}, but mpi4py finds no MPI library. Load your site's MPI module, or "
+                f"install the `mpich` extra. {LOCAL_HINT}"
             ) from None
-        cure = _SRUN_CURE if started.launcher == "srun" else _MPIEXEC_CURE
+        cure = f"{_SRUN_CURE if started.launcher == 'srun' else _MPIEXEC_CURE}. {LOCAL_HINT}"
         if "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ and _lacks_pmix(MPI.Get_library_version()):
             raise InputError(f"this {started.launcher} uses PMIx, which the MPICH in use was built without. {cure}")
         self._started_mpi = not MPI.Is_initialized()
         if self._started_mpi:
-            MPI.Init_thread()
+            remove_stale_segments()
+            hint = f"task {started.rank} is waiting for the other tasks to start MPI. {LOCAL_HINT}"
+            with watched(hint if started.rank < 2 else ""):
+                MPI.Init_thread()
         self._mpi, self._by_srun = MPI, started.launcher == "srun"
         self.size, self.rank = MPI.COMM_WORLD.size, MPI.COMM_WORLD.rank
-        if self.size < started.tasks:
-            raise InputError(f"{started.launcher} started {started.tasks} tasks, but MPI did not connect them. {cure}")
         self._comm = pkl5.Intracomm(MPI.COMM_WORLD)
         # Waits are sleeps, never spins. With few ranks they can be long, which leaves rank 0's core to compute.
         self.few = self.size <= _FEW_RANKS
         self._nap = 0.005 if self.few else 0.001
         self.stuck = False  # set when ranks are still deep in work that will not be waited for
+        self._barrier()
+        unlink_mapped_segments()
+        if self.size < (started.tasks or started.rank + 1):
+            raise InputError(f"{started.launcher} started {tasks}, but MPI did not connect them. {cure}")
 
-    def announce(self, message: object = None) -> Any:
+    def _barrier(self) -> None:
         arrived = self._comm.Ibarrier()
         while not arrived.Test():
             time.sleep(self._nap)
+
+    def announce(self, message: object = None) -> Any:
+        """Rank 0's `message`, on every rank. The others sleep until it comes."""
+        self._barrier()
         return self._comm.bcast(message, root=0)
+
+    def all_equal(self, value: object) -> bool:
+        """Did every rank pass the same value?"""
+        return bool(self._comm.allreduce(self.announce(value) == value, op=self._mpi.LAND))
 
     def _executor(self) -> Any:
         from mpi4py.futures import MPICommExecutor
@@ -78,10 +96,12 @@ class Ranks:
             raise
 
     def _serve(self, stop: StopRequest) -> Any:
+        from damp_hpc.kernels.cache import stop_warning
         from damp_hpc.kernels.threads import one_thread
         from damp_hpc.run import work
         from damp_hpc.study.plan import Plan
 
+        stop_warning()
         while isinstance(message := self.announce(), Plan):
             work.employ(work.Worker(message, stop))
             with one_thread(), _napping(_WORKER_NAP), self._executor():
@@ -91,6 +111,7 @@ class Ranks:
 
     @contextmanager
     def pool(self, plan: "Plan") -> Iterator["RankPool"]:
+        """On rank 0: send `plan` to the other ranks, and use them as its workers inside this block."""
         self.announce(plan)
         with _napping(self._nap):
             context = self._executor()
@@ -101,6 +122,10 @@ class Ranks:
                 self.stuck = bool(pool.busy)
                 if not self.stuck:
                     context.__exit__(None, None, None)
+
+    def disband(self) -> None:
+        """End MPI, on every rank, so that each can go on by itself."""
+        self._mpi.Finalize()
 
     def leave(self, status: int, abort: bool = False) -> None:
         """End MPI. If ranks are stuck, or on `abort`, that ends every process at once with this status."""
@@ -113,6 +138,8 @@ class Ranks:
 
 
 class RankPool:
+    """The ranks other than 0, as a `WorkerPool`. `busy` holds the chunks that have not come back."""
+
     def __init__(self, executor: Any, size: int) -> None:
         self._executor, self.size = executor, size
         self.busy: set[Future[Chunk]] = set()
@@ -128,7 +155,7 @@ class RankPool:
 
 @contextmanager
 def _napping(seconds: float) -> Iterator[None]:
-    """The longest sleep between polls in mpi4py.futures. Its `backoff` option would set the same on every rank."""
+    """Set this rank's longest sleep between polls in mpi4py.futures, whose `backoff` option sets every rank's."""
     name = "MPI4PY_FUTURES_BACKOFF"
     users_choice = name in os.environ
     os.environ.setdefault(name, str(seconds))

@@ -1,4 +1,4 @@
-"""TERM, INT and USR1 ask a sweep to stop. They only set a flag, so that nothing is cut off half done."""
+"""TERM, INT and USR1 ask a run to stop. They only set a flag, so that nothing is cut off half done."""
 
 import signal
 import threading
@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 class StopRequest:
+    """Records the first signal that asks this process to stop."""
+
     def __init__(self) -> None:
         self.by: str | None = None  # the signal's name
         self._thread: threading.Thread | None = None
@@ -28,7 +30,7 @@ class StopRequest:
         self.by = self.by or signal.Signals(number).name
 
     def during(self, work: Callable[[], T]) -> T:
-        """The result of long work that cannot look at the flag. On a stop, the work is left behind in its thread."""
+        """Call `work` in a thread and return its result. A stop raises `SweepStoppedError` and leaves it running."""
         future: Future[T] = Future()
 
         def run() -> None:
@@ -45,7 +47,7 @@ class StopRequest:
         return future.result()
 
     def settle(self, seconds: float) -> bool:
-        """Wait so long for work that was left behind. Has it ended?"""
+        """Wait up to `seconds` for the thread that `during` left running. Returns whether it has ended."""
         if self._thread:
             self._thread.join(seconds)
         return not (self._thread and self._thread.is_alive())
@@ -53,6 +55,7 @@ class StopRequest:
 
 @contextmanager
 def listening() -> Iterator[StopRequest]:
+    """A `StopRequest` that handles the signals inside this block. The old handlers come back afterwards."""
     stop = StopRequest()
     replaced = stop.listen()
     try:

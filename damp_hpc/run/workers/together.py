@@ -1,4 +1,4 @@
-"""Where every process comes in, and learns whether it leads or follows."""
+"""Joining the other MPI ranks, if there are any, and splitting into one leader and its workers."""
 
 import atexit
 from collections.abc import Callable
@@ -15,12 +15,12 @@ T = TypeVar("T")
 
 @cache
 def join_ranks() -> Ranks | None:
-    """The ranks, if this process is one of several. Only then is MPI started."""
+    """The MPI ranks, or None if this process runs alone. MPI is started only if a launcher may have started others."""
     if launch().tasks == 1:
         return None
     ranks = Ranks(launch())
     atexit.register(ranks.leave, 1)
-    return ranks
+    return ranks if ranks.size > 1 else None
 
 
 def together(leading: Callable[[], T], ranks: Ranks | None, stop: StopRequest) -> T | None:

@@ -6,18 +6,19 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from damp_hpc.cli.streams import write_stderr
 from damp_hpc.run.workers.launch import launch
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    """The text with its control characters escaped, so that a user's file cannot steer the terminal."""
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
 
 
 def tell(message: str) -> None:
-    """Say it once, however many ranks there are."""
+    """Print a line on standard error, on rank 0 only."""
     if launch().rank == 0:
-        print(printable(message), file=sys.stderr, flush=True)
+        write_stderr(printable(message) + "\n")
 
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
@@ -25,6 +26,7 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 
 def _strict(value: Any) -> Any:
+    """The value in JSON's own types, with None for NaN and infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -13,6 +13,7 @@ _PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "unshare", "nsenter", "i
 
 _CONFIGURATION = """
 ClusterName=test
+FirstJobId={first_job}
 SlurmctldHost={host}(127.0.0.1)
 SlurmUser=root
 AuthInfo=socket={folder}/munge.sock
@@ -46,6 +47,7 @@ def why_not():
 
 class Cluster:
     def __init__(self, folder, holder):
+        self._folder = folder
         self._prefix = ["nsenter", f"--net=/proc/{holder}/ns/net"]
         self._environment = {name: value for name, value in os.environ.items() if not name.startswith("SLURM")}
         self._environment["SLURM_CONF"] = str(folder / "slurm.conf")
@@ -54,9 +56,16 @@ class Cluster:
         words = [*self._prefix, *map(str, arguments)]
         return subprocess.run(words, env=self._environment, capture_output=True, text=True, timeout=200, **options)
 
-    def start(self, *arguments):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        return subprocess.Popen([*self._prefix, *map(str, arguments)], env=self._environment, **quiet)
+    def start(self, *arguments, **options):
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+        return subprocess.Popen([*self._prefix, *map(str, arguments)], env=self._environment, **options)
+
+    def release(self, job):
+        """Start a requeued job now, where SLURM would wait two minutes."""
+        # The old step lingers, and would remove the new one's socket of the same name.
+        wait_for(lambda: not any(self._folder.glob(f"spool-*/sock.pmi2.{job}.*")), "the old step to end")
+        # Within the same second, SLURM would take the new run's credential for the old one.
+        self.run("scontrol", "update", f"jobid={job}", "StartTime=now+2", check=True)
 
     def job(self, number):
         words = self.run("scontrol", "show", "job", number).stdout.split()
@@ -65,7 +74,9 @@ class Cluster:
 
 @contextmanager
 def private_cluster(folder):
-    (folder / "slurm.conf").write_text(_CONFIGURATION.format(host=socket.gethostname().split(".")[0], folder=folder))
+    # MPICH names shared memory after the job's id, so two such clusters on one machine must not share ids.
+    values = {"host": socket.gethostname().split(".")[0], "folder": folder, "first_job": 15 * os.getpid()}
+    (folder / "slurm.conf").write_text(_CONFIGURATION.format(**values))
     (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
     (folder / "munge.key").write_bytes(os.urandom(128))
     (folder / "munge.key").chmod(0o600)

@@ -1,37 +1,61 @@
-"""One trial of `kill -9` and resume. The tests run a few, and a benchmark many."""
+"""One trial of kill and resume. The tests run a few, and a benchmark many."""
 
 import os
 import signal
 import time
 from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 from support import alive, assert_done_rows_agree, family, read_rows, rows_done, run_json, start, wait_for
 
 
-def kill_and_resume(study, reference, output, random, ranks=None):
-    """Kill one process, or all, at a random moment. Returns what was killed, and the rows that were stored."""
-    total = len(reference["status"])
-    sweep = start("sweep", study, "-o", output, *([] if ranks else ["--workers", 2]), ranks=ranks)
+@dataclass(frozen=True)
+class SweepTrial:
+    """A command to disturb, and the checks of its file. Another command needs a subclass with its own."""
+
+    study: Path
+    reference: dict  # the rows of an undisturbed run
+
+    def words(self):
+        return ["sweep", self.study]
+
+    def rows(self):
+        """How many an undisturbed run stores."""
+        return int((self.reference["status"] > 0).sum())
+
+    def check_stored(self, output):
+        assert_done_rows_agree(read_rows(output), self.reference)
+
+    def check_resumed(self, output, summary, stored):
+        assert (summary["done"], summary["computed"]) == (self.rows(), self.rows() - stored)
+        self.check_stored(output)
+
+
+def kill_and_resume(trial, output, random, number=signal.SIGKILL, ranks=None):
+    """Send the signal to one process, or all, at a random moment. Returns who got it, and the rows that were stored."""
+    first = start(*trial.words(), "-o", output, *([] if ranks else ["--workers", 2]), ranks=ranks)
     if random.random() < 0.7:
         share = random.uniform(0, 0.7)
-        wait_for(lambda: rows_done(output) > share * total, "rows")
+        wait_for(lambda: rows_done(output) > share * trial.rows(), "rows")
         time.sleep(random.uniform(0, 0.2))
     else:  # while it starts, computes the modes, makes the file or starts its workers
         time.sleep(random.uniform(0.1, 2.0))
-    members = list(family(sweep.pid))
+    members = list(family(first.pid))
     target = random.choice(["first", "any", "all"])
     victims = {"first": members[:1], "any": random.permutation(members)[:1].tolist(), "all": members}[target]
     for pid in victims:
         with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
-    sweep.communicate(timeout=120)
+            os.kill(pid, number)
+    _, message = first.communicate(timeout=120)
     wait_for(lambda: not alive(members), "the other processes to end", 30)
+    assert "Traceback" not in message, message
+    if number != signal.SIGKILL and not ranks:  # it finished, stopped, or was not yet listening
+        assert first.returncode in (0, 75, -number), message
 
     stored = rows_done(output)
     if output.exists():
-        assert_done_rows_agree(read_rows(output), reference)
-    summary = run_json("sweep", study, "-o", output, "--workers", random.integers(1, 3))
-    assert (summary["done"], summary["computed"]) == (total, total - stored)
-    assert_done_rows_agree(read_rows(output), reference)
+        trial.check_stored(output)
+    trial.check_resumed(output, run_json(*trial.words(), "-o", output, "--workers", random.integers(1, 3)), stored)
     assert [path.name for path in output.parent.glob(output.name + "*")] == [output.name]
     return str(target), stored

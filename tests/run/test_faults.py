@@ -7,10 +7,11 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
-from kills import kill_and_resume
+from kills import SweepTrial, kill_and_resume
 from support import (
     MPIEXEC,
     alive,
@@ -32,12 +33,20 @@ LOCAL_AND_MPI = [None, pytest.param(3, marks=needs_mpi)]
 
 
 def workers_of(sweep):
-    return [pid for pid, line in family(sweep.pid).items() if "popen_loky" in line]
+    return [pid for pid, line in family(sweep.pid).items() if "local_worker" in line]
 
 
-@pytest.mark.parametrize(("seed", "ranks"), [(1, None), (2, None), (3, None), pytest.param(4, 3, marks=needs_mpi)])
-def test_kill_9_loses_nothing(long_study, tmp_path, seed, ranks):
-    kill_and_resume(*long_study, tmp_path / "out.h5", np.random.default_rng(seed), ranks)
+@pytest.mark.parametrize(
+    ("seed", "number", "ranks"),
+    [
+        (1, signal.SIGKILL, None),
+        (2, signal.SIGKILL, None),
+        (3, signal.SIGTERM, None),
+        pytest.param(4, signal.SIGKILL, 3, marks=needs_mpi),
+    ],
+)
+def test_a_kill_loses_nothing(long_study, tmp_path, seed, number, ranks):
+    kill_and_resume(SweepTrial(*long_study), tmp_path / "out.h5", np.random.default_rng(seed), number, ranks)
 
 
 @pytest.mark.parametrize(
@@ -69,26 +78,47 @@ def test_a_signal_stops_the_sweep_resumably(long_study, tmp_path, number, ranks)
     wait_for(lambda: not alive(members), "the workers to end", 30)
 
 
-def test_a_signal_does_not_wait_for_the_modes(write_study, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
+def test_a_signal_to_the_group_while_the_first_worker_starts(long_study, tmp_path, number):
+    sweep = start("sweep", long_study[0], "-o", tmp_path / "out.h5", "--workers", 1)
+    wait_for(lambda: workers_of(sweep), "a worker")
+    os.killpg(sweep.pid, number)
+    _, message = sweep.communicate(timeout=60)
+    assert sweep.returncode == 75, message
+    assert "died" not in message
+    assert "Traceback" not in message
+
+
+def test_a_signal_does_not_wait_for_the_modes_and_overwrite_is_still_to_do(write_study, tmp_path):
     output = tmp_path / "out.h5"
-    sweep = start("sweep", write_study(beam(100_000), ["x = 0.3"], modes=80), "-o", output)
+    output.write_text("old")
+    sweep = start("sweep", write_study(beam(100_000), ["x = 0.3"], modes=80), "-o", output, "--overwrite")
     wait_for(output.with_name("out.h5.lock").exists, "the set-up")
     time.sleep(0.3)
     sweep.terminate()
-    sweep.communicate(timeout=60)
-    assert sweep.returncode == 75
-    assert not list(tmp_path.glob("out.h5*"))
+    _, message = sweep.communicate(timeout=60)
+    assert (sweep.returncode, message.endswith(" --overwrite\n")) == (75, True)
+    assert [path.read_text() for path in tmp_path.glob("out.h5*")] == ["old"]
 
 
-def test_a_dead_worker_is_replaced(long_study, tmp_path):
+def test_workers_that_die_at_the_start_or_in_mid_answer_are_replaced(long_study, tmp_path):
     study, reference = long_study
     output = tmp_path / "out.h5"
-    sweep = start("sweep", study, "-o", output, "--workers", 2)
-    wait_for(lambda: rows_done(output), "the first rows")
-    os.kill(workers_of(sweep)[0], signal.SIGKILL)
+    sweep = start("sweep", study, "-o", output, "--workers", 1)
+    os.kill(wait_for(lambda: workers_of(sweep), "a worker")[0], signal.SIGKILL)
+
+    # By now a chunk is larger than the socket's buffer, so the worker blocks while it sends one to a stopped leader.
+    wait_for(lambda: rows_done(output) > 2000, "large chunks")
+    (worker,) = workers_of(sweep)
+    sweep.send_signal(signal.SIGSTOP)
+    try:
+        wait_for(lambda: Path(f"/proc/{worker}/stat").read_text().rpartition(") ")[2][0] == "S", "the worker to block")
+        os.kill(worker, signal.SIGKILL)
+    finally:
+        sweep.send_signal(signal.SIGCONT)
     _, message = sweep.communicate(timeout=120)
     assert sweep.returncode == 0, message
-    assert message.count("a worker died") == 1
+    assert message.count("a worker died") == 2
     assert rows_done(output) == len(reference["f"])
     assert_done_rows_agree(read_rows(output), reference)
 
@@ -126,7 +156,7 @@ def test_an_error_on_one_rank_ends_the_sweep(long_study, tmp_path):
 def test_a_file_in_use_is_refused_and_can_be_read(long_study, tmp_path):
     study, reference = long_study
     output = tmp_path / "out.h5"
-    sweep = start("sweep", study, "-o", output, "--workers", 1)
+    sweep = start("sweep", study, "-o", output, "--workers", 2)
     wait_for(lambda: rows_done(output), "the first rows")
     sweep.send_signal(signal.SIGSTOP)  # so that it cannot finish first
     try:

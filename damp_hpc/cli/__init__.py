@@ -11,7 +11,7 @@ from importlib import import_module
 
 from damp_hpc.cli.activities import showing_activities
 from damp_hpc.cli.arguments import parser
-from damp_hpc.cli.output import show_warning, tell
+from damp_hpc.cli.output import show_notes, show_warning, tell
 from damp_hpc.cli.streams import OutputError, checked_stdout, write_stderr
 from damp_hpc.cpus import ONE_THREAD
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError
@@ -66,5 +66,6 @@ def _run(words: list[str]) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", DampingWarning)
         warnings.showwarning = show_warning
+        show_notes()
         status: int = import_module(f"damp_hpc.cli.{arguments.command}").run(arguments)
     return status

@@ -17,9 +17,9 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
 from damp_hpc.cpus import ONE_THREAD
+from damp_hpc.problem.plan import Plan
 from damp_hpc.run.work import Chunk
 from damp_hpc.run.workers.signals import deferred
-from damp_hpc.study.plan import Plan
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[3:]; "

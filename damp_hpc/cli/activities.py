@@ -19,6 +19,8 @@ _FIRST_GAP, _LONGEST_GAP = 2.0, 120.0
 # Activities with one text and shorter breaks than this count as one step, as when kernels compile one after another.
 _BREAK_SECONDS = 1.0
 
+_finished = threading.Event()
+
 
 @dataclass
 class _Step:
@@ -60,9 +62,9 @@ def _terminal_width() -> int:
         return 0
 
 
-def _watch(finished: threading.Event) -> None:
+def _watch() -> None:
     watcher = Watcher()
-    while not finished.wait(_POLL_SECONDS):
+    while not _finished.wait(_POLL_SECONDS):
         width = _terminal_width()
         line = watcher.line(under_way(), time.monotonic(), in_place=bool(width))
         if width and launch().rank == 0:
@@ -71,15 +73,20 @@ def _watch(finished: threading.Event) -> None:
             tell(line)
 
 
+def stop_showing_activities() -> None:
+    """Print no more lines, as when a run is stopped and the steps under way are abandoned."""
+    _finished.set()
+
+
 @contextmanager
 def showing_activities() -> Iterator[None]:
     """Show slow steps, on rank 0, for as long as this block runs."""
-    finished = threading.Event()
-    thread = threading.Thread(target=_watch, args=(finished,), daemon=True)
+    _finished.clear()
+    thread = threading.Thread(target=_watch, daemon=True)
     thread.start()
     try:
         yield
     finally:
-        finished.set()
+        stop_showing_activities()
         thread.join()
         show_status("")

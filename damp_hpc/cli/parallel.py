@@ -7,6 +7,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 
+from damp_hpc.cli.activities import stop_showing_activities
 from damp_hpc.cli.output import tell
 from damp_hpc.errors import InputError, SweepStoppedError
 from damp_hpc.results.overwrite import was_replaced
@@ -45,6 +46,7 @@ def run_on_workers(arguments: Namespace, lead: Callable[[Namespace, Ranks | None
     try:
         return together(lambda: lead(arguments, ranks, stop), ranks, stop) or 0
     except SweepStoppedError as stopped:
+        stop_showing_activities()
         again = shlex.join(word for word in sys.argv[1:] if word != "--overwrite" or not was_replaced())
         tell(
             f"{arguments.command.capitalize()} {stopped}. To resume, with any number of workers, run the same command "

@@ -107,7 +107,7 @@ def test_workers_that_die_at_the_start_or_in_mid_answer_are_replaced(long_study,
     sweep = start("sweep", study, "-o", output, "--workers", 1)
     os.kill(wait_for(lambda: workers_of(sweep), "a worker")[0], signal.SIGKILL)
 
-    # By now a chunk is larger than the socket's buffer, so the worker blocks while it sends one to a stopped leader.
+    # A chunk that is larger than the socket's buffer blocks its worker while the leader is stopped.
     wait_for(lambda: rows_done(output) > 2000, "large chunks")
     (worker,) = workers_of(sweep)
     sweep.send_signal(signal.SIGSTOP)

@@ -9,8 +9,8 @@ import re
 from pathlib import Path
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, damaged, decoding
 from damp_hpc.readers.limits import check_bytes
+from damp_hpc.readers.messages import at_line, damaged, decoding
 
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = (

@@ -3,11 +3,14 @@
 from pathlib import Path
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers import dmig, harwell_boeing, matlab5, matlab73, matrix_market, numpy_files, op4_binary, op4_text
+from damp_hpc.readers import numpy_files
+from damp_hpc.readers.file_matrix import FileMatrix, from_dense
 from damp_hpc.readers.files import decode, read_bytes
-from damp_hpc.readers.headerless import LAYOUTS, read_headerless
-from damp_hpc.readers.separators import DECIMAL_MARKS
-from damp_hpc.readers.stored import Stored, from_dense
+from damp_hpc.readers.matlab import classic, mat_file
+from damp_hpc.readers.nastran import dmig, op4_binary, op4_text
+from damp_hpc.readers.text import harwell_boeing, matrix_market
+from damp_hpc.readers.text.headerless import LAYOUTS, read_headerless
+from damp_hpc.readers.text.separators import DECIMAL_MARKS
 
 FORMATS: tuple[str, ...] = (*LAYOUTS, *DECIMAL_MARKS)
 
@@ -15,7 +18,7 @@ FORMATS: tuple[str, ...] = (*LAYOUTS, *DECIMAL_MARKS)
 _HEAD = 4096
 
 
-def read_matrix(path: Path, name: str | None, format: str | None) -> Stored:
+def read_matrix(path: Path, name: str | None, format: str | None) -> FileMatrix:
     """The matrix called `name` in a file. `format` settles what a table of numbers leaves open."""
     data = read_bytes(path)
     if data.startswith(numpy_files.NPY_MAGIC):
@@ -25,16 +28,16 @@ def read_matrix(path: Path, name: str | None, format: str | None) -> Stored:
         return numpy_files.read_npz(data, name, path)
     if data[:4] in op4_binary.STARTS:
         return op4_binary.read_op4_binary(data, name, path)
-    if data[124:128] in matlab5.MARKS:
-        return matlab5.read_matlab5(data, name, path)
-    if any(data.startswith(matlab73.SIGNATURE, offset) for offset in matlab73.OFFSETS):
-        return matlab73.read_matlab73(data, name, path)
+    if data[124:128] in classic.MARKS:
+        return classic.read_matlab5(data, name, path)
+    if any(data.startswith(mat_file.SIGNATURE, offset) for offset in mat_file.OFFSETS):
+        return mat_file.read_matlab73(data, name, path)
     text = decode(data, path)
     del data
     return _read_text_matrix(text, path, name, format)
 
 
-def _read_text_matrix(text: str, path: Path, name: str | None, format: str | None) -> Stored:
+def _read_text_matrix(text: str, path: Path, name: str | None, format: str | None) -> FileMatrix:
     if banner := matrix_market.BANNER.search(text, 0, _HEAD):
         _refuse_name(name, path)
         return matrix_market.read_matrix_market(text, banner, path)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import choose, damaged, decoding
+from damp_hpc.readers.file_matrix import FileMatrix, from_dense, from_entries
 from damp_hpc.readers.limits import check_bytes, check_shape
-from damp_hpc.readers.stored import Stored, from_dense, from_entries
+from damp_hpc.readers.messages import choose, damaged, decoding
 
 NPY_MAGIC = b"\x93NUMPY"
 
@@ -35,7 +35,7 @@ def read_array(data: bytes, source: object) -> Any:
         return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran_order else "C")
 
 
-def read_npz(data: bytes, name: str | None, source: object) -> Stored:
+def read_npz(data: bytes, name: str | None, source: object) -> FileMatrix:
     with decoding(source, "a .npz archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = {item.filename[:-4]: item for item in archive.infolist() if item.filename.endswith(".npy")}
         if not members:
@@ -63,11 +63,11 @@ def read_npz(data: bytes, name: str | None, source: object) -> Stored:
         return _checked(sparse.load_npz(io.BytesIO(data)), source)
 
 
-def _checked(matrix: Any, source: object) -> Stored:
+def _checked(matrix: Any, source: object) -> FileMatrix:
     if matrix.format in ("csr", "csc", "bsr"):
         # SciPy's compiled conversions follow these pointers wherever they lead.
         matrix.check_format(full_check=True)
         if (np.diff(matrix.indptr) < 0).any():
             raise damaged(source, "the row pointers do not ascend")
     entries = (matrix.reshape(1, -1) if matrix.ndim == 1 else matrix).tocoo()
-    return Stored(from_entries(entries.row + 1, entries.col + 1, entries.data, entries.shape, source).matrix)
+    return FileMatrix(from_entries(entries.row + 1, entries.col + 1, entries.data, entries.shape, source).matrix)

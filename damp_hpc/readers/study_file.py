@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, quoted
 from damp_hpc.readers.files import read_text
+from damp_hpc.readers.messages import at_line, quoted
 
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:\\.|[^\\])*?(?:"""|\Z)|\'\'\'.*?(?:\'\'\'|\Z)|"(?P<basic>(?:\\[^\n]|[^"\\\n])*)"?|'[^'\n]*'?|#[^\n]*''',

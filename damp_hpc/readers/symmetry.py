@@ -8,7 +8,7 @@ from scipy import sparse
 
 from damp_hpc.arrays import Bools, Floats
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import not_real
+from damp_hpc.readers.messages import not_real
 
 
 def symmetrised(matrix: Any, name: str, dof_name: Callable[[int], str] = lambda row: str(row + 1)) -> sparse.csr_array:

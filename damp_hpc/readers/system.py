@@ -8,11 +8,11 @@ from scipy import sparse
 
 from damp_hpc.arrays import Ints
 from damp_hpc.errors import InputError, warn
-from damp_hpc.readers.dof_map import read_dof_map
+from damp_hpc.readers.dofs.dof_map import read_dof_map
+from damp_hpc.readers.dofs.names import DofNames
+from damp_hpc.readers.file_matrix import FileMatrix, names_of
 from damp_hpc.readers.files import split_reference
 from damp_hpc.readers.formats import FORMATS, read_matrix
-from damp_hpc.readers.names import DofNames
-from damp_hpc.readers.stored import Stored, names_of
 from damp_hpc.readers.symmetry import symmetrised
 
 
@@ -30,7 +30,7 @@ class ModelMatrices:
 class _Part:
     role: str
     source: str
-    stored: Stored
+    stored: FileMatrix
 
     def __str__(self) -> str:
         return f"the {self.role} matrix {self.source}"

@@ -12,8 +12,8 @@ from scipy import sparse
 from damp_hpc.errors import InputError
 from damp_hpc.readers import limits
 from damp_hpc.readers.formats import read_matrix
-from damp_hpc.readers.matlab5 import read_matlab5
-from damp_hpc.readers.matlab73_child import read_hdf5
+from damp_hpc.readers.matlab.classic import read_matlab5
+from damp_hpc.readers.matlab.hdf5 import read_hdf5
 
 
 def nested(version, a):

@@ -10,7 +10,7 @@ from readers.scratch import CHAIN, put, seeded
 
 from damp_hpc.errors import DampingWarning, InputError
 from damp_hpc.readers import DofNames, read_system
-from damp_hpc.readers.dof_map import read_dof_map
+from damp_hpc.readers.dofs.dof_map import read_dof_map
 
 LUMPED = "1\n2\n3\n4\n"
 NAMES = DofNames((-1, 1203, 1203, 7, 7), ("UX", "UZ", "ROTY", "0", "0"))

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.readers.faults import damaged, decoding
+from damp_hpc.readers.file_matrix import FileMatrix, from_columns, from_dense
 from damp_hpc.readers.limits import check_bytes
-from damp_hpc.readers.matlab import Cells, Matrix, Structs, Value, find_matrix
-from damp_hpc.readers.stored import Stored, from_columns, from_dense
+from damp_hpc.readers.matlab.variables import Cells, Matrix, Structs, Value, find_matrix
+from damp_hpc.readers.messages import damaged, decoding
 
 # The version and byte-order mark that end the 128-byte header.
 MARKS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
@@ -29,7 +29,7 @@ _PREVIEW = 1024
 _Element = tuple[int, memoryview]
 
 
-def read_matlab5(data: bytes, name: str | None, source: object) -> Stored:
+def read_matlab5(data: bytes, name: str | None, source: object) -> FileMatrix:
     file = _File(MARKS[data[124:128]], source)
     with decoding(source, "a MAT-file"):
         variables = {file.name(element): element for element in file.elements(memoryview(data)[128:])}

@@ -2,7 +2,7 @@
 
 import re
 
-from damp_hpc.readers.rows import NUMBER
+from damp_hpc.readers.text.number_lines import NUMBER
 
 _MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|n/?a|null|none|#.+)", re.IGNORECASE)
 _WORD = re.compile(r'[^\s,;"]+')

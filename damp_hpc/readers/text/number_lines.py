@@ -7,7 +7,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, not_real, quoted
+from damp_hpc.readers.messages import at_line, not_real, quoted
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 # Comments, and rows of empty cells. A spreadsheet's #N/A, #REF! or lone "" is a missing number, and must not vanish.

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers import fortran
-from damp_hpc.readers.faults import at_line, check_ending, damaged, not_real, quoted
+from damp_hpc.readers.file_matrix import FileMatrix, from_columns, mirrored
 from damp_hpc.readers.limits import check_shape
-from damp_hpc.readers.stored import Stored, from_columns, mirrored
+from damp_hpc.readers.messages import at_line, check_ending, damaged, not_real, quoted
+from damp_hpc.readers.text import fortran
 
 # The second to fourth lines. The first is a free title.
 HEADER = re.compile(
@@ -36,7 +36,7 @@ class _Format:
     scale: int
 
 
-def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> Stored:
+def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> FileMatrix:
     first = text.count("\n", 0, header.start()) + 1
     type_line = at_line(source, first + 1)
     field, symmetry, assembly = list(header["type"].upper())

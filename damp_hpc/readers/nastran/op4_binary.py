@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from damp_hpc.readers.faults import choose, damaged, decoding
-from damp_hpc.readers.op4 import Header, assembled, unpack_run
-from damp_hpc.readers.stored import Stored
+from damp_hpc.readers.file_matrix import FileMatrix
+from damp_hpc.readers.messages import choose, damaged, decoding
+from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
 
 # A file begins with the length of its first header, which is six words.
 STARTS = {struct.pack(f"{order}i", 6 * size): (order, code) for order in "<>" for code, size in (("i", 4), ("q", 8))}
 
 
-def read_op4_binary(data: bytes, name: str | None, source: object) -> Stored:
+def read_op4_binary(data: bytes, name: str | None, source: object) -> FileMatrix:
     order, code = STARTS[data[:4]]
     word = struct.calcsize(order + code)
     matrices = []
@@ -46,7 +46,7 @@ def _records(data: memoryview, order: str, source: object) -> Iterator[memoryvie
         start = end + 4
 
 
-def _matrix(header: Header, records: list[memoryview], order: str, code: str, source: str) -> Stored:
+def _matrix(header: Header, records: list[memoryview], order: str, code: str, source: str) -> FileMatrix:
     header.check(source)
     one, two, three = (struct.Struct(order + code * count) for count in (1, 2, 3))
     word = one.size

@@ -6,11 +6,11 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
+from damp_hpc.readers.file_matrix import real_values
 from damp_hpc.readers.files import decode, read_bytes
 from damp_hpc.readers.formats import read_matrix
 from damp_hpc.readers.numpy_files import NPY_MAGIC, read_array
-from damp_hpc.readers.stored import real_values
-from damp_hpc.readers.table import counts_up, read_table, without_index
+from damp_hpc.readers.text.number_table import counts_up, read_table, without_index
 
 
 def _read(path: Path, name: str | None, pairs: bool) -> Floats:

@@ -10,16 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import decoding
+from damp_hpc.readers.file_matrix import FileMatrix, from_columns, from_dense
 from damp_hpc.readers.limits import check_bytes
-from damp_hpc.readers.matlab import Cells, Matrix, Structs, Value, find_matrix
-from damp_hpc.readers.matlab73 import REFUSED
-from damp_hpc.readers.stored import Stored, from_columns, from_dense
+from damp_hpc.readers.matlab.mat_file import REFUSED
+from damp_hpc.readers.matlab.variables import Cells, Matrix, Structs, Value, find_matrix
+from damp_hpc.readers.messages import decoding
 
 _NUMERIC = ("double", "single", "int", "uint")
 
 
-def read_hdf5(data: bytes, name: str | None, source: str) -> Stored:
+def read_hdf5(data: bytes, name: str | None, source: str) -> FileMatrix:
     with decoding(source, "a MAT-file of version 7.3"), h5py.File(io.BytesIO(data)) as file:
         return find_matrix(_structs(file, source), name, source)
 
@@ -59,7 +59,7 @@ def _referenced(table: Any, index: int, source: str) -> Value:
     return _value(table.file[_array(table, source).flat[index]], source)
 
 
-def _sparse(group: Any, place: str) -> Stored:
+def _sparse(group: Any, place: str) -> FileMatrix:
     members = _members(group)
     # A matrix of zeros has neither rows nor values.
     starts, rows, values = (

@@ -9,16 +9,16 @@ from operator import itemgetter
 import numpy as np
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers import fortran
-from damp_hpc.readers.faults import at_line, check_ending, choose, damaged, not_real
-from damp_hpc.readers.stored import Stored, check_diagonal, from_labelled, mirrored
+from damp_hpc.readers.file_matrix import FileMatrix, check_diagonal, from_labelled, mirrored
+from damp_hpc.readers.messages import at_line, check_ending, choose, damaged, not_real
+from damp_hpc.readers.text import fortran
 
 CARD = re.compile(r"^DMIG\*?(?:[ \t]*,|\t| {3})[ \t]*[A-Z]", re.IGNORECASE | re.MULTILINE)
 
 _SMALL, _LARGE = (itemgetter(*(slice(start, start + width) for start in range(8, 72, width))) for width in (8, 16))
 
 
-def read_dmig(text: str, name: str | None, source: object) -> Stored:
+def read_dmig(text: str, name: str | None, source: object) -> FileMatrix:
     check_ending(text, source)
     lines = text.split("\n")
     cards: dict[str, list[int]] = {}

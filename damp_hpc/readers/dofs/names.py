@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import listed
+from damp_hpc.readers.messages import listed
 
 # In the order of the components 1 to 6. The first of each is the one shown.
 _SPELLINGS = (

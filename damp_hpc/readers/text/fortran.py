@@ -6,7 +6,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, damaged, quoted
+from damp_hpc.readers.messages import at_line, damaged, quoted
 
 _BARE_EXPONENT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))([-+]\d+)")
 

@@ -9,15 +9,15 @@ import re
 import numpy as np
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, check_ending, damaged, not_real, quoted
+from damp_hpc.readers.file_matrix import FileMatrix, from_dense, from_entries, mirrored
 from damp_hpc.readers.limits import check_shape
-from damp_hpc.readers.rows import content_lines, parse_rows
-from damp_hpc.readers.stored import Stored, from_dense, from_entries, mirrored
+from damp_hpc.readers.messages import at_line, check_ending, damaged, not_real, quoted
+from damp_hpc.readers.text.number_lines import content_lines, parse_rows
 
 BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 
 
-def read_matrix_market(text: str, banner: re.Match[str], source: object) -> Stored:
+def read_matrix_market(text: str, banner: re.Match[str], source: object) -> FileMatrix:
     above = text.count("\n", 0, banner.start())
     coordinate, symmetric = _kind(banner[1], at_line(source, above + 1))
     check_ending(text, source)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Floats
-from damp_hpc.readers.faults import damaged, not_real
+from damp_hpc.readers.file_matrix import FileMatrix, from_entries, mirrored
 from damp_hpc.readers.limits import check_shape
-from damp_hpc.readers.stored import Stored, from_entries, mirrored
+from damp_hpc.readers.messages import damaged, not_real
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def unpack_run(word: int) -> tuple[int, int]:
     return divmod(word, 65536)
 
 
-def assembled(header: Header, runs: list[tuple[int, int, int]], values: Floats, source: object) -> Stored:
+def assembled(header: Header, runs: list[tuple[int, int, int]], values: Floats, source: object) -> FileMatrix:
     """Each run is its column, its first row, and how many of `values` it takes."""
     columns, firsts, counts = np.array(runs, dtype=np.int64).reshape(-1, 3).T
     rows = np.arange(len(values)) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, damaged, quoted
+from damp_hpc.readers.dofs.names import DofNames, direction_name
 from damp_hpc.readers.files import read_text
-from damp_hpc.readers.names import DofNames, direction_name
+from damp_hpc.readers.messages import at_line, damaged, quoted
 
 _ROW = re.compile(r"(?:(\d{1,18})[\s,;]+)?(-?\d{1,18})[\s,;.:]+(\d{1,2}|[A-Za-z]\w*)[\s,;]*")
 

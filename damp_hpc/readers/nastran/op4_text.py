@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from damp_hpc.readers import fortran
-from damp_hpc.readers.faults import at_line, choose, damaged
-from damp_hpc.readers.op4 import Header, assembled, unpack_run
-from damp_hpc.readers.stored import Stored
+from damp_hpc.readers.file_matrix import FileMatrix
+from damp_hpc.readers.messages import at_line, choose, damaged
+from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
+from damp_hpc.readers.text import fortran
 
 # Columns and rows take 8 characters each, or 16 in a very large matrix. The type touches the name.
 HEADER = re.compile(
@@ -18,7 +18,7 @@ HEADER = re.compile(
 )
 
 
-def read_op4_text(text: str, name: str | None, source: object) -> Stored:
+def read_op4_text(text: str, name: str | None, source: object) -> FileMatrix:
     headers = list(HEADER.finditer(text))
     names = [header["name"].strip() for header in headers]
     index = names.index(choose(names, name, source))

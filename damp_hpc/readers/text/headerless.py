@@ -7,11 +7,19 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line
+from damp_hpc.readers.file_matrix import (
+    FileMatrix,
+    check_diagonal,
+    from_dense,
+    from_entries,
+    from_labelled,
+    mirrored,
+    whole,
+)
 from damp_hpc.readers.limits import MAX_DOFS
-from damp_hpc.readers.stored import Stored, check_diagonal, from_dense, from_entries, from_labelled, mirrored, whole
+from damp_hpc.readers.messages import at_line
 from damp_hpc.readers.symmetry import symmetrised
-from damp_hpc.readers.table import Table, counts_up, read_table, without_index
+from damp_hpc.readers.text.number_table import NumberTable, counts_up, read_table, without_index
 
 LAYOUTS = {
     "dense": "a dense matrix",
@@ -21,7 +29,7 @@ LAYOUTS = {
 }
 
 
-def read_headerless(text: str, source: object, format: str | None) -> Stored:
+def read_headerless(text: str, source: object, format: str | None) -> FileMatrix:
     table = read_table(text, source, format, matrix=True)
     readings = _readings(table, source, format)
     if format in readings:
@@ -48,11 +56,11 @@ def read_headerless(text: str, source: object, format: str | None) -> Stored:
     return sound.popitem()[1]
 
 
-def _readings(table: Table, source: object, format: str | None) -> dict[str, Callable[[], Stored]]:
+def _readings(table: NumberTable, source: object, format: str | None) -> dict[str, Callable[[], FileMatrix]]:
     """The layouts that the table has the shape for."""
     values = table.values
     height, width = values.shape
-    readings: dict[str, Callable[[], Stored]] = {}
+    readings: dict[str, Callable[[], FileMatrix]] = {}
     dense = _without_margins(values)
     if dense is not None:
         readings["dense"] = lambda: from_dense(dense, source)
@@ -91,7 +99,7 @@ def _without_margins(values: Floats) -> Floats | None:
     return column if column.shape[1] == 1 else None
 
 
-def _triplets(table: Table, base: int, source: object) -> Stored:
+def _triplets(table: NumberTable, base: int, source: object) -> FileMatrix:
     values, lines = table.values, table.lines
     if base == 1 and values[:, :2].min() == 0:
         raise InputError(
@@ -109,7 +117,7 @@ def _triplets(table: Table, base: int, source: object) -> Stored:
     return mirrored(stored, source) if (rows >= columns).all() or (rows <= columns).all() else stored
 
 
-def _abaqus(table: Table, source: object) -> Stored:
+def _abaqus(table: NumberTable, source: object) -> FileMatrix:
     stored = from_labelled(table.values, source, table.lines)
     check_diagonal(stored, source)
     return mirrored(stored, source)

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, damaged, not_real
+from damp_hpc.readers.dofs.names import DofNames, direction_name
 from damp_hpc.readers.limits import check_shape
-from damp_hpc.readers.names import DofNames, direction_name
+from damp_hpc.readers.messages import at_line, damaged, not_real
 
 # A label is node × _COMPONENTS + component, so that labels sort by node and then by component.
 _COMPONENTS = 1000
@@ -18,7 +18,7 @@ _MAX_NODE = 10**12
 
 
 @dataclass(frozen=True)
-class Stored:
+class FileMatrix:
     matrix: sparse.coo_array
     labels: Ints | None = None  # ascending, one for each row
     sized: bool = True  # False where the size is only the largest index that occurs
@@ -52,27 +52,27 @@ def whole(values: Any, low: int, high: int, what: str, source: object, lines: In
     return values.astype(np.int64)
 
 
-def from_dense(values: Any, source: object) -> Stored:
+def from_dense(values: Any, source: object) -> FileMatrix:
     if values.ndim > 2:
         raise InputError(f"{source} has {values.ndim} dimensions. Save each matrix as a variable or file of its own.")
     values = np.atleast_2d(values)
     check_shape(values.shape, source)
-    return Stored(sparse.coo_array(real_values(values, source)))
+    return FileMatrix(sparse.coo_array(real_values(values, source)))
 
 
 def from_entries(
     rows: Any, columns: Any, values: Any, shape: tuple[int, ...], source: object, lines: Ints | None = None
-) -> Stored:
+) -> FileMatrix:
     """Rows and columns count from 1."""
     check_shape(shape, source)
     i = whole(rows, 1, shape[0], "row", source, lines) - 1
     j = whole(columns, 1, shape[1], "column", source, lines) - 1
     with np.errstate(all="ignore"):
         matrix = sparse.coo_array((real_values(values, source), (i, j)), shape=shape).tocsr().tocoo()
-    return Stored(matrix, repeats=len(values) - matrix.nnz)
+    return FileMatrix(matrix, repeats=len(values) - matrix.nnz)
 
 
-def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], source: object) -> Stored:
+def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], source: object) -> FileMatrix:
     """Compressed columns, with `starts` and `rows` counting from 0."""
     check_shape(shape, source)
     starts = whole(starts, 0, min(len(rows), len(values)), "column pointer", source)
@@ -83,7 +83,7 @@ def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], so
     return from_entries(rows[: len(columns)] + 1.0, columns, values[: len(columns)], shape, source)
 
 
-def from_labelled(entries: Floats, source: object, lines: Ints) -> Stored:
+def from_labelled(entries: Floats, source: object, lines: Ints) -> FileMatrix:
     """Each entry is node, component, node, component, value."""
     labels = [
         whole(entries[:, k], -_MAX_NODE, _MAX_NODE, "node", source, lines) * _COMPONENTS
@@ -95,7 +95,7 @@ def from_labelled(entries: Floats, source: object, lines: Ints) -> Stored:
     return replace(from_entries(rows, columns, entries[:, 4], (len(present),) * 2, source), labels=present)
 
 
-def mirrored(stored: Stored, source: object) -> Stored:
+def mirrored(stored: FileMatrix, source: object) -> FileMatrix:
     """Fill in the other half of a symmetric matrix, unless the file gives both: mirroring would then double it."""
     a = stored.matrix
     if a.shape[0] != a.shape[1]:
@@ -107,7 +107,7 @@ def mirrored(stored: Stored, source: object) -> Stored:
     return replace(stored, matrix=sparse.coo_array(a + half.T))
 
 
-def check_diagonal(stored: Stored, source: object) -> None:
+def check_diagonal(stored: FileMatrix, source: object) -> None:
     """Where no header counts the entries, a coupled DOF without a diagonal entry is the trace of a cut."""
     a = stored.matrix
     lacking = np.zeros(a.shape[0], dtype=bool)

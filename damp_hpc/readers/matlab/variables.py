@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import choose, listed
-from damp_hpc.readers.stored import Stored
+from damp_hpc.readers.file_matrix import FileMatrix
+from damp_hpc.readers.messages import choose, listed
 
 _STEP = re.compile(r"\.(\w+)|[{(](\d{1,9}(?:,\d{1,9})*)[})]")
 
 
 @dataclass(frozen=True)
 class Matrix:
-    load: Callable[[str], Stored]  # takes the name to use in messages
+    load: Callable[[str], FileMatrix]  # takes the name to use in messages
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Structs:
 Value = Matrix | Cells | Structs | None
 
 
-def find_matrix(variables: Structs, name: str | None, source: object) -> Stored:
+def find_matrix(variables: Structs, name: str | None, source: object) -> FileMatrix:
     path = "." + "".join((name or choose(variables.fields, None, source)).split())
     steps = list(_STEP.finditer(path))
     if "".join(step[0] for step in steps) != path:

@@ -8,17 +8,17 @@ import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, check_ending
-from damp_hpc.readers.rows import content_lines, parse_rows
-from damp_hpc.readers.separators import find_delimiter, with_decimal_points
-from damp_hpc.readers.titles import count_titles, has_blank_corner, is_label
+from damp_hpc.readers.messages import at_line, check_ending
+from damp_hpc.readers.text.number_lines import content_lines, parse_rows
+from damp_hpc.readers.text.separators import find_delimiter, with_decimal_points
+from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_label
 
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\u200b": "", "\ufeff": ""}
 _WIDE_SPACE = "[\u00a0\u2009\u202f]"
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberTable:
     values: Floats
     lines: Ints  # the line of the file that each row is on
 
@@ -37,7 +37,7 @@ def without_index(values: Floats) -> Floats:
     return values
 
 
-def read_table(text: str, source: object, format: str | None = None, *, matrix: bool) -> Table:
+def read_table(text: str, source: object, format: str | None = None, *, matrix: bool) -> NumberTable:
     """The numbers below any titles and right of any row labels. `matrix` tells a matrix file from a list."""
     check_ending(text, source)
     lines, numbers = content_lines(_plain(text))
@@ -61,7 +61,7 @@ def read_table(text: str, source: object, format: str | None = None, *, matrix: 
     # Tabs also serve to line up columns, with blanks between or two in a row.
     if delimiter == "\t" and len({line.count("\t") for line in lines}) > 1:
         delimiter = None
-    return Table(parse_rows(lines, numbers, delimiter, source), np.array(numbers))
+    return NumberTable(parse_rows(lines, numbers, delimiter, source), np.array(numbers))
 
 
 def _plain(text: str) -> str:

@@ -3,7 +3,7 @@
 import re
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.faults import at_line, quoted
+from damp_hpc.readers.messages import at_line, quoted
 
 DECIMAL_MARKS = ("decimal-comma", "decimal-point")
 

@@ -1,0 +1,1 @@
+"""The keyword files of Abaqus and CalculiX."""

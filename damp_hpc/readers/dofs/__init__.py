@@ -1,0 +1,1 @@
+"""The names of DOFs and the coordinates of their nodes."""

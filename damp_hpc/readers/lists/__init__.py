@@ -1,0 +1,1 @@
+"""Lists of numbers, lists of pairs and spectra."""

@@ -1,0 +1,1 @@
+"""Nastran's DMIG and OUTPUT4 matrices."""

@@ -1,0 +1,1 @@
+"""Tables of numbers and the matrix formats that are plain text."""

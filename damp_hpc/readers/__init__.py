@@ -1,19 +1,27 @@
 """Study files, number lists and matrices, read as people and their programs save them."""
 
 from damp_hpc.readers.columns import read_columns
-from damp_hpc.readers.dofs.names import DofNames, direction_name
+from damp_hpc.readers.dofs.names import DOF_NAME, DofNames, direction_name, name_dofs
+from damp_hpc.readers.dofs.nodes import read_nodes
 from damp_hpc.readers.files import read_text, split_reference
 from damp_hpc.readers.formats import FORMATS
-from damp_hpc.readers.lists.numbers import read_numbers, read_pairs, read_spectrum
+from damp_hpc.readers.lists.numbers import read_numbers
+from damp_hpc.readers.lists.pairs import read_dof_names, read_pairs
+from damp_hpc.readers.lists.spectrum import read_spectrum
 from damp_hpc.readers.study_file import read_toml
 from damp_hpc.readers.symmetry import symmetrised
-from damp_hpc.readers.system import read_system
+from damp_hpc.readers.system import read_damping, read_system
 
 __all__ = [
+    "DOF_NAME",
     "FORMATS",
     "DofNames",
     "direction_name",
+    "name_dofs",
     "read_columns",
+    "read_damping",
+    "read_dof_names",
+    "read_nodes",
     "read_numbers",
     "read_pairs",
     "read_spectrum",

@@ -19,10 +19,13 @@ _MAX_NODE = 10**12
 
 @dataclass(frozen=True)
 class FileMatrix:
+    """A matrix of any shape as it was read, before it is checked or joined to the model's others."""
+
     matrix: sparse.coo_array
     labels: Ints | None = None  # ascending, one for each row
     sized: bool = True  # False where the size is only the largest index that occurs
     repeats: int = 0  # entries that were added to an earlier one in the same place
+    may_be_triangle: bool = False  # set for sparse storage that has no way to declare symmetry
 
 
 def names_of(labels: Ints) -> DofNames:
@@ -58,6 +61,21 @@ def from_dense(values: Any, source: object) -> FileMatrix:
     values = np.atleast_2d(values)
     check_shape(values.shape, source)
     return FileMatrix(sparse.coo_array(real_values(values, source)))
+
+
+def from_array(given: Any, source: object) -> FileMatrix:
+    """A copy of a dense array, nested lists or a SciPy sparse matrix."""
+    if sparse.issparse(given) and given.ndim <= 2:
+        entries = (given.reshape(1, -1) if given.ndim == 1 else given).tocoo()
+        stored = from_entries(entries.row + 1, entries.col + 1, entries.data, entries.shape, source)
+        return FileMatrix(stored.matrix, may_be_triangle=True)
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{source} has rows of different lengths. Give a square matrix.") from None
+    if not values.ndim:
+        raise InputError(f"{source} must be a matrix, or the name of a file that holds one.")
+    return from_dense(values, source)
 
 
 def from_entries(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers import numpy_files
+from damp_hpc.readers import numpy_files, workbook
 from damp_hpc.readers.file_matrix import FileMatrix, from_dense
 from damp_hpc.readers.files import decode, read_bytes
 from damp_hpc.readers.matlab import classic, mat_file
@@ -18,9 +18,19 @@ FORMATS: tuple[str, ...] = (*LAYOUTS, *DECIMAL_MARKS)
 _HEAD = 4096
 
 
-def read_matrix(path: Path, name: str | None, format: str | None) -> FileMatrix:
-    """The matrix called `name` in a file. `format` settles what a table of numbers leaves open."""
+def is_binary(data: bytes) -> bool:
+    """Whether this is a MAT-file or a .npz archive, which may hold a list as well as a matrix."""
+    return data[124:128] in classic.MARKS or (data.startswith(workbook.ZIP_MAGIC) and b".npy" in data)
+
+
+def read_matrix(path: Path, name: str | None, format: str | None, role: str | None = None) -> FileMatrix:
+    """The matrix called `name` in a file. `format` settles what a table of numbers leaves open.
+
+    `role` is "mass", "stiffness" or "damping", and stands for the name where the file says which matrix is which.
+    """
     data = read_bytes(path)
+    if workbook.is_workbook(data):
+        return read_headerless(workbook.sheet_as_text(data, name, path), f"{path}:{name}" if name else path, format)
     if data.startswith(numpy_files.NPY_MAGIC):
         _refuse_name(name, path)
         return from_dense(numpy_files.read_array(data, path), path)

@@ -22,6 +22,11 @@ def listed(names: Sequence[str]) -> str:
     return (shown or "nothing") + (", …" if len(names) > 40 else "")
 
 
+def skipping(left_out: Sequence[str]) -> str:
+    """The end of a note on what was read, which lists the parts of the file that were not."""
+    return f" (skipping {'; '.join(left_out)})" if left_out else ""
+
+
 def damaged(source: object, cause: str) -> InputError:
     return InputError(f"{source}: {cause}. The file is cut off or damaged: export or copy it again.")
 
@@ -43,7 +48,7 @@ def decoding(source: object, what: str) -> Iterator[None]:
 
 
 def choose(names: Sequence[str], name: str | None, source: object) -> str:
-    """The matrix that is asked for among those of a file. Letter case counts only where it tells two apart."""
+    """Which of a file's matrices `name` means. Letter case counts only where it tells two apart."""
     if name is None:
         if len(names) == 1:
             return names[0]
@@ -53,8 +58,22 @@ def choose(names: Sequence[str], name: str | None, source: object) -> str:
     if not found:
         raise InputError(f"{source} has no {name!r}. It holds {listed(names)}.")
     if len(found) > 1:
-        raise InputError(f"{source} holds {len(found)} matrices named {name!r}. Export the one you mean on its own.")
+        raise InputError(f"{source} holds {listed(found)}. Write the name in the same letter case as the one you mean.")
     return found[0]
+
+
+def choose_position(names: Sequence[str], name: str | None, source: object) -> int:
+    """`choose` where names may repeat: "KAA(2)" is the second matrix called KAA. Returns its position in `names`."""
+    numbered = re.fullmatch(r"(.+?)\s*[({](\d{1,9})[)}]", name or "")
+    chosen = choose(list(dict.fromkeys(names)), numbered[1] if numbered else name, source)
+    positions = [k for k, other in enumerate(names) if other == chosen]
+    which = int(numbered[2]) if numbered else int(len(positions) == 1)
+    if not 1 <= which <= len(positions):
+        count = f"{len(positions)} matrices" if len(positions) > 1 else "one matrix"
+        raise InputError(
+            f'{source} holds {count} named {chosen!r}. Choose by its order in the file, as in "{source}:{chosen}(1)".'
+        )
+    return positions[which - 1]
 
 
 def check_ending(text: str, source: object) -> None:

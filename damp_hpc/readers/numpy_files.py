@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.errors import InputError
-from damp_hpc.readers.file_matrix import FileMatrix, from_dense, from_entries
+from damp_hpc.readers.file_matrix import FileMatrix, from_array, from_dense
 from damp_hpc.readers.limits import check_bytes, check_shape
 from damp_hpc.readers.messages import choose, damaged, decoding
 
@@ -69,5 +69,4 @@ def _checked(matrix: Any, source: object) -> FileMatrix:
         matrix.check_format(full_check=True)
         if (np.diff(matrix.indptr) < 0).any():
             raise damaged(source, "the row pointers do not ascend")
-    entries = (matrix.reshape(1, -1) if matrix.ndim == 1 else matrix).tocoo()
-    return FileMatrix(from_entries(entries.row + 1, entries.col + 1, entries.data, entries.shape, source).matrix)
+    return from_array(matrix, source)

@@ -10,10 +10,36 @@ from damp_hpc.arrays import Bools, Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import not_real
 
+_UNSYMMETRIC = (
+    "An unsymmetric model, as fluid-structure coupling, rotation, friction or follower loads give, cannot be used. "
+    "Export the structure without them; a fluid can enter as added mass."
+)
 
-def symmetrised(matrix: Any, name: str, dof_name: Callable[[int], str] = lambda row: str(row + 1)) -> sparse.csr_array:
-    """(A + Aᵀ)/2 as a new sparse array, where A is dense or sparse and differs from Aᵀ only by rounding."""
-    a = _square(matrix, name)
+
+class UnsymmetricError(InputError):
+    """A matrix differs from its transpose by more than rounding."""
+
+
+def is_triangle(matrix: Any) -> bool:
+    """Whether there are entries on one side of the diagonal, and none on the other."""
+    return bool(sparse.triu(matrix, 1).count_nonzero()) != bool(sparse.tril(matrix, -1).count_nonzero())
+
+
+def zeroed_rows(matrix: sparse.coo_array) -> Bools:
+    """The DOFs with nothing beside the diagonal in their row but something in their column, or else the reverse."""
+    coupling = (matrix.row != matrix.col) & (matrix.data != 0)
+    in_row, in_column = (np.bincount(k[coupling], minlength=matrix.shape[0]) > 0 for k in (matrix.row, matrix.col))
+    return in_column & ~in_row if (in_column & ~in_row).any() else in_row & ~in_column
+
+
+def symmetrised(
+    matrix: Any, name: str, dof_name: Callable[[int], str] | None = None, held: Bools | None = None
+) -> sparse.csr_array:
+    """(A + Aᵀ)/2 as a new sparse array, where A is dense or sparse and differs from Aᵀ only by rounding.
+
+    The row of a `held` DOF may have been zeroed and its column kept, or the reverse. The one is filled from the other.
+    """
+    a, dof_name = _square(matrix, name), dof_name or (lambda row: str(row + 1))
     if not np.isfinite(a.data).all():
         entries = a.tocoo()
         k = np.argmin(np.isfinite(entries.data))
@@ -25,15 +51,21 @@ def symmetrised(matrix: Any, name: str, dof_name: Callable[[int], str] = lambda 
     upper, lower = a[rows, columns], a[columns, rows]
     gap = np.abs(upper / 2 - lower / 2)
     gap[(gap <= _noise(a, rows, columns) / 2) | _last_digit_apart(upper, lower)] = 0
+    zeroed = (gap > 0) & ((upper == 0) | (lower == 0)) & (False if held is None else held[rows] | held[columns])
+    gap[zeroed] = 0
     if gap.any():
         k = np.argmax(gap)
         i, j = dof_name(rows[k]), dof_name(columns[k])
-        cure = "Check the export: only symmetric matrices can be used."
-        if not (sparse.triu(a, 1).nnz and sparse.tril(a, -1).nnz):
+        cure = _UNSYMMETRIC
+        # A few one-sided entries are a coupling. A saved triangle has about as many as it has rows, or more.
+        if is_triangle(a) and 2 * len(rows) >= a.shape[0] - 1:
             cure = "Only one triangle is filled: give both, or declare the matrix symmetric in its file."
-        raise InputError(
+        raise UnsymmetricError(
             f"{name} is not symmetric: entry ({i}, {j}) is {upper[k]:.12g} but ({j}, {i}) is {lower[k]:.12g}. {cure}"
         )
+    if zeroed.any():
+        missing = sparse.coo_array(((upper + lower)[zeroed], (rows[zeroed], columns[zeroed])), shape=a.shape)
+        a = a + missing
     return sparse.csr_array(a / 2 + a.T / 2)
 
 

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from damp_hpc.arrays import Ints
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.problem.model import Model, Outline
-from damp_hpc.readers import read_system
+from damp_hpc.problem.model import Model, Nodes, Outline
+from damp_hpc.readers import DofNames, read_damping, read_nodes, read_system
 from damp_hpc.structures import chains
-from damp_hpc.structures.internal import Internal, Proportional, critical, modal, rayleigh
+from damp_hpc.structures.internal import Proportional, critical, modal, rayleigh
 from damp_hpc.structures.matrices import Matrices
-from damp_hpc.structures.structure import Structure
 from damp_hpc.study import schema, values
 from damp_hpc.study.beam_table import read_beam
 from damp_hpc.study.source import Source
@@ -35,7 +36,8 @@ def read_model(source: Source) -> Model:
         if matrix_file is None:
             model = replace(model, internal=_proportional(damping, folder))
         elif table.kind != "matrices":
-            model = replace(model, internal=_matrix_for(model.structure, folder, matrix_file))
+            matrix = read_damping(matrix_file, folder, len(model.structure.slot))
+            model = replace(model, internal=model.structure.restrict(matrix))
 
     facts = {
         f"[model] {key}": value for key, value in {"kind": table.kind, "basis": table.basis, **model.facts}.items()
@@ -50,13 +52,13 @@ def read_model(source: Source) -> Model:
 def _masses(table: schema.MassesTable, folder: Path) -> Model:
     is_chain = table.kind == "chain"
     with about("masses"):
-        masses = values.amounts(table.masses, folder)
+        masses = values.amounts(table.masses, folder, what="masses")
         if not is_chain and (len(masses) < 3 or len(masses) % 2 == 0):
             raise InputError(f"{len(masses)} values are given, but two rows of t masses and a last one make 2t + 1")
     if not masses.all():
         warn(f"mass {masses.argmin() + 1} is zero, so that DOF is taken to be massless")
     with about("stiffness"):
-        springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3)
+        springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3, what="springs")
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)
     supports = "-".join("ground" if spring else "free" for spring in springs[[0, -1]])
     return Model(
@@ -64,27 +66,21 @@ def _masses(table: schema.MassesTable, folder: Path) -> Model:
     )
 
 
-def _matrices(table: schema.MatricesTable, folder: Path, damping_file: str | None) -> Model:
-    read = read_system(folder, table.mass, table.stiffness, damping_file, table.dof_map, table.format)
-    fixed = np.empty(0, dtype=np.int64)
-    if table.fixed not in (None, []):
+def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:
+    if table.units not in (None, "si"):
+        raise InputError(f'units = {table.units!r} is not known: give "SI", or leave it out for units of your own')
+
+    def fixed(size: int, names: DofNames | None) -> Ints:
         with about("fixed"):
-            fixed = np.unique(values.dofs(table.fixed, folder, read.mass.shape[0], read.names))
-    structure = Matrices(read.mass, read.stiffness, fixed)
-    model = Model(
-        structure,
-        Outline(table.kind, structure.size, units=""),
-        {"mass": read.mass, "stiffness": read.stiffness, "fixed": fixed},
-        read.names,
-    )
+            return np.empty(0, np.int64) if table.fixed in (None, []) else values.dofs(table.fixed, folder, size, names)
+
+    read = read_system(folder, table.mass, table.stiffness, damping, table.dof_map, table.format, fixed)
+    structure = Matrices(read.mass, read.stiffness, np.union1d(read.fixed, read.supports))
+    with about("nodes"):
+        nodes = None if table.nodes is None else Nodes(*read_nodes(table.nodes, folder))
+    outline = Outline(table.kind, structure.size, units="SI" if table.units else "", nodes=nodes)
+    model = Model(structure, outline, {"mass": read.mass, "stiffness": read.stiffness, "fixed": read.fixed}, read.names)
     return model if read.damping is None else replace(model, internal=structure.restrict(read.damping))
-
-
-def _matrix_for(structure: Structure, folder: Path, file: str) -> Internal:
-    matrix = read_system(folder, file, file).stiffness
-    if matrix.shape[0] != len(structure.slot):
-        raise InputError(f"the sizes differ: {file} has {matrix.shape[0]} rows, the model {len(structure.slot)} DOFs")
-    return structure.restrict(matrix)
 
 
 def _proportional(table: schema.Kind, folder: Path) -> Proportional:
@@ -94,5 +90,5 @@ def _proportional(table: schema.Kind, folder: Path) -> Proportional:
         return rayleigh(table.alpha, table.beta)
     if isinstance(table, schema.ModalTable):
         with about("ratio"):
-            return modal(values.amounts(table.ratio, folder))
+            return modal(values.amounts(table.ratio, folder, what="ratios"))
     return Proportional()

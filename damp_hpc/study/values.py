@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable
-from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +10,10 @@ import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.readers import DofNames, read_numbers, read_pairs, read_text, split_reference
+from damp_hpc.readers import DOF_NAME, DofNames, read_dof_names, read_numbers, read_pairs, split_reference
 from damp_hpc.study.schema import Range, parse, shown
 
 MAX_VALUES = 2_000_000
-_DOF_NAME = re.compile(r"\s*-?\d+\s*:\s*\w+\s*")
 
 
 def _range(data: dict[str, Any]) -> Floats:
@@ -35,36 +33,32 @@ def _range(data: dict[str, Any]) -> Floats:
     return values.round(min(13 - math.floor(math.log10(np.abs(values).max() or 1.0)), 300))
 
 
-def names_in(reference: str, folder: Path) -> list[str]:
-    """The DOF names that a text file lists, or none if it is a file of another kind."""
-    path, variable = split_reference(reference, folder)
-    try:
-        text = "" if variable else re.sub(r"#.*", "", read_text(path))
-    except InputError:
-        return []
-    words = re.findall(r"[^\s,;\"']+", text)
-    if not words or not _DOF_NAME.fullmatch(words[-1]):
-        return []
-    return list(dropwhile(lambda word: not re.match(r"-?\d", word), words))  # past a header
+def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = None, what: str = "values") -> Floats:
+    """Finite numbers, at least one. A list may hold ranges too.
 
-
-def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = None) -> Floats:
-    """Finite numbers, at least one. A list may hold ranges too. `lookup` turns a DOF's name into its number."""
+    `lookup` turns a DOF's name into its number, and `what` is the plural by which a note calls a file's numbers.
+    """
     parts: list[Any] = []
     for item in value if isinstance(value, list) else [value]:
         if isinstance(item, int | float) and not isinstance(item, bool):
             parts.append([float(item) if abs(item) < 1e308 else math.nan])
         elif isinstance(item, dict):
             parts.append(_range(item))
-        elif isinstance(item, str) and lookup and _DOF_NAME.fullmatch(item):
+        elif isinstance(item, str) and lookup and DOF_NAME.fullmatch(item):
             parts.append([lookup(item)])
         elif isinstance(item, str) and re.fullmatch(r"\s*(all|\d+\s*[-:]\s*\d+)\s*", item, re.IGNORECASE):
             raise InputError(f"{shown(item)} is text: write a range as {{ start = 1, stop = 3 }}")
         elif isinstance(item, str) and re.fullmatch(r"[-+\d\s.,]+([eE][-+]?\d+)?", item):
             raise InputError(f"{shown(item)} is text: write numbers without quotes, and with a decimal point")
+        elif isinstance(item, str) and (percent := re.fullmatch(r"\s*(\d*[.,]?\d+)\s*%\s*", item)):
+            share = float(percent[1].replace(",", "."))
+            raise InputError(
+                f"{shown(item)} is text: write a fraction without quotes, so {share:g} % is {share / 100:g}"
+            )
         elif isinstance(item, str) and item is value:
-            names = names_in(item, folder) if lookup else []
-            parts.append(list(map(lookup, names)) if lookup and names else read_numbers(*split_reference(item, folder)))
+            file = split_reference(item, folder)
+            names = read_dof_names(*file) if lookup else []
+            parts.append(list(map(lookup, names)) if lookup and names else read_numbers(*file, what))
         else:
             raise InputError(f"{shown(item)} is not a number. Give a number, a list, a range or a file name")
     if not parts:
@@ -77,9 +71,9 @@ def numbers(value: Any, folder: Path, lookup: Callable[[str], float] | None = No
     return values
 
 
-def amounts(value: Any, folder: Path, count: int | None = None, positive: bool = False) -> Floats:
+def amounts(value: Any, folder: Path, count: int | None = None, positive: bool = False, what: str = "values") -> Floats:
     """Numbers that are not negative. If `count` is given, so many of them, or one that stands for all."""
-    values = numbers(value, folder)
+    values = numbers(value, folder, what=what)
     bad = values <= 0 if positive else values < 0
     if bad.any():
         need = "must be positive" if positive else "must not be negative"
@@ -105,7 +99,7 @@ def dofs(value: Any, folder: Path, limit: int, names: DofNames | None) -> Ints:
             raise InputError(f"{name!r} is a DOF's name, but this model's DOFs have none: give numbers, or `dof_map`")
         return names.index(name) + 1
 
-    return whole_numbers(numbers(value, folder, lookup), "DOF", limit)
+    return whole_numbers(numbers(value, folder, lookup, "DOFs"), "DOF", limit)
 
 
 def is_word(value: Any, word: str) -> bool:
@@ -120,10 +114,7 @@ def is_ground(end: Any) -> bool:
 def pair_ends(value: Any, folder: Path, what: str) -> list[Any]:
     """One pair, a list of pairs or a file of them, as one flat list of the ends: numbers, names or "ground"."""
     if isinstance(value, str):
-        ends = names_in(value, folder) or read_pairs(*split_reference(value, folder)).ravel().tolist()
-        if len(ends) % 2:
-            raise InputError(f"the file names {len(ends)} {what}. Give one pair on each line")
-        return list(ends)
+        return read_pairs(*split_reference(value, folder))
     pairs = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
     for pair in pairs:
         if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(end, dict) for end in pair):

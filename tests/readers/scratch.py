@@ -1,6 +1,9 @@
 """What the tests of the readers share."""
 
+import io
+
 import numpy as np
+import openpyxl
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
@@ -36,3 +39,14 @@ def read(folder, content, name=None, **options):
     put(folder, content)
     reference = f"file:{name}" if name else "file"
     return read_system(folder, reference, reference, **options).stiffness.toarray()
+
+
+def workbook(rows=None, **sheets):
+    """An .xlsx file with these rows on its only sheet, or with a sheet for each keyword."""
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for title, content in (sheets or {"Data": rows}).items():
+        sheet = book.create_sheet(title)
+        for row in content:
+            sheet.append(list(row))
+    book.save(stream)
+    return stream.getvalue()

@@ -20,6 +20,10 @@ def system(folder, format=None, **contents):
     return read_system(folder, format=format, **{key: put(folder, text, key).name for key, text in contents.items()})
 
 
+def mapped(folder, content, size=6):
+    return read_dof_map(put(folder, content).name, folder, size)
+
+
 @pytest.mark.parametrize("mass", [LUMPED, "1 2 3 4", "%%MatrixMarket matrix array integer general\n4 1\n" + LUMPED])
 def test_a_lumped_mass(tmp_path, mass):
     model = system(tmp_path, mass=mass, stiffness=triplets(CHAIN), format="triplets")
@@ -72,17 +76,17 @@ def test_refusals(tmp_path, changes, cause):
 @seeded(20)
 @given(dofs=st.lists(st.tuples(st.integers(1, 10**9), st.integers(1, 6)), min_size=1, unique=True))
 def test_dof_map_round_trip(tmp_path, dofs):
-    calculix = read_dof_map(put(tmp_path, "".join(f"{node}.{direction}\n" for node, direction in dofs)))
+    calculix = mapped(tmp_path, "".join(f"{node}.{direction}\n" for node, direction in dofs))
     assert [calculix.index(f"{node}:{direction}") for node, direction in dofs] == list(range(len(dofs)))
     lines = [f"{row + 1:14}{node:14}    {calculix.directions[row]}\n" for row, node in enumerate(calculix.nodes)]
-    assert read_dof_map(put(tmp_path, "    Matrix Eqn          Node    DOF\n" + "".join(lines[::-1]))) == calculix
+    assert mapped(tmp_path, "    Matrix Eqn          Node    DOF\n" + "".join(lines[::-1])) == calculix
 
 
 @seeded(50)
 @given(text=st.text("012. \nUX"))
 def test_a_damaged_dof_map_ends_in_a_message(tmp_path, text):
     with suppress(InputError):
-        assert len(read_dof_map(put(tmp_path, text))) > 0
+        assert len(mapped(tmp_path, text)) > 0
 
 
 def test_names_find_their_rows():

@@ -1,12 +1,14 @@
 """DOFs named by node and direction."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import listed
 
+DOF_NAME = re.compile(r"\s*-?\d+\s*:\s*\w+\s*")
 # In the order of the components 1 to 6. The first of each is the one shown.
 _SPELLINGS = (
     ("UX", "U1", "T1", "TX", "DX", "X"),
@@ -72,3 +74,10 @@ class DofNames:
         for row, node in enumerate(self.nodes):
             rows.setdefault(node, []).append(row)
         return rows
+
+
+def name_dofs(rows: Iterable[int], names: DofNames | None) -> str:
+    """Rows counted from 0, as a message lists them: "DOFs 1 (7:UX), 2 (7:UY)"."""
+    rows = list(rows)
+    shown = ", ".join(f"{row + 1} ({names.name(row)})" if names else str(row + 1) for row in rows[:12])
+    return f"DOF{'s' * (len(rows) > 1)} {shown}" + f" and {len(rows) - 12:,} more" * (len(rows) > 12)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from damp_hpc.readers.file_matrix import FileMatrix
-from damp_hpc.readers.messages import choose, damaged, decoding
+from damp_hpc.readers.messages import choose_position, damaged, decoding
 from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
 
 # A file begins with the length of its first header, which is six words.
@@ -32,7 +32,7 @@ def read_op4_binary(data: bytes, name: str | None, source: object) -> FileMatrix
                 raise damaged(source, f"the matrix {found!r} has no end")
             matrices.append((found, header, columns))
         names = [matrix[0] for matrix in matrices]
-        found, header, columns = matrices[names.index(choose(names, name, source))]
+        found, header, columns = matrices[choose_position(names, name, source)]
         return _matrix(header, columns, order, code, f"{source}:{found}")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from damp_hpc.readers.file_matrix import FileMatrix
-from damp_hpc.readers.messages import at_line, choose, damaged
+from damp_hpc.readers.messages import at_line, choose_position, damaged
 from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
 from damp_hpc.readers.text import fortran
 
@@ -21,7 +21,7 @@ HEADER = re.compile(
 def read_op4_text(text: str, name: str | None, source: object) -> FileMatrix:
     headers = list(HEADER.finditer(text))
     names = [header["name"].strip() for header in headers]
-    index = names.index(choose(names, name, source))
+    index = choose_position(names, name, source)
     found = headers[index]
     first = text.count("\n", 0, found.start()) + 1
     header = Header(*(fortran.integer(found[key], source, first) for key in ("columns", "rows", "form", "type")))
@@ -32,7 +32,8 @@ def read_op4_text(text: str, name: str | None, source: object) -> FileMatrix:
     runs: list[tuple[int, int, int]] = []
     values: list[float] = []
     column = left = 0
-    for number, integers, run in _records(body, first, int(declared[1]) if declared else 16, source):
+    width = int(declared[1]) if declared else 16
+    for number, integers, run in _records(body, first, width, header.columns, source):
         if len(integers) == 3:
             if left:
                 raise damaged(at_line(source, number), f"column {column} does not have the length it announces")
@@ -56,11 +57,15 @@ def read_op4_text(text: str, name: str | None, source: object) -> FileMatrix:
     raise damaged(source, f"the matrix {names[index]} has no end")
 
 
-def _records(body: str, first: int, width: int, source: object) -> Iterator[tuple[int, list[int], list[float]]]:
+def _records(
+    body: str, first: int, width: int, columns: int, source: object
+) -> Iterator[tuple[int, list[int], list[float]]]:
     """Each line of integers, with its number and the values on the lines below it."""
     start, integers, values = first, list[int](), list[float]()
     for number, line in enumerate(map(str.rstrip, body.split("\n")), first):
         if "." in line:
+            if len(integers) == 3 and integers[0] > columns:
+                break  # the closing record's value means nothing, and writers print it in any width
             if len(line) % width:
                 raise damaged(at_line(source, number), f"the values are not {width} characters wide")
             values += [fortran.real(field, source, number) for field in fortran.fields(line, width)]

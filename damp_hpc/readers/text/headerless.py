@@ -30,7 +30,7 @@ LAYOUTS = {
 
 
 def read_headerless(text: str, source: object, format: str | None) -> FileMatrix:
-    table = read_table(text, source, format, matrix=True)
+    table = read_table(text, source, format, kind="matrix")
     readings = _readings(table, source, format)
     if format in readings:
         return readings[format]()

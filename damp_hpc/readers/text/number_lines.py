@@ -7,11 +7,26 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.readers.messages import at_line, not_real, quoted
+from damp_hpc.readers.messages import at_line, listed, not_real, quoted
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
-# Comments, and rows of empty cells. A spreadsheet's #N/A, #REF! or lone "" is a missing number, and must not vanish.
-_SKIPPED = re.compile(r'[%!]|\*\*|//|#(?!N/A|NV\b|[A-ZÄÖÜ/0]+[!?])|""[,;\t][",;\s]*$')
+# A spreadsheet's #N/A or #REF! in any language is a missing number, and must not pass for a comment.
+_ERROR_CELL = r"#(?:N/[AD]|NV\b|[¡¿]?[^\s\d,;a-z]+0?[!?])"
+# Comments, and rows of empty cells. A lone "" is a missing number too.
+_SKIPPED = re.compile(rf'[%!]|\*\*|//|(?!{_ERROR_CELL})#|""[,;\t][",;\s]*$')
+_TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\u200b": "", "\ufeff": ""}
+_WIDE_SPACE = "[\u00a0\u2009\u202f]"
+
+
+def plain(text: str) -> str:
+    """The text with typeset minus signs and spaces made plain ones."""
+    if text.isascii():
+        return text
+    for typeset, simple in _TYPOGRAPHY.items():
+        text = text.replace(typeset, simple)
+    # Such a space before three digits may group thousands, so it stays and is refused rather than split a number.
+    text = re.sub(rf"(?<=\d){_WIDE_SPACE}(?=\d{{3}}(?!\d))", "_", text)
+    return re.sub(_WIDE_SPACE, " ", text)
 
 
 def content_lines(text: str) -> tuple[list[str], list[int]]:
@@ -23,6 +38,25 @@ def content_lines(text: str) -> tuple[list[str], list[int]]:
         if (start := line.lstrip(" \t\f,;")) and not (start[0] in '%!*/#"' and _SKIPPED.match(start))
     ]
     return [lines[number - 1] for number in numbers], numbers
+
+
+def gaps(text: str, numbers: Sequence[int], source: object) -> tuple[str, ...]:
+    """Words for the blank lines and comments among the rows on lines `numbers`, since a value may be missing there."""
+    if not numbers:
+        return ()
+    lines, steps = text.split("\n"), np.diff(numbers)
+    between = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers).tolist()
+    for number in between:
+        if re.fullmatch(r"\s*(?:\*{3,24}|#{3,24})\s*", lines[number - 1]):
+            raise InputError(
+                f"{at_line(source, number)}: {quoted(lines[number - 1])} is how a number that is too wide for its "
+                "column is printed. Write the number, or delete the line."
+            )
+    if len(steps) > 1 and np.ptp(steps) == 0:  # double spacing
+        between = [number for number in between if lines[number - 1].strip()]
+    if not between:
+        return ()
+    return (f"the blank or comment line{'s' * (len(between) > 1)} {listed([str(number) for number in between])}",)
 
 
 def parse_rows(lines: Sequence[str], numbers: Sequence[int], delimiter: str | None, source: object) -> Floats:

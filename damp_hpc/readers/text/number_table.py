@@ -1,26 +1,26 @@
 """A table of numbers as people, spreadsheets and data frames save it."""
 
 import csv
-import re
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.readers.messages import at_line, check_ending
-from damp_hpc.readers.text.number_lines import content_lines, parse_rows
-from damp_hpc.readers.text.separators import find_delimiter, with_decimal_points
-from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_label
-
-_TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\u200b": "", "\ufeff": ""}
-_WIDE_SPACE = "[\u00a0\u2009\u202f]"
+from damp_hpc.readers.messages import at_line, check_ending, quoted
+from damp_hpc.readers.text.number_lines import content_lines, gaps, parse_rows, plain
+from damp_hpc.readers.text.separators import Kind, find_delimiter, refuse_split_numbers, with_decimal_points
+from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_label, refuse_lost_row, refuse_totals
 
 
 @dataclass(frozen=True)
 class NumberTable:
     values: Floats
     lines: Ints  # the line of the file that each row is on
+    titles: tuple[str, ...]  # one for each column of `values`, or none
+    labelled: bool  # whether a first column of names was dropped
+    left_out: tuple[str, ...]  # words for each part of the file that was skipped
 
 
 def counts_up(values: Floats) -> bool:
@@ -37,41 +37,62 @@ def without_index(values: Floats) -> Floats:
     return values
 
 
-def read_table(text: str, source: object, format: str | None = None, *, matrix: bool) -> NumberTable:
-    """The numbers below any titles and right of any row labels. `matrix` tells a matrix file from a list."""
+def read_table(text: str, source: object, format: str | None = None, *, kind: Kind) -> NumberTable:
+    """The numbers below any titles and right of any row labels."""
     check_ending(text, source)
-    lines, numbers = content_lines(_plain(text))
+    text = plain(text)
+    lines, numbers = content_lines(text)
     if not lines:
         raise InputError(f"{source} is empty. Write the numbers into it, or export it again.")
     last, start = lines[-1], count_titles(lines)
     if start == len(lines):
         raise InputError(f"{source} holds no rows of numbers, and is in no format that is read. Check the file's name.")
     header = lines[start - 1] if start else ""
-    lines, numbers = lines[start:], numbers[start:]
+    left_out = [f"the header {quoted(header)}"] if start else []
+    if kind != "matrix":
+        if start:
+            refuse_lost_row(lines[:start], numbers[start - 1], lines[start], source)
+        refuse_totals(lines[start:], numbers[start:], source)
+        left_out += gaps(text, numbers[start:], source)
+    above, lines, numbers = lines[:start], lines[start:], numbers[start:]
 
-    delimiter = find_delimiter(lines, numbers, header, source, format, matrix)
+    delimiter = separator = find_delimiter(lines, numbers, header, source, format, kind)
     if any('"' in line for line in lines):
         lines, delimiter = _unquoted(lines, numbers, delimiter, source), delimiter if delimiter == ";" else "\t"
     if delimiter:
         margin = lines[-1][: len(lines[-1]) - len(lines[-1].lstrip(delimiter))]
         lines = [line.removeprefix(margin).rstrip(delimiter + " \t") for line in lines]
-    lines = _without_labels(lines, delimiter, has_blank_corner(header, last))
+    indexed = kind != "columns" and has_blank_corner(header, last)
+    labelled = not indexed and _begin_with_labels(lines, delimiter)
+    if indexed or labelled:
+        left_out.append("an index" if indexed else f"labels such as {quoted(lines[0].split(delimiter)[0])}")
+        lines = [line.split(delimiter, 1)[-1] for line in lines]
+    if delimiter and _end_with_remarks(lines, delimiter):
+        left_out.append(f"remarks such as {quoted(lines[0].rpartition(delimiter)[2])}")
+        lines = [line.rpartition(delimiter)[0] for line in lines]
     if delimiter != ",":
-        lines = with_decimal_points(lines, numbers, delimiter, source, format, matrix)
+        lines = with_decimal_points(lines, numbers, delimiter, source, format, kind)
+    if kind == "list":
+        refuse_split_numbers(lines, numbers, delimiter, source)
     # Tabs also serve to line up columns, with blanks between or two in a row.
     if delimiter == "\t" and len({line.count("\t") for line in lines}) > 1:
         delimiter = None
-    return NumberTable(parse_rows(lines, numbers, delimiter, source), np.array(numbers))
+    values = parse_rows(lines, numbers, delimiter, source)
+    titles = _column_titles(above, separator, labelled, values.shape[1]) if kind == "columns" else ()
+    return NumberTable(values, np.array(numbers), titles, labelled, tuple(left_out))
 
 
-def _plain(text: str) -> str:
-    if text.isascii():
-        return text
-    for typeset, plain in _TYPOGRAPHY.items():
-        text = text.replace(typeset, plain)
-    # Such a space before three digits may group thousands, so it stays and is refused rather than split a number.
-    text = re.sub(rf"(?<=\d){_WIDE_SPACE}(?=\d{{3}}(?!\d))", "_", text)
-    return re.sub(_WIDE_SPACE, " ", text)
+def _column_titles(above: list[str], delimiter: str | None, labelled: bool, width: int) -> tuple[str, ...]:
+    """The titles of the columns, from the lines just above the rows that have a cell for each, such as units."""
+    titles = [""] * width
+    for line in above[:-3:-1]:
+        cells = [cell.strip(' "') for cell in line.split(delimiter)]
+        cells = list(dropwhile(lambda cell: not cell, cells))[labelled:] if len(cells) != width else cells
+        if len(cells) < width or (len(cells) > width and delimiter is None):
+            break
+        if not any(titles) or all(cells[:width]):
+            titles = [f"{cell} {title}".strip() for cell, title in zip(cells, titles, strict=False)]
+    return tuple(titles) if any(titles) else ()
 
 
 def _unquoted(lines: list[str], numbers: list[int], delimiter: str | None, source: object) -> list[str]:
@@ -86,15 +107,10 @@ def _unquoted(lines: list[str], numbers: list[int], delimiter: str | None, sourc
     return joined
 
 
-def _without_labels(lines: list[str], delimiter: str | None, indexed: bool) -> list[str]:
-    """The rows without a first column of names or indices, and without a last column of remarks."""
-    if indexed or all(len(cells) > 1 and is_label(cells[0]) for cells in (line.split(delimiter, 1) for line in lines)):
-        lines = [line.split(delimiter, 1)[-1] for line in lines]
-    # After a mere blank, a word is more likely a unit, which must not be dropped in silence.
-    if (
-        delimiter
-        and len(lines) > 1
-        and all(is_label(line.partition(delimiter)[2].split(delimiter)[-1]) for line in lines)
-    ):
-        lines = [line.rpartition(delimiter)[0] for line in lines]
-    return lines
+def _begin_with_labels(lines: list[str], delimiter: str | None) -> bool:
+    return all(len(cells) > 1 and is_label(cells[0]) for cells in (line.split(delimiter, 1) for line in lines))
+
+
+def _end_with_remarks(lines: list[str], delimiter: str) -> bool:
+    """Only a delimiter sets a remark apart. After a mere blank, a word is more likely a unit."""
+    return len(lines) > 1 and all(is_label(line.partition(delimiter)[2].split(delimiter)[-1]) for line in lines)

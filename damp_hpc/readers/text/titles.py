@@ -2,9 +2,26 @@
 
 import re
 
+from damp_hpc.errors import InputError
+from damp_hpc.readers.messages import at_line, quoted
 from damp_hpc.readers.text.number_lines import NUMBER
 
 _MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|n/?a|null|none|#.+)", re.IGNORECASE)
+# What people type where they have no number.
+PLACEHOLDER = re.compile(
+    rf"{_MISSING.pattern}|n\.\s?[a-z]\.?|k\.\s?a\.?|tb[acd]|t\.b\.[acd]\.?|todo|unknown|missing|nil|true|false|xx+|"
+    r"[-—]{1,2}|\?+|\.+|…",
+    re.IGNORECASE,
+)
+_GARBLED_NUMBER = re.compile(
+    r"(?:[~≈<>=$€£'(]+|(?:ca|c|approx|about|circa|est)\.?|[lIO])\s*[-+]?\d[\d.,]+.*|\d[\d.,]*\s*[^\s\d]{1,4}",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(
+    r"(?:^|[,;\t ])(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|Σ|∑|mean|average)"
+    r'(?![^\s,;:="])',
+    re.IGNORECASE,
+)
 _WORD = re.compile(r'[^\s,;"]+')
 
 
@@ -38,6 +55,43 @@ def count_titles(lines: list[str]) -> int:
         if not _is_prose(line, words, len(row), under_title=index > 0):
             return index
     return len(lines)
+
+
+def refuse_lost_row(titles: list[str], number: int, row: str, source: object) -> None:
+    """Refuse a last title, on line `number`, that is more likely a first row whose value is missing or mistyped."""
+    # A comma between the last digits of a row is a decimal mark, unless the title has a comma too.
+    shown = row if "," in titles[-1] else re.sub(r"(?<=\d),(?=\d+\s*$)", ".", row)
+    mark = next((mark for mark in ";\t," if mark in shown), None)
+    cells, above, below = (_cells(line, mark) for line in (titles[-1], ["", *titles][-2], row))
+    if mark is None and len(below) == 1:
+        cells = [titles[-1].strip(' \t"')]
+    if len(cells) != len(below) or has_blank_corner(titles[-1], row):
+        return
+    value, named = cells[-1], len(cells) > 1 and is_label(cells[0]) and is_label(below[0])
+    under_header = len(above) == len(cells) and all(above[1:]) and bool(above[-1])
+    if (
+        ((named or len(cells) == 1) and (PLACEHOLDER.fullmatch(value) or _GARBLED_NUMBER.fullmatch(value)))
+        or (named and under_header and (not value or re.search(r"\d{3}", value)))
+        or (len(cells) > 1 and mark and cells[0].isdigit() and is_label(value))
+    ):
+        raise InputError(
+            f"{at_line(source, number)}: {quoted(titles[-1])} has no plain number, and looks like a row rather than a "
+            "header. Write its number; or, if it is a header, begin the line with #."
+        )
+
+
+def refuse_totals(lines: list[str], numbers: list[int], source: object) -> None:
+    """Refuse a row that is labelled as a total, unless all are."""
+    totals = [k for k, line in enumerate(lines) if _TOTAL.search(line.replace('"', ""))]
+    if totals and len(totals) < len(lines):
+        raise InputError(
+            f"{at_line(source, numbers[totals[0]])}: {quoted(lines[totals[0]])} is a total, not one more row. Delete "
+            "the line, or begin it with #."
+        )
+
+
+def _cells(line: str, mark: str | None) -> list[str]:
+    return [cell.strip(' "') for cell in line.split(mark)]
 
 
 def _ends_in_a_number(line: str, mark: str | None) -> bool:

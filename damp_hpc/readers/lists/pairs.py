@@ -1,0 +1,166 @@
+"""Files of pairs of DOFs or nodes, and files of DOF names. Their numbers are whole, so "1,2" is always two."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from damp_hpc.errors import InputError, note, warn
+from damp_hpc.phrases import counted
+from damp_hpc.readers.dofs.names import DOF_NAME
+from damp_hpc.readers.lists.content import read_content, shape_text
+from damp_hpc.readers.messages import at_line, quoted, skipping
+from damp_hpc.readers.text.number_lines import NUMBER, content_lines, gaps, plain
+from damp_hpc.readers.text.number_table import counts_up
+from damp_hpc.readers.text.titles import PLACEHOLDER, has_blank_corner, is_label
+
+End = int | float | str  # a number, a DOF's name, or "ground"
+_FIRST_END = re.compile(r"from|start|(?:node|dof|end|n)[ _]?[1ai]|[ai][ _]?node", re.IGNORECASE)
+
+
+def read_pairs(path: Path, name: str | None = None) -> list[End]:
+    """The ends of all pairs, in one flat list."""
+    content = read_content(path, name)
+    if not isinstance(content, str):
+        if content.shape[-1:] != (2,) or content.ndim > 2 or not content.size:
+            raise InputError(f"{path} holds {shape_text(content)} numbers. Give one pair in each row.")
+        return list(content.ravel().tolist())
+    rows, numbers, header, left_out = _rows(content, path)
+    if not rows:
+        raise InputError(f"{path} holds no pairs. Give one on each line, such as 3,4.")
+    if all(DOF_NAME.fullmatch(cell) for row in rows for cell in row) and len({len(row) % 2 for row in rows}) == 1:
+        names = [cell for row in rows for cell in row]
+        if len(names) % 2 == 0 and len(rows[0]) != 3:
+            rows = [names[k : k + 2] for k in range(0, len(names), 2)]
+            numbers = numbers[:1] * len(rows)
+    rows, columns = _two_columns(rows, header)
+    for row, number in zip(rows, numbers, strict=True):
+        if bad := [cell for cell in row if _end(cell) is None]:
+            cell = quoted(bad[0]) if bad[0] else "an empty cell"
+            raise InputError(f'{at_line(path, number)}: {cell} is not a whole number, the name of a DOF or "ground".')
+    usual = len(rows[0]) if len(rows[0]) == 3 and any(len(row) != 3 for row in rows[1:]) else 2
+    if odd := [(len(row), number) for row, number in zip(rows, numbers, strict=True) if len(row) != usual]:
+        raise InputError(
+            f"{at_line(path, odd[0][1])}: this row has {counted(odd[0][0], 'value')}. Give one pair on each line; an "
+            "index before it must count up from 0 or 1."
+        )
+    _refuse_thousands(rows, numbers, path)
+    ends = [end for row in rows for cell in row if (end := _end(cell)) is not None]
+    first, last = (f"({ends[k]}, {ends[k + 1]})" for k in (0, len(ends) - 2))
+    span = f"{len(rows):,} pairs, from {first} to {last}" if len(rows) > 1 else f"one pair, {first}"
+    note(f"{path}: read {span}{skipping(left_out + columns)}")
+    if ends[:2] == [0, 1] and not header and len(ends) > 2 and not {0, 1} & set(ends[2:]):
+        warn(f"{at_line(path, numbers[0])} was read as a pair. If 0, 1 is a header that counts the columns, delete it")
+    return ends
+
+
+def read_dof_names(path: Path, name: str | None = None) -> list[str]:
+    """The DOF names that a file lists, or none if it lists numbers."""
+    content = read_content(path, name)
+    if not isinstance(content, str) or not re.search(r"\d:\w", content):
+        return []
+    rows, numbers, _, left_out = _rows(content, path)
+    if not rows or not any(DOF_NAME.fullmatch(row[-1]) for row in rows):
+        return []
+    if len(rows) > 1 and all(len(row) == 2 for row in rows) and _is_index([row[0] for row in rows]):
+        rows, left_out = [row[1:] for row in rows], (*left_out, "an index")
+    cells = [(cell, number) for row, number in zip(rows, numbers, strict=True) for cell in row]
+    for cell, number in cells:
+        if not DOF_NAME.fullmatch(cell):
+            raise InputError(f'{at_line(path, number)}: {quoted(cell)} is not the name of a DOF, such as "12:UX".')
+    note(f"{path}: read {counted(len(cells), 'DOF name')}, from {cells[0][0]} to {cells[-1][0]}{skipping(left_out)}")
+    return [cell for cell, _ in cells]
+
+
+def _end(cell: str) -> End | None:
+    if cell.lower() == "ground":
+        return "ground"
+    if DOF_NAME.fullmatch(cell):
+        return cell
+    if not NUMBER.fullmatch(cell := cell.replace(",", ".")):
+        return None
+    value = float(cell.lower().replace("d", "e"))
+    return int(value) if value.is_integer() else None
+
+
+def _rows(text: str, path: Path) -> tuple[list[list[str]], list[int], list[str], tuple[str, ...]]:
+    """The cells of the rows below any titles, their line numbers, the header's cells, and what was skipped."""
+    text = plain(text)
+    lines, numbers = content_lines(text)
+    if not lines:
+        return [], [], [], ()
+    lines = [re.sub(r"\s#\s.*|[][()']", "", line) for line in lines]
+    rows = [_cells(line) for line in lines]
+    start = 0
+    for k, row in enumerate(rows):
+        if _is_title(lines[k], row, lines[-1], rows[-1]):
+            start = k + 1
+        elif sum(_end(cell) is not None for cell in row) >= min(2, len(row)):
+            break
+    left_out = (f"the header {quoted(lines[start - 1])}",) if start else ()
+    header = rows[start - 1] if start else []
+    return rows[start:], numbers[start:], header, left_out + gaps(text, numbers[start:], path)
+
+
+def _cells(line: str) -> list[str]:
+    bare = re.sub(r'"[^"]*"', "x", line).strip()
+    marks = ";\t," if re.search(r"[^\s,]\t+[^\s,]", bare) else ";,"
+    mark = next((mark for mark in marks if mark in bare), " ")
+    if re.fullmatch(r"(?:\d+,0+ +)+\d+,0+", bare):
+        mark = " "
+    line = line.strip() if mark == "\t" else line.strip().replace("\t", " ")
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])]
+    except csv.Error:
+        return [line]
+    filled = [k for k, cell in enumerate(cells) if cell]
+    cells = cells[filled[0] : filled[-1] + 1] if filled else [""]
+    return [cell for cell in cells if cell] or [""] if mark == "\t" else cells
+
+
+def _is_title(line: str, cells: list[str], last_line: str, last: list[str]) -> bool:
+    """Whether a line above the rows is a title or a header, and not a mistyped row."""
+    if has_blank_corner(line, last_line) and len(cells) == len(last) - 1 and _is_index(last[:1], anywhere=True):
+        return True
+    if any(PLACEHOLDER.fullmatch(cell) or (re.search(r"\d:\w+$", cell) and cell[-1] > "9") for cell in cells):
+        return cells == [""]
+    words = [cell for cell in cells if _end(cell) is None]
+    if len(words) == len(cells):
+        return not all(re.fullmatch(r"\S*\d\d\S*|\d\S*", cell) for cell in cells) or len(cells) == 1 < len(last)
+    is_sentence = not re.search(r"[,;\t]", line.strip(",; \t")) and (len(cells) != len(last) or "," in last_line)
+    return is_sentence and any(re.search(r"[^\W\d_]{3}", word) for word in words)
+
+
+def _is_index(column: list[str], anywhere: bool = False) -> bool:
+    ends = [_end(cell) for cell in column]
+    return all(isinstance(end, int) for end in ends) and (anywhere or counts_up(np.array(ends, dtype=float)))
+
+
+def _two_columns(rows: list[list[str]], header: list[str]) -> tuple[list[list[str]], tuple[str, ...]]:
+    """The rows without a first column of labels or an index, and without remarks; and which of these there were."""
+    left_out = []
+    if all(len(row) > 2 and is_label(row[0]) and not DOF_NAME.fullmatch(row[0]) for row in rows):
+        rows, header = [row[1:] for row in rows], header[1:]
+        left_out.append("a column of labels")
+    ends = [max([2] + [k + 1 for k, cell in enumerate(row) if cell and _end(cell) is not None]) for row in rows]
+    if any(len(row) > end for row, end in zip(rows, ends, strict=True)) and len(set(ends)) == 1:
+        rows = [row[: ends[0]] for row in rows]
+        left_out.append("the remarks")
+    if len({len(row) for row in rows}) == 1 and len(rows[0]) > 2:
+        first = next((k for k, title in enumerate(header[:-1]) if _FIRST_END.fullmatch(title)), None)
+        if first is not None and len(header) >= len(rows[0]) > first + 1:
+            others = header[:first] + header[first + 2 :]
+            return [row[first : first + 2] for row in rows], (*left_out, *(f"the column {title!r}" for title in others))
+        if len(rows[0]) == 3 and _is_index([row[0] for row in rows], anywhere=len(header) == 2):
+            return [row[1:] for row in rows], (*left_out, "an index")
+    return rows, tuple(left_out)
+
+
+def _refuse_thousands(rows: list[list[str]], numbers: list[int], path: Path) -> None:
+    """Beside numbers without decimals, "2.000" is more likely 2000 than 2."""
+    cells = [(cell, number) for row, number in zip(rows, numbers, strict=True) for cell in row]
+    grouped = [(cell, number) for cell, number in cells if re.fullmatch(r"[1-9]\d{0,2}[.,]000|0\d\d", cell)]
+    if grouped and any(re.fullmatch(r"[1-9]\d{0,2}", cell) for cell, _ in cells):
+        cell, number = grouped[0]
+        raise InputError(f"{at_line(path, number)}: {quoted(cell)} seems to have a thousands separator. Remove it.")

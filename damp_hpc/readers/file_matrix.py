@@ -1,4 +1,4 @@
-"""A matrix as one file holds it, and the checked ways to build it from the usual layouts."""
+"""A matrix as it was read, and its checked construction from dense, coordinate and compressed storage."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,6 +29,7 @@ class FileMatrix:
 
 
 def names_of(labels: Ints) -> DofNames:
+    """The nodes and directions that `FileMatrix.labels` encode."""
     nodes, components = np.divmod(labels, _COMPONENTS)
     shown = {component: direction_name(str(component)) for component in np.unique(components).tolist()}
     return DofNames(tuple(nodes.tolist()), tuple(shown[component] for component in components.tolist()))
@@ -101,7 +102,7 @@ def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], so
     return from_entries(rows[: len(columns)] + 1.0, columns, values[: len(columns)], shape, source)
 
 
-def from_labelled(entries: Floats, source: object, lines: Ints) -> FileMatrix:
+def from_labelled(entries: Floats, source: object, lines: Ints | None = None) -> FileMatrix:
     """Each entry is node, component, node, component, value."""
     labels = [
         whole(entries[:, k], -_MAX_NODE, _MAX_NODE, "node", source, lines) * _COMPONENTS
@@ -126,7 +127,7 @@ def mirrored(stored: FileMatrix, source: object) -> FileMatrix:
 
 
 def check_diagonal(stored: FileMatrix, source: object) -> None:
-    """Where no header counts the entries, a coupled DOF without a diagonal entry is the trace of a cut."""
+    """Refuse a coupled DOF with no diagonal entry. Without a count in a header, that is how a cut-off file shows."""
     a = stored.matrix
     lacking = np.zeros(a.shape[0], dtype=bool)
     lacking[a.row[a.data != 0]] = lacking[a.col[a.data != 0]] = True

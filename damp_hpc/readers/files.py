@@ -22,8 +22,8 @@ _MARKS = (
 # Windows-1252 for each byte that is not UTF-8: a file that was edited on two systems has both.
 _CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _OTHER_FILES = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office file. Save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV or .xlsx",
+    b"\xd0\xcf\x11\xe0": "an Office file of the old kind. Save the sheet as CSV or .xlsx",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
     b"{\\rtf": "rich text. Save it as plain text",

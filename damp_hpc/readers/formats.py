@@ -1,13 +1,16 @@
-"""Which reader a file's content calls for."""
+"""Recognise a matrix file's format by its content, and call the reader for it."""
 
 from pathlib import Path
 
 from damp_hpc.errors import InputError
 from damp_hpc.readers import numpy_files, workbook
+from damp_hpc.readers.abaqus import substructure
+from damp_hpc.readers.ansys.full import is_ansys
+from damp_hpc.readers.child_process import read_in_child
 from damp_hpc.readers.file_matrix import FileMatrix, from_dense
 from damp_hpc.readers.files import decode, read_bytes
-from damp_hpc.readers.matlab import classic, mat_file
-from damp_hpc.readers.nastran import dmig, op4_binary, op4_text
+from damp_hpc.readers.matlab import signatures
+from damp_hpc.readers.nastran import dmig, op2, op4_binary, op4_text
 from damp_hpc.readers.text import harwell_boeing, matrix_market
 from damp_hpc.readers.text.headerless import LAYOUTS, read_headerless
 from damp_hpc.readers.text.separators import DECIMAL_MARKS
@@ -20,7 +23,11 @@ _HEAD = 4096
 
 def is_binary(data: bytes) -> bool:
     """Whether this is a MAT-file or a .npz archive, which may hold a list as well as a matrix."""
-    return data[124:128] in classic.MARKS or (data.startswith(workbook.ZIP_MAGIC) and b".npy" in data)
+    return (
+        signatures.is_classic(data)
+        or signatures.is_hdf5(data)
+        or (data.startswith(workbook.ZIP_MAGIC) and b".npy" in data)
+    )
 
 
 def read_matrix(path: Path, name: str | None, format: str | None, role: str | None = None) -> FileMatrix:
@@ -34,16 +41,21 @@ def read_matrix(path: Path, name: str | None, format: str | None, role: str | No
     if data.startswith(numpy_files.NPY_MAGIC):
         _refuse_name(name, path)
         return from_dense(numpy_files.read_array(data, path), path)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(workbook.ZIP_MAGIC):
         return numpy_files.read_npz(data, name, path)
     if data[:4] in op4_binary.STARTS:
         return op4_binary.read_op4_binary(data, name, path)
-    if data[124:128] in classic.MARKS:
-        return classic.read_matlab5(data, name, path)
-    if any(data.startswith(mat_file.SIGNATURE, offset) for offset in mat_file.OFFSETS):
-        return mat_file.read_matlab73(data, name, path)
+    if signatures.is_classic(data):
+        return read_in_child("matlab.classic", "SciPy", data, name, path)
+    if signatures.is_hdf5(data):
+        return read_in_child("matlab.hdf5", "the HDF5 library", data, name, path)
+    if is_ansys(data):
+        return read_in_child("ansys.full", "ansys-mapdl-reader", data, name or role, path)
+    op2.refuse_op2(data, path)
     text = decode(data, path)
     del data
+    if substructure.HEADER.search(text, 0, _HEAD):
+        return substructure.read_substructure(text, name or role, path)
     return _read_text_matrix(text, path, name, format)
 
 
@@ -68,5 +80,5 @@ def _read_text_matrix(text: str, path: Path, name: str | None, format: str | Non
 def _refuse_name(name: str | None, path: Path) -> None:
     if name is not None:
         raise InputError(
-            f"{path} is not a MAT, .npz, DMIG or OP4 file, so it has no matrix named {name!r}. Leave out ':{name}'."
+            f"{path} is in a format that holds one matrix, so it has none named {name!r}. Leave out ':{name}'."
         )

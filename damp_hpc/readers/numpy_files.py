@@ -39,7 +39,7 @@ def read_npz(data: bytes, name: str | None, source: object) -> FileMatrix:
     with decoding(source, "a .npz archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = {item.filename[:-4]: item for item in archive.infolist() if item.filename.endswith(".npy")}
         if not members:
-            raise InputError(f"{source} is a zip archive or a workbook. Unpack it, or save the sheet as CSV.")
+            raise InputError(f"{source} is a zip archive. Unpack it or, if it is a spreadsheet, save it as .xlsx.")
 
         def load(key: str) -> Any:
             member = members[key]

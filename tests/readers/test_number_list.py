@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from readers.exports import saved
-from readers.scratch import put, seeded
+from readers.scratch import put, seeded, workbook
 
-from damp_hpc.errors import InputError
+from damp_hpc.errors import DampingWarning, InputError
 from damp_hpc.readers import read_numbers
 
 
@@ -46,6 +46,8 @@ def test_damage_ends_in_a_message_or_numbers(tmp_path, text):
         "1.5,weighed\n20,guessed\n0.25,weighed\n",
         "0,1,2\n1.5,20,0.25\n",
         'Export\n""\nmass\n1.5\n20\n0.25\n',
+        "Floor,Mass\n-,kg\nGround,1.5\nFirst,20\nRoof,0.25\n",
+        pytest.param(workbook([["Floor", "Mass"], ["Ground", 1.5], ["First", 20], ["Roof", 0.25]]), id="xlsx"),
         saved(np.save, np.array([[1.5], [20], [0.25]], dtype="f4")),
     ],
 )
@@ -69,6 +71,21 @@ def test_lists_as_they_are_saved(tmp_path, content):
         ("1.O5\n2\n", "line 1"),
         ("mass\nabout 1.5\n2\n", "line 2"),
         ("1\n1e999\n", "line 2"),
+        ("1 500\n2 250\n", "line 1.*thousands"),
+        ("Ground\t950\nRoof\t1 200,5\n", "line 2.*thousands"),
+        ("1 500 2 250 3 125", "thousands"),
+        ("12,000,000", "thousands"),
+        ("1,500.0\n2,250.0\n", "thousands"),
+        ("1;1500\n2;2250\nSumme;3750\n", "line 3.*total"),
+        ("Floor,Mass\nGround,tbd\nFirst,2250\nRoof,3125\n", "line 2"),
+        ("Floor,Mass\nGround,\nFirst,2250\nRoof,3125\n", "line 2"),
+        ("Floor;Mass\nGround;1500 kg\nFirst;2250,5\n", "line 2"),
+        ("Ground,n/a\nFirst,2250\nRoof,3125\n", "line 1"),
+        ("0,not known\n1,2250\n2,3125.5\n", "line 1"),
+        ("mass\n-\n2250\n", "line 2"),
+        ("ca. 1500\n2250\n", "line 1"),
+        ("1500\n#¡VALOR!\n2250\n", "line 2"),
+        ("1500\n********\n2250\n", "line 2"),
         ("5 2\n3 4\n", "2 × 2"),
         (saved(np.save, np.array([1, np.nan])), "number 2"),
     ],
@@ -76,3 +93,16 @@ def test_lists_as_they_are_saved(tmp_path, content):
 def test_refusals(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_numbers(put(tmp_path, content))
+
+
+def test_a_note_says_what_was_read_and_what_was_skipped(tmp_path, caplog):
+    with caplog.at_level("INFO", "damp_hpc"):
+        read_numbers(put(tmp_path, "no,kg\n1,1500\n2,2250\n\n3,3125\n"), what="masses")
+    assert caplog.messages[0].endswith(
+        "read 3 masses, from 1500 to 3125 (skipping the header 'no,kg'; the blank or comment line 4; an index)"
+    )
+
+
+def test_a_total_without_a_label_draws_a_warning(tmp_path):
+    with pytest.warns(DampingWarning, match="line 4: 6875 is the sum"):
+        read_numbers(put(tmp_path, "1500\n2250\n3125\n6875\n"), what="masses")

@@ -68,6 +68,27 @@ def test_one_of_several_matrices(tmp_path):
         read(tmp_path, content)
     with pytest.raises(InputError, match="2 matrices named 'KXX'"):
         read(tmp_path, content * 2, "KXX")
+    np.testing.assert_array_equal(read(tmp_path, content + op4_text(3 * CHAIN, "dense", "KXX"), "kxx(2)"), 3 * CHAIN)
+
+
+SUBSTRUCTURE = """*USER ELEMENT, NODES=2, LINEAR
+** ELEMENT NODES
+**   9,   7
+1, 2
+2, 3
+*MATRIX,TYPE=STIFFNESS
+ 4.,
+-1., 5.,
+ 0., -2., 6.,
+"""
+
+
+def test_a_substructure_is_ordered_by_its_nodes(tmp_path):
+    assert read(tmp_path, SUBSTRUCTURE, "stiffness").tolist() == [[6, 0, -2], [0, 4, -1], [-2, -1, 5]]
+    with pytest.raises(InputError, match="no 'mass'"):
+        read(tmp_path, SUBSTRUCTURE)
+    with pytest.raises(InputError, match=r"3 values .* cut off"):
+        read(tmp_path, SUBSTRUCTURE.rpartition(" 0.")[0], "stiffness")
 
 
 @pytest.mark.parametrize(

@@ -1,25 +1,23 @@
-"""The process that `read_matlab73` starts. A MAT-file comes in, and a .npz file or a message goes out."""
+"""MAT-files of version 7.3. A damaged file can crash or hang the HDF5 library, so this runs in a child process."""
 
 import io
 import math
-import sys
+from dataclasses import replace
 from typing import Any
 
 import h5py
 import numpy as np
-from scipy import sparse
 
 from damp_hpc.errors import InputError
 from damp_hpc.readers.file_matrix import FileMatrix, from_columns, from_dense
 from damp_hpc.readers.limits import check_bytes
-from damp_hpc.readers.matlab.mat_file import REFUSED
 from damp_hpc.readers.matlab.variables import Cells, Matrix, Structs, Value, find_matrix
 from damp_hpc.readers.messages import decoding
 
 _NUMERIC = ("double", "single", "int", "uint")
 
 
-def read_hdf5(data: bytes, name: str | None, source: str) -> FileMatrix:
+def read(data: bytes, name: str | None, source: str) -> FileMatrix:
     with decoding(source, "a MAT-file of version 7.3"), h5py.File(io.BytesIO(data)) as file:
         return find_matrix(_structs(file, source), name, source)
 
@@ -65,7 +63,8 @@ def _sparse(group: Any, place: str) -> FileMatrix:
     starts, rows, values = (
         _array(members[key], place).ravel() if key in members else np.empty(0) for key in ("jc", "ir", "data")
     )
-    return from_columns(starts, rows, values, (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(starts) - 1), place)
+    shape = int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(starts) - 1
+    return replace(from_columns(starts, rows, values, shape, place), may_be_triangle=True)
 
 
 def _array(dataset: Any, place: str) -> Any:
@@ -75,19 +74,3 @@ def _array(dataset: Any, place: str) -> Any:
         check_bytes(math.prod(shape) * max(dataset.dtype.itemsize, 8), place)
     values = np.asarray(dataset)
     return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
-
-
-def main(source: str, name: str) -> int:
-    try:
-        stored = read_hdf5(sys.stdin.buffer.read(), name or None, source)
-    except InputError as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
-        return REFUSED
-    packed = io.BytesIO()
-    sparse.save_npz(packed, stored.matrix, compressed=False)
-    sys.stdout.buffer.write(packed.getbuffer())
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

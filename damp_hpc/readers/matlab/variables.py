@@ -1,4 +1,4 @@
-"""The way from a name such as "sys.parts{2}.K" to a matrix in a MAT-file of either version."""
+"""Look up a name such as "sys.parts{2}.K" among the variables of a MAT-file of any version."""
 
 import math
 import re

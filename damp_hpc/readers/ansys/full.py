@@ -1,0 +1,71 @@
+"""Ansys .full files, through ansys-mapdl-reader. Its compiled code trusts the file, so this runs in a child process."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from damp_hpc.errors import InputError, warn
+from damp_hpc.readers.file_matrix import FileMatrix, from_labelled, mirrored
+from damp_hpc.readers.messages import choose, damaged, decoding
+
+_EXPORT = "Export the matrices from Ansys with HBMAT or *EXPORT instead"
+_ALIASES = {"k": "stiffness", "stiff": "stiffness", "m": "mass"}
+
+
+def is_ansys(data: bytes) -> bool:
+    """Every binary file of Ansys begins with a record of 100 integers, of which the first is the file's type."""
+    return data[:4] == b"d\0\0\0" and data[4:7] == data[9:12] == b"\0\0\0"
+
+
+def read(data: bytes, name: str | None, source: str) -> FileMatrix:
+    """The "mass" or the "stiffness". A DOF that Ansys holds keeps its name, and has an empty row."""
+    if data[8] != 4:
+        raise InputError(f"{source} is a binary file of Ansys, but not a .full file. {_EXPORT}, or keep the .full.")
+    role = choose(["stiffness", "mass"], _ALIASES.get(str(name).lower(), name), source)
+    try:
+        from ansys.mapdl.reader.full import FullFile
+    except ImportError as error:
+        raise InputError(
+            f'{source} is an Ansys .full file, which needs an extra ({error}): pip install "damp-hpc[ansys]". '
+            "Or export the matrices from Ansys with HBMAT or *EXPORT."
+        ) from None
+    with tempfile.TemporaryDirectory() as folder, decoding(source, "an Ansys .full file"):
+        (path := Path(folder) / "file.full").write_bytes(data)
+        try:
+            file = FullFile(path)
+        except NotImplementedError as error:
+            cure = f"{_EXPORT}." if "lumped" in str(error) else "Only symmetric models can be used."
+            raise InputError(f"{source}: ansys-mapdl-reader is {str(error).lower()}. {cure}") from None
+        _check_header(file._header, len(data), role, source)
+        dofs, stiffness, mass = file.load_km(sort=False)
+        directions = _directions(data)[dofs[:, 1]]
+    if (matrix := mass if role == "mass" else stiffness) is None:
+        raise InputError(f"{source} has no {role} matrix. Write the file from a modal analysis.")
+    entries, every = matrix.tocoo(), np.arange(len(dofs))
+    rows, columns = np.r_[entries.row, every], np.r_[entries.col, every]
+    named = np.column_stack([dofs[:, 0], directions])
+    table = np.column_stack([named[rows], named[columns], np.r_[entries.data, np.zeros(len(dofs))]])
+    return mirrored(replace(from_labelled(table, source), repeats=0), source)
+
+
+def _check_header(header: dict[str, Any], size: int, role: str, source: str) -> None:
+    if 4 * header["ptrEND"] > size:
+        raise damaged(source, f"the header announces {4 * header['ptrEND']} bytes, but there are {size}")
+    if header.get("Glbneqn", 0) > header["neqn"]:
+        raise InputError(f"{source} is one part of a distributed solution. Join the parts with COMBINE,FULL in Ansys.")
+    if header["ncefull"] and role == "stiffness":
+        warn(
+            f"{source} has {header['ncefull']} constraint equations, which are not read. Compare the frequencies that "
+            "`modes` lists with those of Ansys"
+        )
+
+
+def _directions(data: bytes) -> Any:
+    """The third record lists the model's directions, 1 to 6 for UX to ROTZ. The library gives positions in it."""
+    words, start = np.frombuffer(data, "<i4", len(data) // 4), 0
+    for _ in range(2):
+        start += words[start] + 3
+    return words[start + 2 : start + 2 + words[start]]

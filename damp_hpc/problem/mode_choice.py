@@ -42,10 +42,14 @@ class ModeChoice:
         return np.unique(self.listed) - 1 if self.listed else np.arange(self.count or len(omega))
 
 
+def _most_modes(structure: Structure, candidates: int) -> int:
+    return min(MAX_MODES, MAX_SHAPE_ENTRIES // max(structure.free, candidates))
+
+
 def check_size(structure: Structure, count: int, candidates: int = 0) -> None:
     """Refuse a basis that would not fit, before any work on it."""
     count = min(count, structure.with_mass)
-    limit = min(MAX_MODES, MAX_SHAPE_ENTRIES // max(structure.free, candidates))
+    limit = _most_modes(structure, candidates)
     if count > limit:
         raise InputError(
             f"{count:,} modes of a model with {structure.free:,} DOFs are too many: the limit here is {limit:,}. "
@@ -54,12 +58,35 @@ def check_size(structure: Structure, count: int, candidates: int = 0) -> None:
 
 
 def _enough_for(highest: int) -> int:
+    """The default number of modes to keep, for a highest chosen mode."""
     return max(3 * highest, highest + 100)
 
 
 def basis_for(structure: Structure, choice: ModeChoice, kept: int | None, candidates: int) -> Basis:
     """The modes to keep. `kept` is the user's `basis`, if any."""
+    if choice.below_hz is not None and structure.with_mass > ALL_MODES_DEFAULT:
+        _check_band(structure, choice.below_hz, kept, candidates)
+    basis = _large_enough(structure, choice, kept, candidates)
+    lowest = np.arange(choice.count or len(basis.omega))
+    structure.warn_of_rounding(basis, np.unique(choice.listed) - 1 if choice.listed else lowest)
+    return basis
 
+
+def _check_band(structure: Structure, below_hz: float, kept: int | None, candidates: int) -> None:
+    """Refuse a `below_hz` with too many modes under it, by counting them instead of computing them."""
+    count = min(structure.modes_below(2 * np.pi * below_hz) or 0, structure.with_mass)
+    limit = _most_modes(structure, candidates)
+    finding = f"{count:,} modes lie under below_hz = {below_hz:g}"
+    if kept is None and min(_enough_for(count), structure.with_mass) > limit >= _enough_for(20):
+        raise InputError(
+            f"{finding}, which is too many: the limit here is {limit:,} modes in the basis, and it takes three times "
+            "as many as are chosen. Lower `below_hz`, or give `modes`"
+        )
+    if kept is not None and count > kept + 10:  # rounding may put the count off by a few
+        raise InputError(f"{finding}, but `basis` keeps {kept:,}: lower `below_hz`, or raise `basis` (limit {limit:,})")
+
+
+def _large_enough(structure: Structure, choice: ModeChoice, kept: int | None, candidates: int) -> Basis:
     def basis(count: int) -> Basis:
         check_size(structure, count, candidates)
         return structure.basis(count)

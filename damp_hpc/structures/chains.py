@@ -16,7 +16,7 @@ def _row(springs: Floats) -> sparse.csr_array:
 
 def chain(masses: Floats, springs: Floats) -> Matrices:
     """n masses in a row, and n + 1 springs of which the first and the last go to the ground."""
-    return Matrices(sparse.diags_array(masses).tocsr(), _row(springs), rounded=False)
+    return Matrices(sparse.diags_array(masses).tocsr(), _row(springs), imported=False)
 
 
 def two_rows(masses: Floats, springs: Floats) -> Matrices:
@@ -27,4 +27,4 @@ def two_rows(masses: Floats, springs: Floats) -> Matrices:
     )
     for end, spring in ((t - 1, springs[0]), (2 * t - 1, springs[1])):
         stiffness[end, 2 * t] = stiffness[2 * t, end] = -spring
-    return Matrices(sparse.diags_array(masses).tocsr(), sparse.csr_array(stiffness), rounded=False)
+    return Matrices(sparse.diags_array(masses).tocsr(), sparse.csr_array(stiffness), imported=False)

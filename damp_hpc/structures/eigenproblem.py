@@ -3,6 +3,8 @@
 Every route solves for 1/ω², which keeps the low modes accurate and takes a singular M.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -28,6 +30,7 @@ class NotDefiniteError(ArithmeticError):
 
 
 def lowest_modes(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int) -> Basis:
+    """The lowest `count` modes: by a dense solve, by condensing onto a mass of low rank, or by Lanczos."""
     n, with_mass = mass.shape[0], int(np.count_nonzero(mass.diagonal()))
     if n <= ALL_MODES_DEFAULT or (3 * count > with_mass and 2 * with_mass > n):
         return _dense(mass, stiffness, count)
@@ -46,6 +49,12 @@ def lowest_modes(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int
     kept = whole_count(omega, count)
     omega, shapes = omega[:kept], shapes[:, :kept]
     return Basis(omega, shapes, deflated_solve(solve, mass, shapes) if kept < n else None, truncated)
+
+
+def count_below(mass: sparse.csr_array, stiffness: sparse.csr_array, omega: float) -> int | None:
+    """The number of frequencies under `omega`, from the negative pivots of K − ω²M. None if a pivot is zero."""
+    lu = _symmetric_factor(stiffness - min(omega, 1e100) ** 2 * mass)
+    return None if lu is None else int(np.count_nonzero(lu.U.diagonal() < 0))
 
 
 def _unit_mass(mass: sparse.csr_array) -> tuple[np.ndarray, Floats, sparse.csr_array]:
@@ -86,7 +95,7 @@ def _low_rank_factor(mass: sparse.csr_array, limit: int) -> Floats | None:
 
 
 def _above_rounding(values: Floats) -> np.ndarray:
-    """Rounding scatters zero eigenvalues to both sides, so the negative ones show how far they reach."""
+    """Which of M's ascending eigenvalues are not zero. The most negative one shows the size of the rounding."""
     return values > max(1e-15 * len(values) * values[-1], -3.0 * values[0])
 
 
@@ -127,15 +136,20 @@ def _dense(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int) -> B
     return Basis(omega[:kept], shapes, remainder if kept < len(root) else None, truncated=kept < len(omega))
 
 
-def _factorise(stiffness: sparse.csr_array) -> Solve:
+def _symmetric_factor(matrix: sparse.csr_array) -> Any:
+    """SuperLU's factors with symmetric pivoting, so that U's diagonal is the D of L D Lᵀ. None if there are none."""
     from scipy.sparse.linalg import splu
 
     try:
-        lu = splu(stiffness.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     except RuntimeError:
-        raise NotDefiniteError from None
-    # With symmetric pivoting this is L D Lᵀ, and D has K's inertia.
-    if not np.array_equal(lu.perm_r, lu.perm_c) or not (lu.U.diagonal() > 0).all():
+        return None
+    return lu if np.array_equal(lu.perm_r, lu.perm_c) else None
+
+
+def _factorise(stiffness: sparse.csr_array) -> Solve:
+    lu = _symmetric_factor(stiffness)
+    if lu is None or not (lu.U.diagonal() > 0).all():
         raise NotDefiniteError
     return lu.solve
 

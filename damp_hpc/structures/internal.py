@@ -41,7 +41,10 @@ def _checked(name: str, value: ArrayLike, many: bool = False) -> list[float]:
 
 def critical(alpha: float) -> Proportional:
     """A fraction of critical damping as the paper defines it: γ = αω, so every damping ratio is α/2."""
-    return Proportional(ratio=(_checked("alpha", alpha)[0] / 2,))
+    alpha = _checked("alpha", alpha)[0]
+    if alpha >= 2:
+        warn(f"alpha = {alpha:g} leaves no mode vibrating: it is a fraction, so {alpha:g} % is {alpha / 100:g}")
+    return Proportional(ratio=(alpha / 2,))
 
 
 def rayleigh(alpha: float, beta: float) -> Proportional:
@@ -51,14 +54,23 @@ def rayleigh(alpha: float, beta: float) -> Proportional:
 
 def modal(ratio: ArrayLike) -> Proportional:
     """One damping ratio ζ for all modes, or one for each."""
-    return Proportional(ratio=tuple(_checked("ratio", ratio, many=True)))
+    ratios = _checked("ratio", ratio, many=True)
+    if (first := ratios[0]) >= 0.5:
+        warn(
+            f"ratio = {first:g} means {100 * first:g} % of critical damping, which leaves a damper little or nothing "
+            f"to do. A ratio is a fraction: {first:g} % is {first / 100:g}"
+        )
+    return Proportional(ratio=tuple(ratios))
 
 
 Internal: TypeAlias = Proportional | sparse.csr_array
 
 
 def modal_damping(internal: Internal, basis: Basis, omega_rest: float) -> tuple[Basis, Floats, float]:
-    """The basis, turned where need be to make the damping diagonal; γ of its modes; and γ of a mode at `omega_rest`."""
+    """The basis, γ of its modes, and γ of the residual mode at `omega_rest`.
+
+    The shapes of a repeated frequency are rotated to make a damping matrix diagonal among them.
+    """
     if not isinstance(internal, Proportional):
         return _from_matrix(internal, basis, omega_rest)
     count, ratio = len(basis.omega), np.array(internal.ratio)
@@ -103,7 +115,7 @@ def _from_matrix(matrix: sparse.csr_array, basis: Basis, omega_rest: float) -> t
     if coupling.max() > 1e-6:
         warn(f"{finding}; this coupling is ignored")
 
-    # The stand-in for what is left out gets its ratio of damping to stiffness.
+    # The residual mode gets the ratio of damping to stiffness of the static displacements.
     relaxation = np.zeros(1)
     if basis.remainder:
         relaxation = own[count:] / (vectors[:, count:] * loads).sum(axis=0)

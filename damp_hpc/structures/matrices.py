@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError, warn
 from damp_hpc.phrases import counted
-from damp_hpc.structures.eigenproblem import NotDefiniteError, lowest_modes
+from damp_hpc.readers import DofNames, name_dofs
+from damp_hpc.structures.constraints import refuse_constraints, tie_advice
+from damp_hpc.structures.eigenproblem import NotDefiniteError, count_below, lowest_modes
+from damp_hpc.structures.rounding import eigenvalue_errors, find_rounding
 from damp_hpc.structures.structure import Basis, Structure, number_free
+from damp_hpc.structures.supports import find_supports
 
 # A mode's strain is |φᵀKφ| / |φ|ᵀ|K||φ|. Rounding gives a rigid-body mode about 1e-15 in a full-precision file, and up
 # to the rounding of K's entries in a short one, where true modes of slender structures also lie.
@@ -19,24 +23,37 @@ _SWAPPED = "mass and stiffness may be the wrong way round: the mass matrix looks
 
 class Matrices(Structure):
     def __init__(
-        self, mass: sparse.csr_array, stiffness: sparse.csr_array, fixed: Ints | None = None, rounded: bool = True
+        self,
+        mass: sparse.csr_array,
+        stiffness: sparse.csr_array,
+        fixed: Ints | None = None,
+        names: DofNames | None = None,
+        imported: bool = True,
     ) -> None:
-        """Symmetric M and K. `fixed` counts from 1. Penalty supports and DOFs with no entries are held as well.
+        """Symmetric M and K. `fixed` counts from 1, and DOFs with no entries are held as well.
 
-        If `rounded`, short numbers in K are taken to have been rounded when they were saved.
+        If `imported`, the matrices are searched for supports and constraints, and short numbers in K are taken to have
+        been rounded when they were saved.
         """
         self.size = mass.shape[0]
-        held = _penalised(mass, stiffness) | (abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0)
+        held = abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0
         if fixed is not None:
             held[fixed - 1] = True
+        if imported:
+            refuse_constraints(mass, stiffness, held, names)
+            held |= find_supports(mass, stiffness, held, names)
         if held.all():
             raise InputError("no DOF is left free: every one is fixed, or has neither mass nor stiffness")
         self.slot = number_free(held)
         self.mass, self.stiffness = self.restrict(mass), self.restrict(stiffness)
         self._mass_rows = mass[np.flatnonzero(~held)]
         self._looks_swapped = _looks_swapped(self.mass, self.stiffness)
+        self._imported, self._names = imported, names
+        self._ties = tie_advice(stiffness, held, names) if imported else ""
         self._check_diagonals()
-        self._doubtful = max(_DOUBTFUL, _rounding(self.stiffness.data) * rounded)
+        self._rounding = find_rounding(self.stiffness.data) if imported else None
+        printed = self._rounding.relative if self._rounding and self._rounding.digits > 4 else 0.0
+        self._doubtful = max(_DOUBTFUL, printed)
 
         diagonal = self.stiffness.diagonal()
         self._scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max()))
@@ -58,7 +75,30 @@ class Matrices(Structure):
         if strain.min() < _RIGID:
             raise self._refusal(self._free_frequencies(1)[1])
         self._warn_of_doubts(basis, strain)
+        if not (self._imported or basis.truncated) and len(basis.omega) < self.with_mass:
+            warn(
+                f"only {len(basis.omega)} of the {self.with_mass} modes are kept: the others are over 1e14 times as "
+                "high as the first, and act as rigid links"
+            )
         return basis
+
+    def modes_below(self, omega: float) -> int | None:
+        return count_below(self.mass, self.stiffness, omega)
+
+    def warn_of_rounding(self, basis: Basis, modes: Ints) -> None:
+        if self._rounding is None or self._rounding.digits > 14:
+            return
+        modes = modes[modes < len(basis.omega)][:20]
+        shares = eigenvalue_errors(self.stiffness, self._rounding, basis.shapes[:, modes]) / basis.omega[modes] ** 2
+        # The true ω² may be (1 − share) of the one found.
+        change = max(1 - shares.max(initial=0), 0.01) ** -0.5 - 1
+        if change > 1e-3:
+            mode = modes[shares.argmax()]
+            extent = f"up to {100 * change:.{2 + (change > 0.1)}g} %" if change < 1 else "100 % or more"
+            warn(
+                f"K was saved with {self._rounding}, and that rounding can move the frequency of mode {mode + 1} "
+                f"({basis.omega[mode] / (2 * np.pi):.4g} Hz) by {extent}. Export K with 15 digits or more{self._ties}"
+            )
 
     def frequencies(self, count: int) -> tuple[Floats, int]:
         try:
@@ -66,6 +106,7 @@ class Matrices(Structure):
             strain = self._strain(basis.shapes[:, :50])
             if strain.min() >= _RIGID:
                 self._warn_of_doubts(basis, strain)
+                self.warn_of_rounding(basis, np.arange(count))
                 return basis.omega[:count], 0
         except NotDefiniteError:
             pass
@@ -81,6 +122,7 @@ class Matrices(Structure):
         return replace(basis, shapes=scale @ basis.shapes, remainder=remainder)
 
     def _strain(self, shapes: Floats) -> Floats:
+        """|φᵀKφ| / |φ|ᵀ|K||φ| for each shape: how little is left when K's entries cancel."""
         energy = np.abs((shapes * (self.stiffness @ shapes)).sum(axis=0))
         sizes = np.abs(shapes)
         # A mass on no spring at all has nothing to compare with but the stiffness of the rest.
@@ -88,7 +130,7 @@ class Matrices(Structure):
         return energy / bound
 
     def _free_frequencies(self, count: int) -> tuple[Floats, int]:
-        """`frequencies` for a K that is singular, to rounding."""
+        """The lowest frequencies and the number of rigid-body modes, for a K that is singular to rounding."""
         typical = 1.0 / np.mean(self.mass.diagonal() * self._scale**2)
         for shift in typical * np.array([1e-8, 1e-6, 1e-4, 1e-2]):
             try:
@@ -111,33 +153,42 @@ class Matrices(Structure):
             return np.sqrt(np.maximum(squares[:count], 0.0)), max(rigid, int(np.count_nonzero(squares < 0)))
         raise self._error(
             "the stiffness matrix is not positive definite: some motion has a negative stiffness, or neither "
-            "stiffness nor mass. Check the export, or hold such DOFs with `fixed`"
+            "stiffness nor mass. Check the export, or hold such DOFs with `fixed`" + self._other_causes()
         )
 
     def _refusal(self, rigid: int) -> InputError:
         return self._error(
             f"the model has {counted(rigid, 'rigid-body mode')} (the stiffness matrix is singular, not "
             "positive definite), so its energy never dies out. List the supported DOFs in `fixed`"
+            + self._other_causes()
         )
+
+    def _other_causes(self) -> str:
+        """What else can make the K of a supported model singular."""
+        if self._rounding is None or self._rounding.digits > 9:
+            return self._ties
+        return f". If it is supported, K's having {self._rounding} may be the cause: export it with 15{self._ties}"
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{message}. Also, {_SWAPPED}" if self._looks_swapped else message)
 
     def _check_diagonals(self) -> None:
-        dofs = np.flatnonzero(self.slot >= 0) + 1
+        def dof(free_row: np.intp) -> str:
+            return name_dofs([int(np.flatnonzero(self.slot >= 0)[free_row])], self._names)
+
         for name, matrix in (("mass", self.mass), ("stiffness", self.stiffness)):
             diagonal = matrix.diagonal()
             if diagonal.min() < -1e-12 * diagonal.max():
                 raise self._error(
-                    f"the {name} matrix is not positive definite: its diagonal is {diagonal.min():g} at DOF "
-                    f"{dofs[diagonal.argmin()]}"
+                    f"the {name} matrix is not positive definite: its diagonal is {diagonal.min():g} at "
+                    f"{dof(diagonal.argmin())}"
                 )
             if diagonal.max() <= 0:
                 raise self._error(f"the {name} matrix is not positive definite: it is zero on every free DOF")
         coupling = abs(self.mass).max(axis=1).toarray().ravel() * (self.mass.diagonal() <= 0)
         if coupling.max() > 1e-6 * self.mass.diagonal().max():
             raise self._error(
-                f"the mass matrix is not positive definite: DOF {dofs[coupling.argmax()]} has no mass, yet its row "
+                f"the mass matrix is not positive definite: {dof(coupling.argmax())} has no mass, yet its row "
                 "is not zero"
             )
 
@@ -153,39 +204,18 @@ class Matrices(Structure):
             warn(_SWAPPED)
         doubtful = np.flatnonzero(strain < self._doubtful)
         if len(doubtful):
+            error = max(1e-16, self._rounding.relative if self._rounding else 0.0) / strain.min()
+            accuracy = f"are only right to about {error:.0e}" if error < 0.1 else "may still be far off"
             warn(
                 f"{len(doubtful)} of the modes, up to {omega[doubtful[-1]] / (2 * np.pi):.4g} Hz, may be rigid-body "
                 f"modes hidden by rounding: K's entries cancel to {strain.min():.0e} of their size in them. If the "
-                "model is not supported, list the supported DOFs in `fixed`. If it is, these modes are only right "
-                f"to about {1e-16 / strain.min():.0e}, and less if the file has short numbers"
+                f"model is not supported, list the supported DOFs in `fixed`. If it is, these modes {accuracy}"
+                + self._ties
             )
 
 
-def _rounding(entries: Floats) -> float:
-    """The most that saving can have changed these numbers, relatively, judged by their digits.
-
-    Numbers of under five digits are taken to be exact: programs do not print so few.
-    """
-    sample = np.abs(entries[entries != 0][:: len(entries) // 2000 + 1]).tolist()
-    digits = np.quantile([len(np.format_float_scientific(x).split("e")[0]) - 1 for x in sample], 0.9, method="higher")
-    if digits > 9 and all(x < 1e38 and float(np.float32(x)) == x for x in sample):
-        return 6e-8
-    return 5.0 * 10.0**-digits if digits >= 5 else 0.0
-
-
-def _penalised(mass: sparse.csr_array, stiffness: sparse.csr_array) -> Bools:
-    """DOFs held by a huge diagonal entry, such as the 1e36 of Abaqus, that no huge mass makes up for."""
-    diagonal, masses = stiffness.diagonal(), mass.diagonal()
-    couplings = abs(sparse.triu(stiffness, k=1))
-    if not couplings.count_nonzero() or masses.max() <= 0 or diagonal.max() <= 0:
-        return diagonal >= 1e30
-    usual = max(couplings.max(), diagonal[diagonal > 0].min())
-    heaviness = np.maximum(masses / np.median(masses[masses > 0]), 1.0)
-    return (diagonal >= 1e12 * usual) & ((diagonal >= 1e30) | (diagonal >= 1e10 * usual * heaviness))
-
-
 def _looks_swapped(mass: sparse.csr_array, stiffness: sparse.csr_array) -> bool:
-    """Springs cancel under a uniform motion and masses add up; and masses may be lumped, but springs couple."""
+    """Whether M looks like a stiffness matrix: its entries cancel in their sum, or it has couplings and K has none."""
 
     def is_diagonal(matrix: sparse.csr_array) -> bool:
         return bool(matrix.count_nonzero() == np.count_nonzero(matrix.diagonal()))

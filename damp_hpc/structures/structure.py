@@ -57,6 +57,14 @@ class Structure(ABC):
         """The lowest frequencies, even of a structure that is free to move, and how many are rigid-body modes."""
         return self.basis(count).omega[:count], 0
 
+    def modes_below(self, omega: float) -> int | None:
+        """How many frequencies lie under `omega`, without computing them. None if that cannot be told."""
+        return None
+
+    def warn_of_rounding(self, basis: Basis, modes: Ints) -> None:
+        """Warn if the digits of a saved K can move the frequencies of these modes, which count from 0."""
+        return
+
     def restrict(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """The rows and columns of the free DOFs."""
         free = np.flatnonzero(self.slot >= 0)

@@ -75,7 +75,7 @@ def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:
             return np.empty(0, np.int64) if table.fixed in (None, []) else values.dofs(table.fixed, folder, size, names)
 
     read = read_system(folder, table.mass, table.stiffness, damping, table.dof_map, table.format, fixed)
-    structure = Matrices(read.mass, read.stiffness, np.union1d(read.fixed, read.supports))
+    structure = Matrices(read.mass, read.stiffness, np.union1d(read.fixed, read.supports), read.names)
     with about("nodes"):
         nodes = None if table.nodes is None else Nodes(*read_nodes(table.nodes, folder))
     outline = Outline(table.kind, structure.size, units="SI" if table.units else "", nodes=nodes)

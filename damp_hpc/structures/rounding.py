@@ -1,0 +1,68 @@
+"""How far the digits that K was saved with can move the frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from damp_hpc.arrays import Floats
+
+_SINGLE = 6e-8
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Numbers saved with `digits` significant digits and none finer than `finest`, or in single precision."""
+
+    digits: int
+    finest: float = 0.0
+    single: bool = False
+
+    def __str__(self) -> str:
+        return "single precision" if self.single else f"only {self.digits} digits"
+
+    @property
+    def relative(self) -> float:
+        """The most that saving can have changed a number, relatively."""
+        return _SINGLE if self.single else 5.0 * 10.0**-self.digits
+
+    def errors(self, values: Floats) -> Floats:
+        """The most that saving can have changed each value. One that ends in two zeros is taken to be exact."""
+        sizes = np.abs(values)
+        if self.single:
+            return np.spacing(sizes.astype(np.float32)).astype(float) / 2
+        with np.errstate(all="ignore"):
+            unit = np.maximum(10.0 ** (np.floor(np.log10(sizes)) + 1 - self.digits), self.finest)
+            hundreds = sizes / unit / 100
+            return np.where(np.abs(hundreds - np.rint(hundreds)) > 1e-3, unit / 2, 0.0)
+
+
+def find_rounding(entries: Floats) -> Rounding | None:
+    """What these numbers show of how they were saved. None if they are so short that they were typed, not printed."""
+    distinct = np.unique(np.abs(entries[entries != 0]))
+    sample = distinct[:: len(distinct) // 2000 + 1].tolist()
+    printed = [np.format_float_scientific(x).split("e") for x in sample]
+    lengths = np.array([len(mantissa) - 1 for mantissa, _ in printed])
+    digits = int(np.quantile(lengths, 0.9, method="higher"))
+    if digits > 9 and all(x < 1e38 and float(np.float32(x)) == x for x in sample):
+        return Rounding(7, single=True)
+    if digits < 4 or (digits == 4 and np.count_nonzero(lengths == 4) < 5):
+        return None
+    return Rounding(digits, 10.0 ** (np.array([int(power) for _, power in printed]) + 1 - lengths).min())
+
+
+def eigenvalue_errors(stiffness: sparse.csr_array, rounding: Rounding, shapes: Floats) -> Floats:
+    """A first-order bound on the change of each ω² = φᵀKφ, for mass-normalised `shapes`.
+
+    It is Σ e_ij |φ_i φ_j| over the entries' errors e. But where a row of springs still adds up to zero, the error of
+    its diagonal balances those beside it, and e_ij acts on 2 φ_i φ_j − φ_i² instead.
+    """
+    upper, diagonal = sparse.triu(stiffness, 1, format="coo"), stiffness.diagonal()
+    beside, own = rounding.errors(upper.data), rounding.errors(diagonal)
+    balanced = (np.abs(stiffness.sum(axis=1)) < 1e-14 * diagonal) & (abs(stiffness).sum(axis=1) < 2.000001 * diagonal)
+    bounds = []
+    for shape in shapes.T:
+        squares = balanced * shape**2
+        weights = 2 * shape[upper.row] * shape[upper.col] - squares[upper.row] - squares[upper.col]
+        bounds.append(beside @ np.abs(weights) + own @ (shape**2 - squares))
+    return np.array(bounds)

@@ -21,6 +21,7 @@ from damp_hpc.structures.beam_flexibility import StaticFlexibility
 from damp_hpc.structures.beam_modes import all_modes, multi_span_modes, single_span_modes
 from damp_hpc.structures.beam_pins import SAME_POINT, pin_nodes
 from damp_hpc.structures.beam_statics import Statics
+from damp_hpc.structures.eigenproblem import count_below
 from damp_hpc.structures.structure import MAX_MODES, Basis, Structure, deflated_solve, number_free, whole_count
 
 MAX_DOFS = 100_000
@@ -108,6 +109,10 @@ class Beam(Structure):
             return Basis(omega, shapes, None, truncated=False)
         omega, shapes = omega[:count], shapes[:, :count]
         return Basis(omega, shapes, deflated_solve(self.statics.solve, mass, shapes), truncated=True)
+
+    def modes_below(self, omega: float) -> int | None:
+        factor = self._stiffness_factor()
+        return count_below(self._mass(), sparse.csr_array(factor.T @ factor), omega)
 
     def _by_element(self, elements: Ints, values: Floats) -> sparse.csr_array:
         """A matrix over the free DOFs, in which row i acts on `elements[i]`.

@@ -1,6 +1,7 @@
 """One placement of dampers on one structure."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from damp_hpc.problem.mode_choice import ModeChoice
 from damp_hpc.problem.model import Model, Outline
 from damp_hpc.problem.placements import Placements
 from damp_hpc.problem.places import PLACE_KEYS, Places
-from damp_hpc.readers import symmetrised
+from damp_hpc.readers import read_system
 from damp_hpc.settings import Settings
 from damp_hpc.structures.internal import Internal, Proportional
 from damp_hpc.structures.matrices import Matrices
@@ -59,18 +60,13 @@ class Problem:
         `critical(…)`, `rayleigh(…)`, `modal(…)`, a matrix or None. `modes` is a count of the lowest modes, a list
         or "all". `fixed` lists DOFs to hold, and `basis` keeps only so many modes. DOFs and modes count from 1.
         """
-        mass, stiffness = symmetrised(M, "M"), symmetrised(K, "K")
-        n = mass.shape[0]
-        if stiffness.shape != mass.shape:
-            raise InputError(f"the sizes differ: M is {n} × {n}, K is {stiffness.shape[0]} × {stiffness.shape[0]}")
-        structure = Matrices(mass, stiffness, np.array(_whole("fixed", fixed, n), dtype=np.int64))
-
-        damping: Internal = Proportional() if internal is None else internal
-        if not isinstance(damping, Proportional):
-            damping = symmetrised(internal, "internal")
-            if damping.shape != mass.shape:
-                raise InputError(f"the sizes differ: M has {n} rows, internal has {damping.shape[0]}")
-            damping = structure.restrict(damping)
+        is_matrix = internal is not None and not isinstance(internal, Proportional)
+        read = read_system(
+            Path(), M, K, internal if is_matrix else None, fixed=lambda n, _: np.array(_whole("fixed", fixed, n), int)
+        )
+        n = read.mass.shape[0]
+        structure = Matrices(read.mass, read.stiffness, np.union1d(read.fixed, read.supports), read.names)
+        damping: Internal = (internal or Proportional()) if read.damping is None else structure.restrict(read.damping)
 
         if not isinstance(dampers, list | tuple) or not dampers:
             raise InputError("dampers must be a list of at least one vector or matrix, such as [d]")

@@ -176,7 +176,10 @@ def test_real_exports(real_matrices, tmp_path, cli, name):
         real_matrices / name / "study.toml",
     )
     status, out, err = cli("solve", path, "--json")
-    assert (status, bool(err)) == (0, name == "nlevp_shaft")  # its first mode cannot be told from a rigid-body one
+    # The shaft's first mode cannot be told from a rigid-body one, and the wing's ten digits leave its first in doubt.
+    warning = {"nlevp_shaft": "warning: .* may be rigid-body .*\n", "nastran_dmig_wing": "warning: .* 10 digits.*\n"}
+    assert status == 0
+    assert re.fullmatch(warning.get(name, ""), err)
     assert json.loads(out)["f"] == pytest.approx(expected["f"], rel=1e-5)
     np.testing.assert_allclose(json.loads(out)["nu"], expected["nu"], rtol=1e-3)
     np.testing.assert_allclose(json.loads(cli("modes", path, "--json")[1])["hz"][:3], expected["hz"], rtol=1e-6)
@@ -202,7 +205,8 @@ def test_a_free_model_saved_with_short_numbers_never_passes_in_silence(digits):
 
 
 def test_a_huge_mass_on_a_huge_spring_is_no_penalty():
-    problem = dh.Problem.from_matrices(np.diag([1e13, 1, 1]), chain_stiffness([1e13, 1, 1, 0]), [[0, 1, 0]])
+    with pytest.warns(dh.DampingWarning, match="DOF 1 .*`fixed`"):
+        problem = dh.Problem.from_matrices(np.diag([1e13, 1, 1]), chain_stiffness([1e13, 1, 1, 0]), [[0, 1, 0]])
     np.testing.assert_allclose(problem.omega, [0.618034, 1, 1.618034], rtol=1e-6)
 
 

@@ -1,0 +1,155 @@
+"""Supports, constraints and short digits in matrices given in Python, and limits on the choice of modes."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from oracles import chain_stiffness
+from scipy import linalg, sparse
+
+import damp_hpc as dh
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def free_beam(elements, h=0.6, bending=2.1e5, density=31.0):
+    scale = np.outer([1, h, 1, h], [1, h, 1, h])
+    m = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * density * h / 420
+    k = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * bending / h**3
+    mass, stiffness = np.zeros((2, 2 * elements + 2, 2 * elements + 2))
+    for first in range(0, 2 * elements, 2):
+        mass[first : first + 4, first : first + 4] += m * scale
+        stiffness[first : first + 4, first : first + 4] += k * scale
+    return mass, stiffness
+
+
+M, K = free_beam(5)
+CLAMPED = np.sqrt(linalg.eigvalsh(K[2:, 2:], M[2:, 2:]))
+
+
+def omega(mass, stiffness, **options):
+    n = np.shape(stiffness)[0]
+    return dh.Problem.from_matrices(mass, stiffness, [np.eye(n)[-2]], dh.modal(0.02), **options).omega
+
+
+def marked(matrix, diagonal, columns=True):
+    """The first two rows, and perhaps their columns, zeroed but for `diagonal`. None leaves the matrix as it is."""
+    matrix = matrix.copy()
+    if diagonal is not None:
+        matrix[:2] = 0
+        matrix[:, :2] *= not columns
+        matrix[[0, 1], [0, 1]] = diagonal
+    return matrix
+
+
+@pytest.mark.parametrize("mass", [1, 0, None])
+@pytest.mark.parametrize(("diagonal", "columns"), [(1, True), ([2, 3], True), (1, False)])
+def test_a_placeholder_on_the_diagonal_is_a_support(mass, diagonal, columns):
+    np.testing.assert_allclose(omega(marked(M, mass, columns), marked(K, diagonal, columns)), CLAMPED, rtol=1e-9)
+
+
+@pytest.mark.parametrize("mass", [1, 0, None])
+def test_another_constant_on_the_diagonal_is_held_with_a_warning(mass):
+    with pytest.warns(dh.DampingWarning, match="holding DOFs 1, 2"):
+        np.testing.assert_allclose(omega(marked(M, mass), marked(K, 7.5e5)), CLAMPED, rtol=1e-9)
+
+
+def test_rows_that_keep_their_diagonal_need_fixed():
+    kept = K.diagonal()[:2]
+    with pytest.warns(dh.DampingWarning, match="DOFs 1, 2 .*`fixed`"):
+        omega(M, marked(K, kept))
+    with pytest.raises(dh.InputError, match=r"DOFs 1, 2.*`fixed`"):
+        omega(M, marked(K, kept, columns=False))
+    np.testing.assert_allclose(omega(M, marked(K, kept, columns=False).T, fixed=[1, 2]), CLAMPED, rtol=1e-9)
+
+
+@pytest.mark.parametrize("penalty", [1e10, 1e15, 1e20, 1e36])
+def test_a_penalty_in_both_matrices_is_a_support(penalty):
+    added = np.diag([penalty] * 2 + [0] * 10)
+    np.testing.assert_allclose(omega(M + added, K + added), CLAMPED, rtol=1e-9)
+    building = chain_stiffness([0, 2e6, 2e6, 0])
+    expected = np.sqrt(linalg.eigvalsh(building[1:, 1:] / 900))
+    np.testing.assert_allclose(omega([penalty, 900, 900], building + np.diag([penalty, 0, 0])), expected, rtol=1e-9)
+
+
+def test_modal_coordinates_and_craig_bampton_modes_are_no_supports():
+    np.testing.assert_allclose(omega(np.eye(4), np.diag([1, 1, 4e4, 9e6])), [1, 1, 200, 3000])
+    mass, stiffness = linalg.block_diag(50 * np.eye(2), np.eye(2)), linalg.block_diag(K[-2:, -2:], np.eye(2))
+    mass[:2, 2:] = mass[2:, :2] = 0.5
+    np.testing.assert_allclose(omega(mass, stiffness), np.sqrt(linalg.eigvalsh(stiffness, mass)), rtol=1e-7)
+
+
+def test_sparse_triangles_are_mirrored_only_if_the_stiffness_is_one():
+    np.testing.assert_allclose(omega(sparse.triu(M), sparse.triu(K), fixed=[1, 2]), CLAMPED, rtol=1e-9)
+    with pytest.raises(dh.InputError, match="mass is not symmetric"):
+        omega(sparse.triu(M), sparse.csr_array(K), fixed=[1, 2])
+
+
+def test_double_lagrange_multipliers_are_named_and_can_be_fixed():
+    mass, stiffness = linalg.block_diag(np.zeros((2, 2)), M), linalg.block_diag([[-1e6, 1e6], [1e6, -1e6]], K)
+    stiffness[:2, 2] = stiffness[2, :2] = 1e6
+    with pytest.raises(dh.InputError, match=r"Lagrange multipliers at DOFs 1, 2 .* DOF 3\."):
+        omega(mass, stiffness, fixed=[4])
+    np.testing.assert_allclose(omega(mass, stiffness, fixed=[1, 2, 3, 4]), CLAMPED, rtol=1e-9)
+
+
+def test_a_tie_that_swamps_the_stiffness_is_named():
+    tie = np.eye(12)[4] - np.eye(12)[8]
+    with pytest.raises(dh.InputError, match="penalty ties between DOFs 5, 9"):
+        omega(M, K + 1e25 * np.outer(tie, tie), fixed=[1, 2])
+
+
+def saved(matrix, form):
+    return np.vectorize(lambda entry: float(format(entry, form)))(matrix)
+
+
+@pytest.mark.parametrize("form", [".4e", ".5e", ".7e", ".0f", "single"])
+@pytest.mark.parametrize("elements", [4, 12, 25, 60])
+def test_the_estimate_of_rounding_covers_the_error(elements, form):
+    mass, exact = (matrix[2:, 2:] for matrix in free_beam(elements, h=0.61237, bending=2.13579e5))
+    short = exact.astype(np.float32) if form == "single" else saved(exact, form)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            error, refusal = 100 * abs(omega(mass, short)[0] / omega(mass, exact)[0] - 1), None
+        except dh.InputError as raised:
+            error, refusal = np.inf, str(raised)
+    said = refusal or " ".join(str(warning.message) for warning in caught)
+    estimate = re.search(r"by up to ([\d.]+) %", said)
+    assert error <= (float(estimate[1]) if estimate else np.inf if refusal or "100 % or more" in said else 0.1)
+    assert error <= 0.1 or "digits" in said or "single precision" in said
+
+
+def test_typed_springs_draw_no_warning_of_rounding():
+    springs = np.r_[np.random.default_rng(0).integers(10_000, 40_000, 60), 0] * 100.0
+    assert len(omega(np.ones(60), chain_stiffness(springs))) == 60
+
+
+def study(model, ratio=0.02, **objective):
+    tables = {"model": model, "internal": {"kind": "modal", "ratio": ratio}, "objective": objective or None}
+    return dh.load_study(tables | {"damper": [{"at": 2}]})
+
+
+STIFF_CHAIN = {"kind": "chain", "masses": [1, 1, 1], "stiffness": [1e13, 1, 1, 1]}
+
+
+def test_a_stiff_spring_of_a_chain_is_no_support():
+    assert dh.solve(study(STIFF_CHAIN)).f == pytest.approx(1.7077279, rel=1e-7)
+
+
+def test_a_ratio_in_percent_is_named():
+    with pytest.warns(dh.DampingWarning, match="2 % is 0.02"):
+        study(STIFF_CHAIN, ratio=2)
+    with pytest.raises(dh.InputError, match=r"2 % is 0\.02"):
+        study(STIFF_CHAIN, ratio="2%")
+
+
+@pytest.mark.parametrize("basis", [None, 4000])
+@pytest.mark.parametrize(
+    "model", [{"kind": "beam", "dofs": 20_000}, {"kind": "chain", "masses": [1] * 20_000, "stiffness": 1}]
+)
+def test_too_wide_a_band_is_refused_before_any_mode_is_computed(monkeypatch, model, basis):
+    for structure in ("beam.Beam", "matrices.Matrices"):
+        monkeypatch.setattr(f"damp_hpc.structures.{structure}.basis", None)
+    with pytest.raises(dh.InputError, match=r"20,000 modes lie under below_hz = 1e\+12.*limit"):
+        dh.solve(study(model | {"basis": basis}, below_hz=1e12))

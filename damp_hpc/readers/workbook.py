@@ -19,7 +19,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_as_text(data: bytes, name: str | None, source: object) -> str:
-    """The sheet called `name`, or the only one that is not empty. A formula gives the value that was saved with it."""
+    """The sheet called `name`, or the only one with numbers. A formula gives the value that was saved with it."""
     import openpyxl
 
     with decoding(source, "a workbook"), warnings.catch_warnings(action="ignore"):
@@ -28,22 +28,28 @@ def sheet_as_text(data: bytes, name: str | None, source: object) -> str:
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
         )
-        filled = [sheet.title for sheet in formulas.worksheets if any(map(_width, _rows(sheet)))]
-        title = choose(filled, name, source)
+        titles = [sheet.title for sheet in formulas.worksheets]
+        if name is None and len(titles) > 1:
+            titles = [title for title in titles if _has_numbers(formulas[title])] or titles
+        title = choose(titles, name, source)
         rows, cells = [], 0
         for number, pair in enumerate(zip(_rows(values[title]), _rows(formulas[title]), strict=True), 1):
             row = list(zip(*pair, strict=True))[: _width(pair[1])]
             cells += len(row)
             check_bytes(8 * cells, source)
             rows.append([_cell_text(*cell, source, number, column) for column, cell in enumerate(row, 1)])
-    margin = min(next((k for k, cell in enumerate(row) if cell), 2**14) for row in rows)
-    width = max(map(len, rows))
+    margin = min((next((k for k, cell in enumerate(row) if cell), 2**14) for row in rows), default=0)
+    width = max(map(len, rows), default=0)
     return "".join(", ".join((row + [""] * (width - len(row)))[margin:]) + "\n" for row in rows)
 
 
 def _rows(sheet: Any) -> Any:
     sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table
     return sheet.iter_rows(values_only=True)
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(isinstance(cell, int | float) or str(cell).startswith("=") for row in _rows(sheet) for cell in row)
 
 
 def _width(row: Any) -> int:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from readers.scratch import put
 
 from damp_hpc.errors import InputError
 from damp_hpc.readers import read_system
@@ -34,10 +33,9 @@ def test_the_example_has_its_frequencies_names_and_supports(example):
     assert {names[row] for row in np.flatnonzero(structure.slot < 0)} == {f"{n}:U{'XYZ'[d]}" for n, d in file.const}
 
 
-def test_a_cut_off_file_is_refused(example, tmp_path):
-    put(tmp_path, example.read_bytes()[:300_000])
+def test_a_cut_off_file_is_refused(example):
     with pytest.raises(InputError, match=r"announces .* cut off"):
-        read_system(tmp_path, "file", "file")
+        full.read(example.read_bytes()[:300_000], "mass", "file.full")
 
 
 def test_without_the_extra_the_message_names_it(monkeypatch):

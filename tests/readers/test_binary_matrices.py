@@ -112,9 +112,9 @@ def test_the_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
 
 def test_a_workbook_is_read_by_sheet(tmp_path):
     framed = [["Stiffness, N/m"], [], [None, None, "a", "b", "c", "d"], *([None, "dof", *row] for row in CHAIN)]
-    content = workbook(K=framed, Twice=2 * CHAIN)
+    content = workbook(K=framed, Twice=2 * CHAIN, Notes=[["Read me"]])
     np.testing.assert_array_equal(read(tmp_path, content, "k"), CHAIN)
-    with pytest.raises(InputError, match="holds K, Twice"):
+    with pytest.raises(InputError, match=r"holds K, Twice\."):
         read(tmp_path, content)
 
 

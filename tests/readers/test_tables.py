@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error")
     [
         "1,2\n2,3\n3,4\n",
         "from,to\n1,2\n2,3\n3,4\n",
+        "to,from\n2,1\n3,2\n4,3\n",
         "Table 3\n\nnode 1;node 2;\n1;2;\n2;3;\n3;4;\n",
         "Bays of 2024\n1 2\n2  3\n3\t4\n",
         "node 1 node 2\n1 2\n2 3\n3 4\n",
@@ -55,6 +56,7 @@ def test_an_end_may_be_a_name_or_the_ground(tmp_path):
         ("grond,1\n1,2\n", "line 1: 'grond'"),
         ("from,to\nn/a,n/a\n1,2\n", "line 2"),
         ("1,2\n#N/A,3\n", "line 2"),
+        ("from,to\n,2002\n101,2011\n", "line 2: this row has 1 value"),
         ("1,2\n3,\n", "line 2: this row has 1 value"),
         ("1,2\n3,4.5\n", "line 2: '4.5'"),
         ("5,1,2\n7,2,3\n", "line 1.*index"),

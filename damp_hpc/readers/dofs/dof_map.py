@@ -69,8 +69,10 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
         if equation in rows:
             raise damaged(at_line(source, number), f"equation {equation} comes twice")
         rows[equation] = node, direction
+    if not rows:
+        raise InputError(f"{source} names no DOFs. Give lines such as 10.1 or 1 10 UX.")
     first = 0 if 0 in rows else 1
-    equations = range(first, first + max(len(rows), 1))
+    equations = range(first, first + len(rows))
     if missing := [equation for equation in equations if equation not in rows]:
         raise damaged(source, f"equation {missing[0]} has no name")
     return [rows[equation] for equation in equations]

@@ -16,6 +16,7 @@ from damp_hpc.readers.text.number_table import counts_up
 from damp_hpc.readers.text.titles import PLACEHOLDER, has_blank_corner, is_label
 
 End = int | float | str  # a number, a DOF's name, or "ground"
+_MISTYPED_NAME = re.compile(r".*\d:[A-Za-z]\w*")
 _FIRST_END = re.compile(r"from|start|(?:node|dof|end|n)[ _]?[1ai]|[ai][ _]?node", re.IGNORECASE)
 
 
@@ -74,6 +75,7 @@ def read_dof_names(path: Path, name: str | None = None) -> list[str]:
 
 
 def _end(cell: str) -> End | None:
+    """What a cell names, or None if it is not an end of a pair."""
     if cell.lower() == "ground":
         return "ground"
     if DOF_NAME.fullmatch(cell):
@@ -104,6 +106,7 @@ def _rows(text: str, path: Path) -> tuple[list[list[str]], list[int], list[str],
 
 
 def _cells(line: str) -> list[str]:
+    """The cells of a line, without quotes and without empty ones at its two ends."""
     bare = re.sub(r'"[^"]*"', "x", line).strip()
     marks = ";\t," if re.search(r"[^\s,]\t+[^\s,]", bare) else ";,"
     mark = next((mark for mark in marks if mark in bare), " ")
@@ -116,15 +119,15 @@ def _cells(line: str) -> list[str]:
         return [line]
     filled = [k for k, cell in enumerate(cells) if cell]
     cells = cells[filled[0] : filled[-1] + 1] if filled else [""]
-    return [cell for cell in cells if cell] or [""] if mark == "\t" else cells
+    return [cell for cell in cells if cell] if mark == "\t" and filled else cells
 
 
 def _is_title(line: str, cells: list[str], last_line: str, last: list[str]) -> bool:
     """Whether a line above the rows is a title or a header, and not a mistyped row."""
-    if has_blank_corner(line, last_line) and len(cells) == len(last) - 1 and _is_index(last[:1], anywhere=True):
+    if has_blank_corner(line, last_line) and len(last) == 3 and cells in (["0", "1"], ["1", "2"]):
         return True
-    if any(PLACEHOLDER.fullmatch(cell) or (re.search(r"\d:\w+$", cell) and cell[-1] > "9") for cell in cells):
-        return cells == [""]
+    if any(PLACEHOLDER.fullmatch(cell) or _MISTYPED_NAME.fullmatch(cell) for cell in cells):
+        return False
     words = [cell for cell in cells if _end(cell) is None]
     if len(words) == len(cells):
         return not all(re.fullmatch(r"\S*\d\d\S*|\d\S*", cell) for cell in cells) or len(cells) == 1 < len(last)
@@ -133,6 +136,7 @@ def _is_title(line: str, cells: list[str], last_line: str, last: list[str]) -> b
 
 
 def _is_index(column: list[str], anywhere: bool = False) -> bool:
+    """Whether these are whole numbers that count up from 0 or 1; or, with `anywhere`, any whole numbers."""
     ends = [_end(cell) for cell in column]
     return all(isinstance(end, int) for end in ends) and (anywhere or counts_up(np.array(ends, dtype=float)))
 
@@ -147,6 +151,8 @@ def _two_columns(rows: list[list[str]], header: list[str]) -> tuple[list[list[st
     if any(len(row) > end for row, end in zip(rows, ends, strict=True)) and len(set(ends)) == 1:
         rows = [row[: ends[0]] for row in rows]
         left_out.append("the remarks")
+    if [title.lower() for title in header] == ["to", "from"]:
+        rows = [row[::-1] for row in rows]
     if len({len(row) for row in rows}) == 1 and len(rows[0]) > 2:
         first = next((k for k, title in enumerate(header[:-1]) if _FIRST_END.fullmatch(title)), None)
         if first is not None and len(header) >= len(rows[0]) > first + 1:

@@ -13,7 +13,7 @@ NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII
 # A spreadsheet's #N/A or #REF! in any language is a missing number, and must not pass for a comment.
 _ERROR_CELL = r"#(?:N/[AD]|NV\b|[¡¿]?[^\s\d,;a-z]+0?[!?])"
 # Comments, and rows of empty cells. A lone "" is a missing number too.
-_SKIPPED = re.compile(rf'[%!]|\*\*|//|(?!{_ERROR_CELL})#|""[,;\t][",;\s]*$')
+_SKIPPED = re.compile(rf'[%!]|```|\*\*(?![^*]+\*\*"?[,;\t] *[-+\d])|//|(?!{_ERROR_CELL})#|""[,;\t][",;\s]*$')
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\u200b": "", "\ufeff": ""}
 _WIDE_SPACE = "[\u00a0\u2009\u202f]"
 
@@ -35,7 +35,7 @@ def content_lines(text: str) -> tuple[list[str], list[int]]:
     numbers = [
         number
         for number, line in enumerate(lines, 1)
-        if (start := line.lstrip(" \t\f,;")) and not (start[0] in '%!*/#"' and _SKIPPED.match(start))
+        if (start := line.lstrip(" \t\f,;")) and not (start[0] in '%!*/#"`' and _SKIPPED.match(start))
     ]
     return [lines[number - 1] for number in numbers], numbers
 

@@ -46,7 +46,10 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
         raise InputError(f"{source} is empty. Write the numbers into it, or export it again.")
     last, start = lines[-1], count_titles(lines)
     if start == len(lines):
-        raise InputError(f"{source} holds no rows of numbers, and is in no format that is read. Check the file's name.")
+        raise InputError(
+            f"{source} holds no rows of numbers (its last line is {quoted(last)}), and is in no format that is read. "
+            "Write plain numbers, without units or thousands separators."
+        )
     header = lines[start - 1] if start else ""
     left_out = [f"the header {quoted(header)}"] if start else []
     if kind != "matrix":

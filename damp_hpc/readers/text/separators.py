@@ -19,7 +19,7 @@ def find_delimiter(
 ) -> str | None:
     """The character between the columns, or None for white space."""
     body = re.sub(r'"[^"\n]*"', "x", "\n".join(lines))
-    if ";" in body:
+    if 2 * body.count(";") > len(lines) or (";" in body and "," not in body):
         return ";"
     if "," in body and _commas_separate(body, lines, numbers[0], header, source, format, kind):
         return ","

@@ -28,7 +28,7 @@ _WORD = re.compile(r'[^\s,;"]+')
 def is_label(cell: str) -> bool:
     """Whether a cell is a name, such as "m1" or "12:UX"."""
     cell = cell.strip()
-    return bool(re.match(r"[^\W\d]|-?\d+:\w", cell)) and not _MISSING.fullmatch(cell)
+    return bool(re.match(r"[^\w\s]*[^\W\d]|-?\d+:\w|\d+(?:st|nd|rd|th)\b", cell)) and not _MISSING.fullmatch(cell)
 
 
 def has_blank_corner(header: str, row: str) -> bool:
@@ -42,6 +42,8 @@ def count_titles(lines: list[str]) -> int:
     row = _WORD.findall(lines[-1])
     mark = next((mark for mark in ";\t," if mark in lines[-1]), None)
     labelled = bool(row) and is_label(row[0])
+    remarked = mark is not None and not _has_a_number(lines[-1], mark, -1) and _has_a_number(lines[-1], mark, -2)
+    column = -2 if remarked else -1
     for index, line in enumerate(lines):
         words = _WORD.findall(line)
         if not words:  # a lone "" is a blank row above a header, and otherwise a missing number
@@ -50,7 +52,7 @@ def count_titles(lines: list[str]) -> int:
             return index
         if index < len(lines) - 1 and _numbers_the_columns(line, words, lines[-1], row):
             continue
-        if labelled and _ends_in_a_number(line, mark):
+        if labelled and _has_a_number(line, mark, column):
             return index
         if not _is_prose(line, words, len(row), under_title=index > 0):
             return index
@@ -73,10 +75,11 @@ def refuse_lost_row(titles: list[str], number: int, row: str, source: object) ->
         ((named or len(cells) == 1) and (PLACEHOLDER.fullmatch(value) or _GARBLED_NUMBER.fullmatch(value)))
         or (named and under_header and (not value or re.search(r"\d{3}", value)))
         or (len(cells) > 1 and mark and cells[0].isdigit() and is_label(value))
+        or (len(cells) == 2 and NUMBER.fullmatch(value.replace(",", ".")) and len(value) > (1 if mark else 2))
     ):
         raise InputError(
-            f"{at_line(source, number)}: {quoted(titles[-1])} has no plain number, and looks like a row rather than a "
-            "header. Write its number; or, if it is a header, begin the line with #."
+            f"{at_line(source, number)}: {quoted(titles[-1])} looks like a row, but not like the rows below it. "
+            "Write it as they are written, with a plain number; or, if it is a header, begin it with #."
         )
 
 
@@ -94,9 +97,9 @@ def _cells(line: str, mark: str | None) -> list[str]:
     return [cell.strip(' "') for cell in line.split(mark)]
 
 
-def _ends_in_a_number(line: str, mark: str | None) -> bool:
+def _has_a_number(line: str, mark: str | None, column: int) -> bool:
     cells = line.rstrip(' \t,;"').split(mark)
-    return len(cells) > 1 and bool(NUMBER.fullmatch(cells[-1].strip(' "').replace(",", ".")))
+    return len(cells) > 1 and bool(NUMBER.fullmatch(cells[column].strip(' "').replace(",", ".")))
 
 
 def _numbers_the_columns(line: str, words: list[str], last: str, row: list[str]) -> bool:

@@ -1,0 +1,119 @@
+"""A table of numbers as people, spreadsheets and data frames save it."""
+
+import csv
+from dataclasses import dataclass
+from itertools import dropwhile
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.errors import InputError
+from damp_hpc.readers.messages import at_line, check_ending, quoted
+from damp_hpc.readers.text.number_lines import content_lines, gaps, parse_rows, plain
+from damp_hpc.readers.text.separators import Kind, find_delimiter, refuse_split_numbers, with_decimal_points
+from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_label, refuse_lost_row, refuse_totals
+
+
+@dataclass(frozen=True)
+class NumberTable:
+    values: Floats
+    lines: Ints  # the line of the file that each row is on
+    titles: tuple[str, ...]  # one for each column of `values`, or none
+    labelled: bool  # whether a first column of names was dropped
+    left_out: tuple[str, ...]  # words for each part of the file that was skipped
+
+
+def counts_up(values: Floats) -> bool:
+    """Whether these are 0, 1, 2, … or 1, 2, 3, …, as in an index column or a header of numbers."""
+    return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def without_index(values: Floats) -> Floats:
+    """A list without the index column on its left or the header of numbers above it. Other tables stay as they are."""
+    if len(values) > 1 and values.shape[1] == 2 and counts_up(values[:, 0]):
+        return values[:, 1:]
+    if len(values) == 2 and values.shape[1] > 2 and counts_up(values[0]):
+        return values[1:]
+    return values
+
+
+def read_table(text: str, source: object, format: str | None = None, *, kind: Kind) -> NumberTable:
+    """The numbers below any titles and right of any row labels."""
+    check_ending(text, source)
+    text = plain(text)
+    lines, numbers = content_lines(text)
+    if not lines:
+        raise InputError(f"{source} is empty. Write the numbers into it, or export it again.")
+    last, start = lines[-1], count_titles(lines)
+    if start == len(lines):
+        raise InputError(
+            f"{source} holds no rows of numbers (its last line is {quoted(last)}), and is in no format that is read. "
+            "Write plain numbers, without units or thousands separators."
+        )
+    header = lines[start - 1] if start else ""
+    left_out = [f"the header {quoted(header)}"] if start else []
+    if kind != "matrix":
+        if start:
+            refuse_lost_row(lines[:start], numbers[start - 1], lines[start], source)
+        refuse_totals(lines[start:], numbers[start:], source)
+        left_out += gaps(text, numbers[start:], source)
+    above, lines, numbers = lines[:start], lines[start:], numbers[start:]
+
+    delimiter = separator = find_delimiter(lines, numbers, header, source, format, kind)
+    if any('"' in line for line in lines):
+        lines, delimiter = _unquoted(lines, numbers, delimiter, source), delimiter if delimiter == ";" else "\t"
+    if delimiter:
+        margin = lines[-1][: len(lines[-1]) - len(lines[-1].lstrip(delimiter))]
+        lines = [line.removeprefix(margin).rstrip(delimiter + " \t") for line in lines]
+    indexed = kind != "columns" and has_blank_corner(header, last)
+    labelled = not indexed and _begin_with_labels(lines, delimiter)
+    if indexed or labelled:
+        left_out.append("an index" if indexed else f"labels such as {quoted(lines[0].split(delimiter)[0])}")
+        lines = [line.split(delimiter, 1)[-1] for line in lines]
+    if delimiter and _end_with_remarks(lines, delimiter):
+        left_out.append(f"remarks such as {quoted(lines[0].rpartition(delimiter)[2])}")
+        lines = [line.rpartition(delimiter)[0] for line in lines]
+    if delimiter != ",":
+        lines = with_decimal_points(lines, numbers, delimiter, source, format, kind)
+    if kind == "list":
+        refuse_split_numbers(lines, numbers, delimiter, source)
+    # Tabs also serve to line up columns, with blanks between or two in a row.
+    if delimiter == "\t" and len({line.count("\t") for line in lines}) > 1:
+        delimiter = None
+    values = parse_rows(lines, numbers, delimiter, source)
+    titles = _column_titles(above, separator, labelled, values.shape[1]) if kind == "columns" else ()
+    return NumberTable(values, np.array(numbers), titles, labelled, tuple(left_out))
+
+
+def _column_titles(above: list[str], delimiter: str | None, labelled: bool, width: int) -> tuple[str, ...]:
+    """The titles of the columns, from the lines just above the rows that have a cell for each, such as units."""
+    titles = [""] * width
+    for line in above[:-3:-1]:
+        cells = [cell.strip(' "') for cell in line.split(delimiter)]
+        cells = list(dropwhile(lambda cell: not cell, cells))[labelled:] if len(cells) != width else cells
+        if len(cells) < width or (len(cells) > width and delimiter is None):
+            break
+        if not any(titles) or all(cells[:width]):
+            titles = [f"{cell} {title}".strip() for cell, title in zip(cells, titles, strict=False)]
+    return tuple(titles) if any(titles) else ()
+
+
+def _unquoted(lines: list[str], numbers: list[int], delimiter: str | None, source: object) -> list[str]:
+    """The cells without their quotes, joined by something that cannot be a decimal comma."""
+    joined = []
+    for line, number in zip(lines, numbers, strict=True):
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True, strict=True))
+        except csv.Error as error:
+            raise InputError(f"{at_line(source, number)}: the quotes do not pair up. Remove them.") from error
+        joined.append((";" if delimiter == ";" else "\t").join(cells))
+    return joined
+
+
+def _begin_with_labels(lines: list[str], delimiter: str | None) -> bool:
+    return all(len(cells) > 1 and is_label(cells[0]) for cells in (line.split(delimiter, 1) for line in lines))
+
+
+def _end_with_remarks(lines: list[str], delimiter: str) -> bool:
+    """Only a delimiter sets a remark apart. After a mere blank, a word is more likely a unit."""
+    return len(lines) > 1 and all(is_label(line.partition(delimiter)[2].split(delimiter)[-1]) for line in lines)

@@ -7,7 +7,7 @@ import numpy as np
 
 from damp_hpc.api import Solution, placed_model, solve
 from damp_hpc.cli.output import numbers, print_fields, print_json, print_table, tell
-from damp_hpc.placement.dynamics import OVERDAMPED, damping_ratios
+from damp_hpc.placement.damping_ratios import OVERDAMPED, damping_ratios
 from damp_hpc.study.study import Study, load_study
 
 _MODES_SHOWN = 20

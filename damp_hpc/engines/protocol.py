@@ -16,6 +16,17 @@ class Point:
     hessian: Callable[[], Floats]
 
 
+@dataclass(frozen=True)
+class SignalRms:
+    """RMS values under the load: of each response, unweighted; and for each damper, of its force on the structure and
+    of the stroke and the velocity across its dashpot."""
+
+    responses: Floats
+    force: Floats
+    stroke: Floats
+    velocity: Floats
+
+
 class Engine(Protocol):
     n_eig: int  # eigendecompositions (or Schur forms) made so far
 

@@ -8,7 +8,8 @@ import numpy as np
 from damp_hpc.arrays import Bools, Floats
 from damp_hpc.engines.choice import Engines
 from damp_hpc.errors import InputError
-from damp_hpc.placement.dynamics import OVERDAMPED, Decay, damping_ratios, energy_decay
+from damp_hpc.placement.damping_ratios import OVERDAMPED, damping_ratios
+from damp_hpc.placement.decay import Decay, energy_decay
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import Coefficients

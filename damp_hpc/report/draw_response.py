@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from damp_hpc.errors import InputError
-from damp_hpc.placement.dynamics import internal_decay
+from damp_hpc.placement.decay import internal_decay
 from damp_hpc.report import style
 from damp_hpc.report.design import Design
 from damp_hpc.report.wording import change, number

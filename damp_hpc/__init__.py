@@ -12,7 +12,7 @@ from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepS
 if TYPE_CHECKING:
     from damp_hpc.api import evaluate, solve
     from damp_hpc.results.reader import load_results
-    from damp_hpc.run.entry import sweep
+    from damp_hpc.run.entry import search, sweep
     from damp_hpc.structures.internal import critical, modal, rayleigh
     from damp_hpc.study.from_matrices import Problem
     from damp_hpc.study.study import load_study
@@ -30,6 +30,7 @@ __all__ = [
     "load_study",
     "modal",
     "rayleigh",
+    "search",
     "solve",
     "sweep",
 ]
@@ -45,6 +46,7 @@ _HOMES = {
     "solve": "api",
     "load_study": "study.study",
     "sweep": "run.entry",
+    "search": "run.entry",
 }
 
 

@@ -1,26 +1,91 @@
-"""`solve` and `evaluate`: one placement."""
+"""`solve` and `evaluate`: the public functions for one placement."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from damp_hpc.activity import activity
 from damp_hpc.arrays import Floats
-from damp_hpc.errors import InputError, warn
-from damp_hpc.phrases import name_modes
+from damp_hpc.errors import InputError, about, warn
+from damp_hpc.phrases import counted, name_modes
+from damp_hpc.placement.descent import NO_ENGINE
+from damp_hpc.placement.design import Design
 from damp_hpc.placement.second_opinion import truncation_advice, truncation_error
-from damp_hpc.placement.solver import NO_ENGINE, Solver
 from damp_hpc.problem.coefficients import Coefficients, per_coefficient
-from damp_hpc.problem.modal import ModalModel
-from damp_hpc.settings import Settings, Status
+from damp_hpc.settings import Status
 from damp_hpc.study.from_matrices import Problem
 from damp_hpc.study.study import Study
 
+# The attributes that only a result under a load has as arrays.
+LOAD_KEYS = ("rms", "rms_before", "force", "stroke", "velocity", "power_law")
+
+
+class _Described:
+    """What both kinds of result tell of their design. Each is computed when first asked for."""
+
+    _study: Study
+    _design: Design
+
+    def __post_init__(self, study: Study, design: Design) -> None:
+        vars(self).update(_study=study, _design=design)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Each damper's place, as text."""
+        return self._design.labels
+
+    @property
+    def spring(self) -> Floats:
+        """Each coefficient's spring stiffness, and NaN where it has no tuned mass."""
+        return self._design.plan.coefficients.springs(self._design.unknowns)
+
+    @property
+    def damping_ratios(self) -> Floats:
+        """One for each chosen mode, with the devices in place."""
+        return self._design.damping_ratios
+
+    @property
+    def rms(self) -> Floats | None:
+        """Each response's RMS, unweighted. This and the following are None without a load."""
+        return self._signal("responses")
+
+    @property
+    def rms_before(self) -> Floats | None:
+        """The same without the devices."""
+        return self._design.rms_before
+
+    @property
+    def force(self) -> Floats | None:
+        """The RMS of each damper's force on the structure."""
+        return self._signal("force")
+
+    @property
+    def stroke(self) -> Floats | None:
+        """The RMS of each dashpot's stroke."""
+        return self._signal("stroke")
+
+    @property
+    def velocity(self) -> Floats | None:
+        """The RMS of the velocity across each dashpot."""
+        return self._signal("velocity")
+
+    @property
+    def power_law(self) -> Floats | None:
+        """Each damper's C in the force C |v|^exponent, by equivalent linearisation; NaN without an `exponent`."""
+        return self._design.power_law
+
+    def _signal(self, name: str) -> Floats | None:
+        return getattr(self._design.signals, name, None)
+
 
 @dataclass(frozen=True)
-class Solution:
-    """`status` is "converged", "max_iter", "stalled", "unstable" or "error"; only with the first is `nu` an optimum."""
+class Solution(_Described):
+    """`status` is "converged", "max_iter", "stalled", "unstable" or "error"; only with the first is `nu` an optimum.
+
+    `budget_price` is −df/d(total), and None without a budget.
+    """
 
     nu: Floats
     f: float
@@ -36,10 +101,13 @@ class Solution:
     method: str
     engine: str
     truncation_error: float
+    budget_price: float | None
+    study: InitVar[Study]
+    design: InitVar[Design]
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(_Described):
     """`engine` is the one that gave the numbers. Where the system is unstable, f is infinite and the rest NaN."""
 
     f: float
@@ -48,6 +116,8 @@ class Evaluation:
     engine: str
     n_fallback: int
     truncation_error: float
+    study: InitVar[Study]
+    design: InitVar[Design]
 
 
 def solve(
@@ -64,24 +134,30 @@ def solve(
     `nu0` is one start for all coefficients, one for each, or "auto". Without it, the best result from the study's
     starts is returned. The other arguments override the study's `[solver]`.
     """
-    coefficients, settings = _setup(problem)
-    settings = settings.overridden(method=method, engine=engine, stop=stop, max_iter=max_iter)
-    starts = np.full((1, coefficients.count), np.nan)
-    if nu0 is None and isinstance(problem, Study):
-        starts = problem.starts
-    elif nu0 is not None and not (isinstance(nu0, str) and nu0 == "auto"):
+    study = _with_one_placement(problem)
+    coefficients, starts = study.description.coefficients, study.starts
+    if isinstance(nu0, str) and nu0 == "auto":
+        starts = np.full((1, coefficients.count), np.nan)
+    elif nu0 is not None:
         starts = per_coefficient("the start nu0", nu0, coefficients.count)[None]
+    solver = study.solver(study.settings.overridden(method=method, engine=engine, stop=stop, max_iter=max_iter))
+    placement, done = study.description.placements.first, [0]
+    with activity("optimising") as step:
 
-    solver = Solver(placed_model(problem), coefficients, settings)
-    rows = solver.solve(np.tile(np.arange(len(coefficients.group)), (len(starts), 1)), starts)
+        def count_up() -> None:
+            done[0] += 1
+            step.update(counted(done[0], "evaluation") * (not solver.compiled))
+
+        rows = solver.solve(np.tile(placement, (len(starts), 1)), starts, count_up, thorough=True)
     for _, text in rows.notes.values():
         warn(text)
     best = np.lexsort([rows.f, rows.status != Status.converged])[0]
-    nu, f = rows.nu[best], float(rows.f[best])
+    design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
+    price = float(solver.region.price(design.unknowns, rows.gradient[best]))
     return Solution(
-        nu=nu,
-        f=f,
-        gradient=rows.gradient[best],
+        nu=design.unknowns[: coefficients.count].copy(),
+        f=design.f,
+        gradient=rows.gradient[best, : coefficients.count],
         residual=float(rows.residual[best]),
         strict_minimum=bool(rows.strict_minimum[best]),
         status=Status(rows.status[best]).name,
@@ -90,51 +166,78 @@ def solve(
         n_eig=int(rows.n_eig[best]),
         n_line_search=int(rows.n_line_search[best]),
         n_fallback=int(rows.n_fallback[best]),
-        method=settings.method,
+        method=solver.settings.method,
         engine=solver.settings.engine,
-        truncation_error=_estimate(solver, nu, f),
+        truncation_error=_estimate(design),
+        budget_price=price if coefficients.budget < math.inf else None,
+        study=study,
+        design=design,
     )
 
 
-def evaluate(problem: Study | Problem, nu: ArrayLike, *, engine: str | None = None) -> Evaluation:
-    """f, its gradient and its Hessian at ν: one value for all coefficients, or one for each."""
-    coefficients, settings = _setup(problem)
-    settings = settings.overridden(engine=engine)
-    values = per_coefficient("nu", nu, coefficients.count)
-    solver = Solver(placed_model(problem), coefficients, settings)
-    objective = solver.objective(np.arange(len(coefficients.group)))
-    point = objective(values)
+def evaluate(
+    problem: Study | Problem, nu: ArrayLike, *, spring: ArrayLike | None = None, engine: str | None = None
+) -> Evaluation:
+    """f, and its gradient and Hessian in ν, at ν: one value for all coefficients, or one for each.
+
+    `spring` is one stiffness for all tuned masses, or one for each coefficient that has a tuned mass.
+    """
+    study = _with_one_placement(problem)
+    coefficients, placement = study.description.coefficients, study.description.placements.first
+    unknowns = np.append(per_coefficient("nu", nu, coefficients.count), _springs(spring, coefficients))
+    solver = study.solver(study.settings.overridden(engine=engine))
+    objective, own = solver.objective(placement), slice(coefficients.count)
+    with activity("evaluating"):
+        point = objective(unknowns)
+        hessian = point.hessian()[own, own]
     if math.isnan(point.f):
         raise InputError(NO_ENGINE)
     if point.f == math.inf:
-        warn(f"the system is unstable at this ν: nothing damps {name_modes(objective.missed(values > 0))}")
-    error = _estimate(solver, values, point.f)
-    return Evaluation(point.f, point.gradient, point.hessian(), objective.last_engine, objective.n_fallback, error)
+        warn(f"the system is unstable at this ν: nothing damps {name_modes(objective.missed(unknowns > 0))}")
+    design = Design(study.plan(solver.settings), placement, unknowns, point.f)
+    counts = objective.last_engine, objective.n_fallback
+    return Evaluation(point.f, point.gradient[own], hessian, *counts, _estimate(design), study, design)
 
 
-def _setup(problem: Study | Problem) -> tuple[Coefficients, Settings]:
+def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
+    """The springs' unknowns. A `spring` as `solve` returns it, with NaN where there is no tuned mass, will do too."""
+    count = len(coefficients.sprung)
+    if spring is None:
+        if count:
+            raise InputError("the study has tuned masses, so give the stiffness of their springs with `spring`")
+        return np.empty(0)
+    if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (coefficients.count,):
+        missing = [value is None or (isinstance(value, float) and math.isnan(value)) for value in spring]
+        if np.array_equal(np.flatnonzero(np.logical_not(missing)), coefficients.sprung):
+            spring = [spring[i] for i in coefficients.sprung]
+            if not count:
+                return np.empty(0)
+    if not count:
+        raise InputError("`spring` is for tuned masses, and no [[damper]] of this study has a `mass`")
+    values = per_coefficient("spring", spring, count, "tuned mass")
+    if not values.all():
+        raise InputError("spring is 0, but a tuned mass needs a positive stiffness")
+    return values
+
+
+def _with_one_placement(problem: Study | Problem) -> Study:
     if isinstance(problem, Problem):
-        problem = problem._study
+        return problem._study
     if not isinstance(problem, Study):
         raise InputError(f"expected a Problem or the result of load_study, not {type(problem).__name__}")
-    if problem.description.placements.total > 1:
-        raise InputError(
-            f"{problem.source.label} has {problem.description.placements.total:,} placements, and this takes one. "
-            "Use sweep, or give each damper one position"
-        )
-    return problem.description.coefficients, problem.settings
+    if (total := problem.description.placements.total) > 1:
+        with about(problem.source.label):
+            raise InputError(
+                f"it has {total:,} placements, and this takes one. Use sweep or search, or give each damper one place"
+            )
+    return problem
 
 
-def placed_model(problem: Study | Problem) -> ModalModel:
-    """The model whose candidates are the dampers."""
-    model = problem._study.model if isinstance(problem, Problem) else problem.model
-    return model.at(np.arange(len(model.shapes)))
-
-
-def _estimate(solver: Solver, nu: Floats, f: float) -> float:
-    if not math.isfinite(f):
+def _estimate(design: Design) -> float:
+    if not math.isfinite(design.f):
         return math.nan
-    error = truncation_error(solver.model, solver.coefficients, nu, f)
-    if advice := truncation_advice(solver.model, error):
+    with activity("estimating the truncation error"):
+        error = truncation_error(design.model, design.plan.coefficients, design.unknowns, design.f)
+    if advice := truncation_advice(design.model, error):
         warn(advice)
     return error

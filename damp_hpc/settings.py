@@ -22,6 +22,19 @@ class Status(IntEnum):
     unstable = 4
     error = 5
 
+    @property
+    def advice(self) -> str:
+        """What a failure means, and what to do about it."""
+        return _ADVICE.get(self, "")
+
+
+_ADVICE = {
+    Status.max_iter: "The iterations ran out: raise max_iter under [solver], or use the newton method.",
+    Status.stalled: "The method stopped short of a minimum: try the newton method, or another start.",
+    Status.unstable: "Some mode never comes to rest: move or add dampers, or give the model a little internal damping.",
+    Status.error: "f could not be computed accurately: try another start.",
+}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -49,5 +62,5 @@ class Settings:
         return 1e-6 if self.method == "newton" else 2e-4
 
     def overridden(self, **values: Any) -> "Settings":
-        """With those of the values that are not None."""
+        """A copy with these fields replaced. None leaves a field as it is."""
         return replace(self, **{name: value for name, value in values.items() if value is not None})

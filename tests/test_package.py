@@ -10,8 +10,9 @@ import pytest
 from support import ROOT, strict_json
 
 LAYERS = (
-    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "placement", "optimizers",
-    "engines", "kernels", "problem", "structures", "readers", "settings", "phrases", "errors", "cpus", "arrays",
+    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "searching", "placement",
+    "optimizers", "engines", "kernels", "problem", "structures", "readers", "settings", "phrases", "errors",
+    "cpus", "arrays",
     "slurm", "activity", "_version",
 )  # fmt: skip
 

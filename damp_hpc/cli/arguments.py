@@ -57,9 +57,13 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     sweep = command("sweep", "optimise every placement from every start, into HDF5", "study", "method", "engine", "top")
-    sweep.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="default: the study's name, with .h5")
-    sweep.add_argument("--workers", type=_count, metavar="N", help="local workers (default: the usable cores)")
-    sweep.add_argument("--overwrite", action="store_true", help="replace the output file instead of resuming it")
+    search = command("search", "look for the best of any number of placements", "study", "method", "engine", "top")
+    for run in (sweep, search):
+        run.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="default: the study's name, with .h5")
+        run.add_argument("--workers", type=_count, metavar="N", help="local workers (default: the usable cores)")
+        run.add_argument("--overwrite", action="store_true", help="replace the output file instead of resuming it")
+    search.add_argument("--rounds", type=_count, metavar="N", help="default: 16, or 4 with over 16 dampers")
+    search.add_argument("--seed", type=int, default=0, metavar="N", help="of the random starts (default 0)")
     sweep.add_argument("--dry-run", action="store_true", help="estimate rows, file size and core-hours; write nothing")
 
     solve = command("solve", "optimise a study that has one placement", "study", "method", "engine")
@@ -68,6 +72,9 @@ def parser() -> argparse.ArgumentParser:
 
     evaluate = command("evaluate", "f, its gradient and its Hessian at given coefficients", "study", "engine")
     evaluate.add_argument("--nu", type=_coefficients, required=True, metavar="A,B,...", help="one value, or one each")
+    evaluate.add_argument(
+        "--spring", type=_coefficients, metavar="A,B,...", help="the same for the tuned masses' springs"
+    )
 
     modes = command("modes", "list the undamped frequencies", "study")
     modes.add_argument("--count", type=_count, default=10, metavar="N", help="how many (default 10)")

@@ -28,8 +28,8 @@ def run(arguments: Namespace) -> int:
             page_file.flush()
 
     values = summary_values(results, arguments.top)
-    if values["done"] < values["total"]:
-        tell("warning: the sweep is unfinished, so these are the best placements so far")
+    if not results.finished:
+        tell("warning: the run is unfinished, so these are the best placements so far")
     if arguments.json:
         print_json(values)
     else:

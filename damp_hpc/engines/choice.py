@@ -49,6 +49,11 @@ def size_obstacle(name: str, modes: int) -> str | None:
     return None
 
 
+def refuse(name: str, reason: str | None) -> None:
+    if reason:
+        raise InputError(f"the {name} engine cannot serve this problem: {reason}. Use engine auto")
+
+
 def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
     """Why this engine cannot serve so many dampers on this model, if it cannot."""
     support, (omega, gamma) = SUPPORT[name], model.spectrum
@@ -82,6 +87,11 @@ class Engines:
     def quadrature(self) -> quadrature.Quadrature:
         return self.make_quadrature()
 
+    def forget(self) -> None:
+        """Drop what earlier placements left, so that even the rounding of later ones does not depend on them."""
+        if "quadrature" in vars(self):
+            self.quadrature.entries.forget()
+
     def make(self, name: str, placement: Ints) -> Engine:
         if name == "frequency":
             return FrequencyEngine(self.quadrature, placement)
@@ -102,8 +112,7 @@ class Engines:
             raise InputError(f"no engine can serve this problem: {reasons}")
         if name == "auto":
             return min(able, key=lambda other: self.seconds(other, method, placements))
-        if self.obstacles[name]:
-            raise InputError(f"the {name} engine cannot serve this problem: {self.obstacles[name]}. Use engine auto")
+        refuse(name, self.obstacles[name])
         return name
 
     def seconds(self, name: str, method: str, placements: int) -> float:

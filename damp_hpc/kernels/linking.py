@@ -48,4 +48,4 @@ def specialised(*constants: object) -> Callable[[Function], Function]:
 
 def inlined(function: Function) -> Function:
     """A part of a kernel, which is compiled only into the kernels that call it."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)  # type: ignore[no-any-return]
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)

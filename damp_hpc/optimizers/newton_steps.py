@@ -4,6 +4,9 @@ The caller evaluates at `walk[TRIAL]` and hands the result to `advance`, until t
 RUNNING. So the same code drives an engine in Python and the compiled frequency loop. In x, f is close to a sum of
 cosh terms, the bounds are still a box, and nothing depends on units.
 
+Dampers that can stand in for each other make a flat valley, which is straight in ν but curved in x. Once the steps
+are long and gain little, they are therefore taken straight in ν, and turn along any bound that they meet.
+
 A budget is a curved surface in x. A step that would cross it is cut short there. On it, the step is Newton's for the
 Lagrangian f + price · cost · ν within the tangent plane, and all free coefficients are then scaled back onto it.
 `newton_step_by_numpy` is the twin of the step's linear algebra.
@@ -22,9 +25,12 @@ from damp_hpc.optimizers.region import USED_UP, Region
 RUNNING, CONVERGED, MAX_ITER, STALLED = range(4)
 
 # Rows of `walk`, one entry for each unknown. NU is the last point accepted. _FREE is dν/dx, or 0 if held on a bound.
-TRIAL, NU, GRADIENT, SHIFT, _LOWER, _UPPER, _COST, _TOP, _X, _X_TRIAL, STEP, _SLOPE, _FREE, _NORMAL, _SPARE = range(15)
+TRIAL, NU, GRADIENT, SHIFT, _LOWER, _UPPER, _COST, _TOP, _X, _X_TRIAL, STEP, _SLOPE, _FREE = range(13)
+_NORMAL, _SPARE, _TAKEN = range(13, 16)
 # Entries of `state`. GAIN is the decrease in f that the step from NU promises, and STEP_SIZE its largest entry.
-F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _BUDGET = range(10)
+F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _STRAIGHT, _BUDGET = range(
+    11
+)
 # Layers of `matrices`.
 HESSIAN, _CURVATURE, _VECTORS = range(3)
 
@@ -33,6 +39,8 @@ _LONGEST = 2.0  # the cap on a step along each eigenvector of the Hessian
 _ESCAPE = 0.5  # the least step along negative curvature, which leads off a saddle
 _SADDLE = 1e-7  # negative curvature beyond this share of f is no rounding error
 _ROUNDING = 1e-15  # a relative change in f that no engine resolves
+_VALLEY = 3e-3  # a step that gains less than this share of f times its squared length lies in a flat valley
+_TURNS = 5  # the most bounds that one straight step turns along
 _FLAT = 1e-12  # curvature below this share of f counts as none
 
 
@@ -44,7 +52,7 @@ class Walker(NamedTuple):
 
 def walker_in(region: Region) -> Walker:
     count = len(region.lower)
-    own = Walker(np.zeros((15, count)), np.zeros(10), np.zeros((3, count, count)))
+    own = Walker(np.zeros((16, count)), np.zeros(11), np.zeros((3, count, count)))
     own.walk[[_LOWER, _UPPER, _COST]] = region.lower, region.upper, region.cost
     own.state[_BUDGET] = region.spendable
     return own
@@ -157,24 +165,27 @@ def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
 
 @kernel
 def _solve_for_step(own: Walker) -> None:
-    """Newton's step in the free unknowns, with the Hessian's eigenvalues taken by their absolute values."""
+    """Newton's step in the free unknowns from `walk[_TAKEN]`, with the absolute values of the Hessian's eigenvalues."""
     walk, f, n = own.walk, own.state[F], own.walk.shape[1]
     curvature, vectors = own.matrices[_CURVATURE], own.matrices[_VECTORS]
     for i in range(n):
         walk[STEP, i] = walk[_NORMAL, i] = 0.0
         for j in range(n):
             curvature[i, j] = walk[_FREE, i] * walk[_FREE, j] * own.matrices[HESSIAN, i, j]
-        curvature[i, i] += walk[_SLOPE, i] if walk[_FREE, i] else 0.0
+        curvature[i, i] += walk[_SLOPE, i] if walk[_FREE, i] and not own.state[_STRAIGHT] else 0.0
     if own.state[_ON_BUDGET]:
         _keep_to_budget(walk, curvature, f)
-    across = 0.0
+    slopes, across = walk[_SPARE], 0.0
     for i in range(n):
-        across += walk[_NORMAL, i] * walk[_SLOPE, i]
+        slopes[i] = walk[_SLOPE, i] if walk[_FREE, i] else 0.0
+        for j in range(n):
+            slopes[i] += walk[_FREE, i] * own.matrices[HESSIAN, i, j] * _stretch(walk, j) * walk[_TAKEN, j]
+        across += walk[_NORMAL, i] * slopes[i]
     _diagonalise(curvature, vectors)
     for p in range(n):
         slope = 0.0
         for i in range(n):
-            slope += vectors[p, i] * (walk[_SLOPE, i] - across * walk[_NORMAL, i]) if walk[_FREE, i] else 0.0
+            slope += vectors[p, i] * (slopes[i] - across * walk[_NORMAL, i])
         length = min(abs(slope) / max(abs(curvature[p, p]), _FLAT * f), _LONGEST)
         if curvature[p, p] < -_SADDLE * f:
             length = max(length, _ESCAPE)
@@ -197,28 +208,61 @@ def newton_step_by_numpy(slope: Floats, curvature: Floats, normal: Floats) -> Fl
 
 
 @kernel
+def _first_bound(own: Walker) -> tuple[float, int]:
+    """The share of the step, from `walk[_TAKEN]`, that leads just past the first bound; and whose bound that is."""
+    walk, share, which = own.walk, math.inf, 0
+    for i in range(walk.shape[1]):
+        if walk[STEP, i]:
+            way = (0.0 if walk[STEP, i] < 0.0 else walk[_TOP, i]) - walk[_X, i]
+            way = (1.0 + 1e-12) * (math.expm1(way) if own.state[_STRAIGHT] else way) - walk[_TAKEN, i]
+            if way / walk[STEP, i] < share:
+                share, which = way / walk[STEP, i], i
+    return share, which
+
+
+@kernel
+def _step_within_bounds(own: Walker) -> None:
+    """Hold each unknown that is on a bound and would leave the box, and solve again for the others."""
+    walk, n, turns, settled = own.walk, own.walk.shape[1], 0, False
+    for i in range(n):
+        walk[_FREE, i], walk[_TAKEN, i] = 0.0 if _leaves_box(walk, i, -walk[_SLOPE, i]) else _stretch(walk, i), 0.0
+    while not settled:
+        _solve_for_step(own)
+        settled = True
+        for i in range(n):
+            if walk[_FREE, i] and walk[STEP, i] and not walk[_TAKEN, i] and _leaves_box(walk, i, walk[STEP, i]):
+                walk[_FREE, i], settled = 0.0, False
+        if settled and own.state[_STRAIGHT]:
+            share, which = _first_bound(own)
+            for i in range(n):
+                walk[_TAKEN, i] += min(share, 1.0) * walk[STEP, i]
+            if share < 1.0:
+                walk[_FREE, which], turns = 0.0, turns + 1
+                settled = turns > _TURNS
+    for i in range(n):
+        walk[STEP, i], walk[_TAKEN, i] = walk[_TAKEN if own.state[_STRAIGHT] else STEP, i], 0.0
+
+
+@kernel
 def _find_step(own: Walker) -> None:
     walk, state, n = own.walk, own.state, own.walk.shape[1]
+    if state[STEP_SIZE] > 0.05 and state[GAIN] < _VALLEY * state[F] * min(state[STEP_SIZE], 1.0) ** 2:
+        state[_STRAIGHT] = n > 1
     spent = 0.0
     for i in range(n):
         spent += walk[_COST, i] * walk[NU, i]
     used_up = spent >= state[_BUDGET] * (1.0 - USED_UP)
     price = _price(walk) if used_up else 0.0
-    state[_ON_BUDGET] = price > 0.0
     for i in range(n):
         walk[_SLOPE, i] = _stretch(walk, i) * (walk[GRADIENT, i] + price * walk[_COST, i])
-        walk[_FREE, i] = 0.0 if _leaves_box(walk, i, -walk[_SLOPE, i]) else _stretch(walk, i)
-
-    settled = False
-    while not settled:
-        _solve_for_step(own)
-        settled, spending = True, 0.0
+    for forced in range(2):  # a budget without a price still holds a step that would exceed it
+        state[_ON_BUDGET] = price > 0.0 or forced > 0
+        _step_within_bounds(own)
+        spending = 0.0
         for i in range(n):
-            spending += walk[_COST, i] * walk[_FREE, i] * walk[STEP, i]
-            if walk[_FREE, i] and walk[STEP, i] and _leaves_box(walk, i, walk[STEP, i]):
-                walk[_FREE, i], settled = 0.0, False
-        if settled and used_up and spending > 0.0 and not state[_ON_BUDGET]:
-            state[_ON_BUDGET], settled = 1.0, False
+            spending += walk[_COST, i] * _stretch(walk, i) * walk[STEP, i]
+        if state[_ON_BUDGET] or not used_up or spending <= 0.0:
+            break
 
     state[GAIN] = state[STEP_SIZE] = 0.0
     for i in range(n):
@@ -229,11 +273,12 @@ def _find_step(own: Walker) -> None:
 
 
 @kernel
-def _move(walk: Floats, alpha: float, back: float) -> float:
+def _move(own: Walker, alpha: float, back: float) -> float:
     """Set the trial point: `alpha` steps on, with the free coefficients `back` lower in x. Returns what it spends."""
-    spent = 0.0
+    walk, spent = own.walk, 0.0
     for i in range(walk.shape[1]):
-        x = walk[_X, i] + alpha * walk[STEP, i] - (back if walk[_FREE, i] and walk[_COST, i] else 0.0)
+        step = math.log1p(max(alpha * walk[STEP, i], -1.0)) if own.state[_STRAIGHT] else alpha * walk[STEP, i]
+        x = walk[_X, i] + step - (back if walk[_FREE, i] and walk[_COST, i] else 0.0)
         x = walk[_X_TRIAL, i] = min(max(x, 0.0), walk[_TOP, i])
         inside = min(walk[_LOWER, i] + walk[SHIFT, i] * math.expm1(x), walk[_UPPER, i])
         walk[TRIAL, i] = walk[NU, i] if x == walk[_X, i] else inside if x < walk[_TOP, i] else walk[_UPPER, i]
@@ -244,33 +289,32 @@ def _move(walk: Floats, alpha: float, back: float) -> float:
 @kernel
 def _place_trial(own: Walker) -> None:
     walk, state, budget = own.walk, own.state, own.state[_BUDGET]
-    if state[_ON_BUDGET] or _move(walk, state[_ALPHA], 0.0) > budget:
+    if state[_ON_BUDGET] or _move(own, state[_ALPHA], 0.0) > budget:
         # Bisect, between a value that is within the budget and one that is not, on `back` or else on alpha.
         within, over = (64.0, -8.0) if state[_ON_BUDGET] else (0.0, state[_ALPHA])
         for attempt in range(61):
             value = within if attempt == 60 else (within + over) / 2
-            spent = _move(walk, state[_ALPHA], value) if state[_ON_BUDGET] else _move(walk, value, 0.0)
+            spent = _move(own, state[_ALPHA], value) if state[_ON_BUDGET] else _move(own, value, 0.0)
             within, over = (within, value) if spent > budget else (value, over)
         state[_ALPHA] = state[_ALPHA] if state[_ON_BUDGET] else within
     state[_TRIAL_GAIN] = 0.0
     for i in range(walk.shape[1]):
-        state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (walk[_X_TRIAL, i] - walk[_X, i])
+        moved = walk[_X_TRIAL, i] - walk[_X, i]
+        state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (math.expm1(moved) if state[_STRAIGHT] else moved)
 
 
 @kernel
 def _shorten(own: Walker) -> None:
     """Halve the step, but stop just past the first bound it meets, so that a coefficient can land on it."""
-    walk, alpha, first_bound = own.walk, own.state[_ALPHA], math.inf
-    for i in range(walk.shape[1]):
-        if walk[STEP, i]:
-            edge = 0.0 if walk[STEP, i] < 0.0 else walk[_TOP, i]
-            first_bound = min(first_bound, (1.0 + 1e-12) * (edge - walk[_X, i]) / walk[STEP, i])
+    alpha, first_bound = own.state[_ALPHA], _first_bound(own)[0]
     own.state[_ALPHA] = first_bound if 0.5 * alpha < first_bound < alpha else 0.5 * alpha
     _place_trial(own)
 
 
 @kernel
-def advance(own: Walker, f: float, gradient: Floats, hessian: Floats, noise: float, max_iter: int, tolerance: float) -> int:
+def advance(
+    own: Walker, f: float, gradient: Floats, hessian: Floats, noise: float, max_iter: int, tolerance: float
+) -> int:
     """Take the evaluation at the trial point, and place the next trial point.
 
     f may exceed the last one by the share `noise`. That is ∞ if it comes from another rule, and is simply accepted.

@@ -13,10 +13,10 @@ class Objective(Protocol):
     region: Region
     scale: Floats  # each unknown's natural size
 
-    def __call__(self, nu: Floats) -> Point:
+    def __call__(self, unknowns: Floats) -> Point:
         """f is +∞ where the system is unstable, and NaN where it could not be computed accurately."""
 
-    def floor(self, nu: Floats) -> float:
+    def floor(self, unknowns: Floats) -> float:
         """A lower bound on f that costs no evaluation."""
 
 

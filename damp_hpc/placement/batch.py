@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,20 +37,19 @@ class CompiledNewton:
         source = np.full(len(evaluator.integrand.gradient), -1)
         source[np.append(np.arange(k), k + coefficients.tuned)] = coefficients.source
         flexibility = self.quadrature.flexibilities(placements)
+
+        def minimise(
+            part: slice, entries: Floats, at: Ints, rows: Ints, starts: Floats, rivals: Floats | None
+        ) -> Outcomes:
+            found, outcome = Outcomes.pending(starts), np.empty((len(rows), 5))
+            own = placements[part][rows], at[rows], flexibility[part][rows], scale[part][rows]
+            rivals = np.nan * starts if rivals is None else rivals
+            batch = batch_kernel.Batch(*own, rivals, found.unknowns, found.gradient, found.hessian, outcome)
+            batch_kernel.minimise(evaluator, entries, source, walker, self.stopping, batch)
+            status, found.f[:], found.n_iter[:], found.n_eval[:], found.n_line_search[:] = outcome.T
+            # A stalled run's last evaluation was not at its ν, so it is taken up again like one that was declined.
+            found.status[:] = np.where(status == STALLED, Status.pending, status)
+            return found
+
         for part, entries, at in self.quadrature.pairs.batches(placements):
-
-            def minimise(
-                rows: Ints, starts: Floats, rivals: Floats | None, part: slice = part, entries: Floats = entries, at: Ints = at
-            ) -> Outcomes:  # fmt: skip
-                found, outcome = Outcomes.pending(starts), np.empty((len(rows), 5))
-                batch = batch_kernel.Batch(
-                    placements[part][rows], at[rows], flexibility[part][rows], scale[part][rows],
-                    np.nan * starts if rivals is None else rivals, found.unknowns, found.gradient, found.hessian, outcome,
-                )  # fmt: skip
-                batch_kernel.minimise(evaluator, entries, source, walker, self.stopping, batch)
-                status, found.f[:], found.n_iter[:], found.n_eval[:], found.n_line_search[:] = outcome.T
-                # A stalled run's last evaluation was not at its ν, so it is taken up again like one that was declined.
-                found.status[:] = np.where(status == STALLED, Status.pending, status)
-                return found
-
-            yield part, minimise
+            yield part, partial(minimise, part, entries, at)

@@ -73,7 +73,9 @@ def _distance(walk: Floats, rival: Floats) -> float:
 
 
 @kernel
-def minimise(own: Evaluator, entries: Floats, source: Ints, walker: newton.Walker, stopping: Stopping, batch: Batch) -> None:
+def minimise(
+    own: Evaluator, entries: Floats, source: Ints, walker: newton.Walker, stopping: Stopping, batch: Batch
+) -> None:
     """Minimise from each row's start. Every answer comes from the full rule, with its error checked."""
     walk, state = walker.walk, walker.state
     for row in range(len(batch.placements)):

@@ -36,11 +36,16 @@ def descend(objective: PlacementObjective, settings: Settings, row: Outcomes) ->
     row.n_eig[0], row.n_fallback[0], row.status[0] = objective.n_eig, objective.n_fallback, outcome.status
 
 
-def _minimise(objective: PlacementObjective, nu: Floats, settings: Settings, note: Callable[[str, str], None]) -> Outcome:
+def _minimise(
+    objective: PlacementObjective, nu: Floats, settings: Settings, note: Callable[[str, str], None]
+) -> Outcome:
     region = objective.region
     if missed := objective.missed(region.clipped(objective.scale) > 0):
-        note("unstable", f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}, so "
-"that motion never comes to rest. Any small internal damping, such as a ratio of 0.0001, cures that")
+        note(
+            "unstable",
+            f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}, so "
+            "that motion never comes to rest. Any small internal damping, such as a ratio of 0.0001, cures that",
+        )
         return Outcome(nu, objective.void(math.inf), Status.unstable, 0)
     if missed := objective.missed(region.lower > 0):
         note(

@@ -35,7 +35,14 @@ class Outcomes:
         f, gradient, hessian, residual = unknown
         status = np.full(rows, Status.pending, dtype=np.int64)
         counts = np.zeros((5, rows), dtype=np.int64)
-        return cls(start.copy(), start.copy(), f, gradient, hessian, residual, np.zeros(rows, dtype=bool), status, *counts)
+        return cls(
+            start.copy(), start.copy(), f, gradient, hessian, residual, np.zeros(rows, dtype=bool), status, *counts
+        )
+
+    @classmethod
+    def gathered(cls, rows: list[tuple["Outcomes", int]]) -> "Outcomes":
+        """One row from each of these, without their notes."""
+        return cls(*(np.array([getattr(own, column.name)[row] for own, row in rows]) for column in fields(cls)[:-1]))  # type: ignore[arg-type]
 
     @property
     def converged_f(self) -> Floats:

@@ -1,4 +1,7 @@
-"""Second looks at a result: another engine's f, and the error from leaving modes out."""
+"""Second looks at a result: f from an independent engine, and the error from leaving modes out.
+
+Here the model's candidates are the dampers.
+"""
 
 import math
 
@@ -6,52 +9,77 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.choice import Engines
+from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
+from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.settings import Settings
 from damp_hpc.structures.structure import whole_count
 
 # Estimates above these draw a warning.
 TRUNCATION_LIMIT = 1e-4
 DISAGREEMENT_LIMIT = 1e-6
+# The checks whose time grows as the cube of the modes.
+DENSE_CHECKS = ("lyapunov", "state-space")
+
+_SAME_KERNELS = {"lapack": "structured"}
 
 
-def second_opinion(model: ModalModel, coefficients: Coefficients, nu: Floats, engine: str) -> tuple[float, str]:
-    """f from an engine that shares no kernel with `engine`, and its name; NaN and "" if there is none.
+def second_opinion(
+    model: ModalModel, coefficients: Coefficients, unknowns: Floats, engine: str, fell_back: bool
+) -> tuple[float, str]:
+    """f from an engine that shares no kernel with the one that gave it, and its name; NaN and "" if there is none.
 
-    Here and below, the model's candidates are the dampers.
+    `engine` is the run's own. If the row `fell_back`, an engine that stands in for it here does not check it either.
     """
-    engines = Engines(model, len(coefficients.group))
-    names = [name for name in engines.others(engine) if (engine, name) != ("lapack", "structured")]
-    if not names:
-        return math.nan, ""
-    objective = PlacementObjective(engines, names, coefficients, np.arange(engines.dampers))
-    f = objective(nu).f
-    return (f, objective.last_engine) if math.isfinite(f) else (math.nan, "")
+    engines, dampers = Engines(model, len(coefficients.group)), np.arange(len(coefficients.group))
+    used = {engine}
+    if fell_back:
+        again = PlacementObjective(engines, [engine, *engines.others(engine)], coefficients, dampers)
+        again(unknowns)
+        used.add(again.last_engine)
+    used |= {_SAME_KERNELS.get(name, name) for name in used}
+    f, name = math.nan, ""
+    if names := [name for name in engines.others(engine) if name not in used]:
+        objective = PlacementObjective(engines, names, coefficients, dampers)
+        f, name = objective(unknowns).f, objective.last_engine
+    elif model.load and isinstance(model.load.spectrum, Tabulated) and len(model.omega) <= MAX_DENSE_MODES:
+        f, name = integrate_about_poles(model.system(dampers), unknowns[coefficients.source]), "state-space"
+    return (f, name) if math.isfinite(f) else (math.nan, "")
 
 
-def truncation_error(model: ModalModel, coefficients: Coefficients, nu: Floats, f: float) -> float:
+def truncation_error(model: ModalModel, coefficients: Coefficients, unknowns: Floats, f: float) -> float:
     """An estimate of the relative error in f from the modes left out; 0 if there are none.
 
-    It is the largest change in f from cutting off the upper half of the modes too, and from moving the stand-in for
-    those left out to either end of where they can be.
+    It is the largest change in f from cutting off the upper half of the modes too, and from moving the residual modes
+    to either end of where they can be. Massless DOFs have theirs at infinity, which a load may tell from any finite
+    frequency, so under a load those are moved up too.
     """
-    if not model.truncated or model.rest is None:
+    kept, top = len(model.omega), float(model.omega[-1])
+    if model.truncated and (model.rest or model.load):
+        fewer = whole_count(model.omega, max(kept // 2, 1 if model.load else int(model.chosen[-1]) + 1))
+        variants = [(fewer, 2 * float(model.omega[fewer - 1])), (kept, top), (kept, 60 * top)]
+    elif model.load and (model.rest or model.load.absolute):
+        variants = [(kept, 10 * model.load.cutoff)]
+    else:
         return 0.0
-    kept, variant = len(model.omega), model.with_fewer_modes
-    fewer = whole_count(model.omega, max(kept // 2, int(model.chosen[-1]) + 1))
-    top = float(model.omega[-1])
-    variants = variant(fewer, 2 * float(model.omega[fewer - 1])), variant(kept, top), variant(kept, 60 * top)
     dampers = np.arange(len(coefficients.group))
-    values = [Solver(other, coefficients, Settings()).objective(dampers)(nu).f for other in variants]
-    return float(np.max(np.abs(np.array(values) / f - 1)))
+    others = (Solver(model.with_fewer_modes(*variant), coefficients, Settings()) for variant in variants)
+    return float(np.max(np.abs(np.array([other.objective(dampers)(unknowns).f for other in others]) / f - 1)))
 
 
 def truncation_advice(model: ModalModel, error: float) -> str | None:
+    """What to tell the user about this estimate, if it is too large."""
     if error <= TRUNCATION_LIMIT:
         return None
+    if not model.truncated:
+        return (
+            f"f is uncertain by {error:.1e} or more, because the load drives a response at ever higher frequencies, "
+            "as on a massless DOF. Give that DOF a mass, or end the spectrum with a table"
+        )
     kept = len(model.omega)
     # On chains and frames the error falls about as the square of the modes kept; in solids more slowly.
     factor = min(max(2.0, 1.3 * math.sqrt(error / TRUNCATION_LIMIT)), 8.0) if math.isfinite(error) else 2.0

@@ -1,6 +1,7 @@
 """Minimises f for placements on one model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +47,7 @@ class Solver:
         """`placements` are those that will be solved. Without them there is one, whose dampers are the candidates."""
         self.model, self.coefficients, self._placements = model, coefficients, placements
         self.engines = Engines(model, len(coefficients.group))
-        self._total = placements.total if placements else 1
+        self._total = min(placements.total, 10**9) if placements else 1
         self.settings = settings.overridden(engine=self.engines.choose(settings.engine, settings.method, self._total))
         self.compiled = (settings.method, self.settings.engine) == ("newton", "frequency")
         self._example = placements.first if placements else np.arange(self.engines.dampers)
@@ -67,13 +68,33 @@ class Solver:
         if self._placements and self._total > 1:
             samples = self._placements.sample(random, int(np.clip(min(1000 // k**2, self._total), 2, 24)))
         unknowns = automatic_starts(self.model, self.coefficients, samples, 1)[:, 0]
-        unknowns[1:, : self.coefficients.count] *= 10 ** random.uniform(-0.7, 0.4, (len(samples) - 1, self.coefficients.count))
+        unknowns[1:, : self.coefficients.count] *= 10 ** random.uniform(
+            -0.7, 0.4, (len(samples) - 1, self.coefficients.count)
+        )
         parameters = self.region.clipped(unknowns)[:, self.coefficients.source]
         return Quadrature(self.model).fitted(samples, parameters, 0.7 * self._target, self.recurring)
+
+    def for_dampers(self, dampers: Ints) -> "Solver":
+        """A solver for placements of these dampers alone. It uses `newton`, and this solver's grid if there is one."""
+        present = np.isin(np.arange(self.engines.dampers), dampers)
+        assert self._placements is not None
+        counts = np.bincount(self._placements.table_of_damper[present], minlength=len(self._placements.counts))
+        placements = replace(self._placements, counts=tuple(counts.tolist()))
+        settings = Settings(engine="frequency" if self.compiled else "auto")
+        solver = Solver(self.model, self.coefficients.of_dampers(present), settings, placements)
+        solver.recurring, solver.unrolled = 1, False
+        if self.compiled:
+            solver.engines.make_quadrature = lambda: self.engines.quadrature
+        return solver
 
     def objective(self, placement: Ints, checkpoint: Checkpoint = _carry_on) -> PlacementObjective:
         names = [self.settings.engine, *self.engines.others(self.settings.engine)]
         return PlacementObjective(self.engines, names, self.coefficients, placement, checkpoint)
+
+    @property
+    def seconds(self) -> float:
+        """The time of one placement, by the engines' fixed cost model."""
+        return self.engines.seconds(self.settings.engine, self.settings.method, self._total)
 
     @cached_property
     def thorough_starts(self) -> int:
@@ -98,8 +119,13 @@ class Solver:
         given = np.pad(starts, ((0, 0), (0, self.coefficients.unknowns - starts.shape[1])), constant_values=np.nan)
         automatic = np.isnan(given[:, 0])
         if np.isnan(given).any():
-            given = np.where(np.isnan(given), automatic_starts(self.model, self.coefficients, placements, 1)[:, 0], given)
-        rows, scale = Outcomes.pending(self.region.clipped(given)), natural_size(self.model, self.coefficients, placements)
+            given = np.where(
+                np.isnan(given), automatic_starts(self.model, self.coefficients, placements, 1)[:, 0], given
+            )
+        rows, scale = (
+            Outcomes.pending(self.region.clipped(given)),
+            natural_size(self.model, self.coefficients, placements),
+        )
         try:
             if self.compiled:
                 self._solve_compiled(placements, scale, rows, automatic, thorough, checkpoint)
@@ -117,7 +143,7 @@ class Solver:
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
         if (done := rows.status == Status.converged).any():
             at_minima = (values[done] for values in (rows.unknowns, rows.f, rows.gradient, rows.hessian, scale))
-            rows.strict_minimum[done] = is_strict_minimum(*at_minima, self.region)  # type: ignore[call-arg,arg-type]
+            rows.strict_minimum[done] = is_strict_minimum(*at_minima, self.region)  # type: ignore[call-arg]
         return rows
 
     def _further_starts(self, placements: Ints, found: Outcomes, thorough: bool) -> tuple[Ints, Floats]:
@@ -125,7 +151,9 @@ class Solver:
         wanted = further_starts_wanted(self.model, self.coefficients, placements, found)
         if thorough:
             wanted[:] = self.thorough_starts
-        some = np.flatnonzero(wanted * (found.status == Status.converged) * (self.region.lower < self.region.upper).any())
+        some = np.flatnonzero(
+            wanted * (found.status == Status.converged) * (self.region.lower < self.region.upper).any()
+        )
         if not len(some):
             return some, found.start[:0]
         starts = automatic_starts(self.model, self.coefficients, placements[some], 1 + wanted[some].max())[:, 1:]
@@ -133,7 +161,13 @@ class Solver:
         return some[row], self.region.clipped(starts[row, turn])
 
     def _solve_compiled(
-        self, placements: Ints, scale: Floats, rows: Outcomes, automatic: np.ndarray, thorough: bool, checkpoint: Checkpoint
+        self,
+        placements: Ints,
+        scale: Floats,
+        rows: Outcomes,
+        automatic: np.ndarray,
+        thorough: bool,
+        checkpoint: Checkpoint,
     ) -> None:
         """Fill the rows that the frequency engine can vouch for. The others stay pending, from where they got to."""
         # The model's error is the square of the step, so among many placements it is no more than the quadrature's.

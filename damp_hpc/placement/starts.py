@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.arrays import Floats, Ints
 from damp_hpc.optimizers.region import Region
 from damp_hpc.placement.outcomes import Outcomes
 from damp_hpc.placement.tuning import tunings
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
+
+# ν ω over the static stiffness at its place, with the lowest chosen ω. It is about 1.5 at most ordinary minima.
+_LOCKED = 2.5
 
 
 def region_of(model: ModalModel, coefficients: Coefficients, devices: Devices) -> Region:
@@ -49,13 +52,14 @@ def natural_size(model: ModalModel, coefficients: Coefficients, placements: Ints
 def automatic_starts(model: ModalModel, coefficients: Coefficients, placements: Ints, count: int) -> Floats:
     """Placements × `count` × unknowns: the automatic start, then ever less likely ones. Clip them to the region.
 
-    The dashpots start at their natural size, then at 0, then in patterns that are the same for every placement. The
-    tuned masses run through their most promising assignments to modes, and are detuned when those run out.
+    The dashpots start at their natural size (less, if there are many), then at 0, then in patterns that are the same
+    for every placement. The tuned masses run through their most promising assignments to modes, and are detuned when
+    those run out.
     """
     random, sprung = np.random.default_rng(0), coefficients.sprung
     factors = 10 ** random.uniform(-2, 1, (count, coefficients.unknowns))
     factors[random.random(factors.shape) < 0.3] = 0.0
-    factors[:2] = np.array([[1.0], [0.0]])[:count]
+    factors[:2] = np.array([[min(1.0, 3 / coefficients.count)], [0.0]])[:count]
     starts = natural_size(model, coefficients, placements)[:, None] * factors
     if len(sprung):
         nu, spring = tunings(model, coefficients, placements, -(-2 * count // 3))
@@ -66,5 +70,12 @@ def automatic_starts(model: ModalModel, coefficients: Coefficients, placements: 
 
 
 def further_starts_wanted(model: ModalModel, coefficients: Coefficients, placements: Ints, found: Outcomes) -> Ints:
-    """How many further starts are worth trying for placements that were solved from the automatic start."""
-    return np.full(len(placements), 4 * bool(len(coefficients.sprung)))
+    """How many further starts are worth trying for placements that were solved from the automatic start.
+
+    A dashpot that is much stiffer than the structure under it holds its place still. That couples it strongly to the
+    other dampers, and is where a better minimum is missed. Tuned masses always have other modes to try.
+    """
+    nu = found.unknowns[:, coefficients.group]
+    stiffness = nu * model.omega[model.chosen[0]] * model.compliance[1, placements]
+    locked = (stiffness * (nu > coefficients.lower[coefficients.group]) > _LOCKED).any(axis=1)
+    return np.maximum(locked, 4 * bool(len(coefficients.sprung)))

@@ -20,7 +20,10 @@ def _modal_shares(model: ModalModel) -> Floats:
     if isinstance(load.spectrum, Tabulated):  # a mode outside the band still responds to it, far less
         peak = 2 * np.pi * load.spectrum.hz[load.spectrum.psd.argmax()]
         density = density + 1e-3 * load.spectrum.psd.max() * np.minimum(omega / peak, peak / omega) ** 4
-    driven, seen = (load.shapes[: load.forces] ** 2).sum(axis=0), load.responses.weights @ load.shapes[load.forces :] ** 2
+    driven, seen = (
+        (load.shapes[: load.forces] ** 2).sum(axis=0),
+        load.responses.weights @ load.shapes[load.forces :] ** 2,
+    )
     return density * driven * seen * omega ** (2.0 * load.responses.order - 3)
 
 

@@ -14,18 +14,20 @@ from damp_hpc.phrases import counted
 MAX_DAMPERS = 100
 
 
-def per_coefficient(name: str, value: ArrayLike, count: int, infinite: bool = False) -> Floats:
+def per_coefficient(
+    name: str, value: ArrayLike, count: int, noun: str = "coefficient", infinite: bool = False
+) -> Floats:
     """One number for all coefficients, or one for each, checked."""
     try:
         values = np.atleast_1d(np.asarray(value, dtype=float))
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a list of numbers, not {value!r}") from None
     if values.ndim > 1 or len(values) not in (1, count):
-        raise InputError(f"{name} has {values.size} values for {counted(count, 'coefficient')}")
+        raise InputError(f"{name} has {values.size} values for {counted(count, noun)}")
     if np.isnan(values).any() or (np.isinf(values).any() and not infinite):
         raise InputError(f"{name} must be finite, not NaN or infinite")
     if (values < 0).any():
-        raise InputError(f"{name} is negative ({values.min():g}): damping coefficients are zero or more")
+        raise InputError(f"{name} is negative ({values.min():g}): it must be zero or more")
     return np.broadcast_to(values, count).copy()
 
 

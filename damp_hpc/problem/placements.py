@@ -37,12 +37,17 @@ class Placements:
     @property
     def first(self) -> Ints:
         """The first placement: each table's first candidates."""
-        return np.concatenate([offset + np.arange(count) for offset, count in zip(self.offsets, self.counts, strict=False)])
+        return np.concatenate(
+            [offset + np.arange(count) for offset, count in zip(self.offsets, self.counts, strict=False)]
+        )
 
     def sample(self, random: np.random.Generator, size: int) -> Ints:
         """So many placements drawn at random: placements × dampers."""
         tables = list(zip(self.offsets, self.sizes, self.counts, strict=False))
-        drawn = [[offset + np.sort(random.choice(n, count, replace=False)) for offset, n, count in tables] for _ in range(size)]
+        drawn = [
+            [offset + np.sort(random.choice(n, count, replace=False)) for offset, n, count in tables]
+            for _ in range(size)
+        ]
         return np.array([np.concatenate(parts) for parts in drawn])
 
     @cached_property

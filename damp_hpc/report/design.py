@@ -62,7 +62,7 @@ class Design:
     def _objective(self) -> PlacementObjective:
         count = len(self.nu)
         apart = Coefficients(np.arange(count), np.zeros(count), np.full(count, np.inf))
-        engine = Engines(self.model, count).choose("auto", len(self.factors) * self.coefficients.count, 1)
+        engine = Engines(self.model, count).choose("auto", "spg", 1)
         return Solver(self.model, apart, Settings(engine=engine)).objective(apart.group)
 
     @cached_property

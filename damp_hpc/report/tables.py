@@ -13,13 +13,6 @@ from damp_hpc.settings import Status
 
 _MOST_MODES, _MOST_STARTS = 200, 50
 
-_MEANINGS = {
-    Status.max_iter: "The iterations ran out. Raise max_iter, or use the newton method.",
-    Status.stalled: "The search stopped short of a minimum. Try the newton method, or other starts.",
-    Status.unstable: "Some mode is reached neither by internal damping nor by a damper.",
-    Status.error: "f could not be computed accurately. Try other starts.",
-}
-
 
 @dataclass(frozen=True)
 class Table:
@@ -119,10 +112,10 @@ def failures(results: ResultsFile) -> Table:
     rows = [
         [
             status.name, f"{counts[status]:,}", percent(counts[status] / done),
-            _positions(results, int(np.argmax(results.status == status))), meaning,
+            _positions(results, int(np.argmax(results.status == status))), status.advice,
         ]
-        for status, meaning in _MEANINGS.items()
-        if counts[status]
+        for status in Status
+        if counts[status] and status.advice
     ]  # fmt: skip
     return Table("lrrll", ["Status", "Rows", "Of those done", "First at", "Meaning"], rows)
 

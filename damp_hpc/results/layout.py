@@ -9,7 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from damp_hpc.arrays import Ints
+from damp_hpc.placement.outcomes import Outcomes
 from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.plan import Plan
 from damp_hpc.results.header import FORMAT_VERSION, Header, write_description
 from damp_hpc.settings import Status
 
@@ -74,3 +77,20 @@ def write_header(file: h5py.File, header: Header) -> None:
     group = file.create_group("results")
     for name, (kind_of_row, shape) in columns(coefficients, bool(header.rounds)).items():
         _reserve(group, name, kind_of_row, (header.rows, *shape))
+
+
+def as_columns(plan: Plan, placements: Ints, rows: Outcomes) -> dict[str, np.ndarray]:
+    """The outcomes of these placements as rows of /results, by dataset."""
+    coefficients, places = plan.coefficients, plan.placements.places
+    own = {
+        "candidates": placements,
+        "positions": places.positions[placements],
+        "partners": places.partners[placements],
+        "nu0": rows.start[:, : coefficients.count],
+        "nu": rows.unknowns[:, : coefficients.count],
+        "spring": coefficients.springs(rows.unknowns),
+    }
+    return {
+        name: np.ascontiguousarray(own[name] if name in own else getattr(rows, name), dtype=kind)
+        for name, (kind, _) in columns(coefficients).items()
+    }

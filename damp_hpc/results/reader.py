@@ -1,6 +1,7 @@
 """Reading a results file, finished or not, even while a sweep writes it."""
 
 import os
+import sys
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,6 +42,11 @@ class Rounds:
     done: Bools
     f: Floats
     by_count: Floats
+
+    def agreeing(self, tolerance: float) -> int:
+        """How many rounds ended within this share of the best f."""
+        f = self.f[self.done]
+        return int(np.count_nonzero(f <= np.fmin.reduce(f, initial=np.inf) * (1 + tolerance)))
 
 
 class ResultsFile:
@@ -191,14 +197,23 @@ def _rank(f: Floats) -> Floats:
 
 
 class Results:
-    """The rows of a sweep or a search. Each dataset of /results is an array: `results.f` or `results["f"]`."""
+    """The rows of a sweep or a search. Each dataset of /results is an array: `results.f` or `results["f"]`.
+
+    A search also has `placements`, `rounds`, `agreeing` and `by_count`.
+    """
 
     def __init__(self, file: ResultsFile) -> None:
         self._file = file
         self._arrays: dict[str, np.ndarray] = {}
-        self.total = len(file.status)
-        self.done = self.total - file.counts[Status.pending]
+        self.done = len(file.status) - file.counts[Status.pending]
+        self.total = self.done if file.rounds else len(file.status)  # an unfinished search has spare rows
         self.failed = self.done - file.counts[Status.converged]
+        if rounds := file.rounds:
+            self.placements = float(min(file.plan.placements.total, sys.float_info.max))
+            self.rounds = int(rounds.done.sum())
+            self.agreeing = rounds.agreeing(file.plan.settings.f_tolerance)
+            best = np.fmin.reduce(rounds.by_count[rounds.done], initial=np.nan)
+            self.by_count = best if len(file.plan.placements.sizes) == 1 else None
 
     def __repr__(self) -> str:
         return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"

@@ -1,4 +1,4 @@
-"""The check of a sweep's best placements: f on an independent engine, and the truncation error."""
+"""The check of a run's best placements: f on an independent engine, and the truncation error."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.phrases import counted
 from damp_hpc.placement.second_opinion import (
+    DENSE_CHECKS,
     DISAGREEMENT_LIMIT,
     second_opinion,
     truncation_advice,
@@ -30,7 +31,7 @@ class Check:
     truncation_error: Floats
 
     def disagreement(self, results: ResultsFile) -> float:
-        """The largest relative difference from the sweep's own f, or NaN if nothing was compared."""
+        """The largest relative difference from the run's own f, or NaN if nothing was compared."""
         own = np.array([results.value("f", row) for row in self.row])
         gaps = np.abs(self.f / own - 1)[np.isfinite(self.f)]
         return float(gaps.max()) if len(gaps) else np.nan
@@ -56,6 +57,8 @@ class Check:
         gap, found = self.disagreement(results), []
         if np.isnan(gap):
             found.append("no independent engine could check the best placements")
+        elif np.isnan(self.f[0]):
+            found.append("no independent engine could check the best placement")
         elif gap > DISAGREEMENT_LIMIT:
             found.append(f"an independent engine differs by {gap:.1e} in f on the best placements: do not trust them")
         limit = results.value("f", int(self.row[0])) * (1 - results.plan.settings.f_tolerance)
@@ -71,23 +74,33 @@ class Check:
         return [*found, advice] if advice else found
 
 
-def check_best(results: ResultsFile) -> Check:
-    """The stored check, if it is of today's best placements; or else a new one."""
-    plan, best = results.plan, results.best(CHECKED)
+def stored_check(results: ResultsFile) -> Check | None:
+    """The check in the file, if it is of today's best placements."""
+    best = results.best(CHECKED)
     with results.opened() as file:
         stored = {name: dataset[()] for name, dataset in file["check"].items()}
     known = stored["row"] >= 0
     if known.any() and stored["row"][known].tolist() == [placement.row for placement in best[: known.sum()]]:
         return Check(**{name: values[known] for name, values in stored.items()})
+    return None
 
-    rows, values, engines, errors = [], [], [], []
-    for placement in best:
-        model = plan.model.at(results.placement(placement.row))
-        f, engine = second_opinion(model, plan.coefficients, placement.nu, plan.settings.engine)
+
+def check_best(results: ResultsFile) -> Check:
+    """The stored check, or else a new one."""
+    if stored := stored_check(results):
+        return stored
+    plan, rows, values, engines, errors = results.plan, [], [], [], []
+    for placement in results.best(CHECKED):
+        model, unknowns = (
+            plan.model.at(results.placement(placement.row)),
+            plan.coefficients.joined(placement.nu, placement.spring),
+        )
+        fell_back = bool(results.value("n_fallback", placement.row))
+        f, engine = second_opinion(model, plan.coefficients, unknowns, plan.settings.engine, fell_back)
         rows.append(placement.row)
         values.append(f)
         engines.append(engine)
-        errors.append(truncation_error(model, plan.coefficients, placement.nu, placement.f))
-        if engine == "lyapunov" and len(model.omega) > _DENSE_CHECK_MODES:
+        errors.append(truncation_error(model, plan.coefficients, unknowns, placement.f))
+        if engine in DENSE_CHECKS and len(model.omega) > _DENSE_CHECK_MODES:
             break
     return Check(np.array(rows, dtype=np.int64), np.array(values), np.array(engines, dtype="S16"), np.array(errors))

@@ -1,8 +1,9 @@
-"""The public functions `sweep` and `search`."""
+"""The public functions `sweep` and `search`. Heavy imports wait until they are called."""
 
 import os
+from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from damp_hpc.errors import InputError
 from damp_hpc.run.workers.signals import listening
@@ -11,6 +12,8 @@ from damp_hpc.run.workers.together import join_ranks, together
 if TYPE_CHECKING:
     from damp_hpc.results.reader import Results
     from damp_hpc.study.study import Study
+
+MAX_ROUNDS = 1_000_000
 
 
 def default_output(study: "Study") -> Path:
@@ -30,14 +33,52 @@ def sweep(
 
     Under mpiexec or srun, call this on every rank. A signal raises `SweepStoppedError` once the rows are stored.
     """
+    return _run(study, output, method, engine, workers=workers, overwrite=overwrite)
+
+
+def search(
+    study: "Study",
+    output: str | os.PathLike[str] | None = None,
+    *,
+    rounds: int | None = None,
+    seed: int = 0,
+    method: str | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> "Results":
+    """Look for the best placement among any number of them, in independent rounds. It is not proved to be the best.
+
+    It runs, stops and resumes like `sweep`, also with more `rounds`. One `seed` gives one answer on any workers.
+    """
+    check_search(rounds, seed)
+    rounds = rounds and int(rounds)
+    return _run(study, output, method, engine, workers=workers, overwrite=overwrite, seed=int(seed), rounds=rounds)
+
+
+def check_search(rounds: object, seed: object) -> None:
+    for name, value, least, most in (
+        ("rounds", 1 if rounds is None else rounds, 1, MAX_ROUNDS),
+        ("seed", seed, 0, 2**63 - 1),
+    ):
+        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+            raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+def _run(
+    study: "Study", output: str | os.PathLike[str] | None, method: str | None, engine: str | None, **options: Any
+) -> "Results":
     from damp_hpc.results.reader import Results, load_results
-    from damp_hpc.run.sweep import Job, lead
+    from damp_hpc.run.leader import Job
+    from damp_hpc.run.search import lead_search
+    from damp_hpc.run.sweep import lead_sweep
     from damp_hpc.study.study import Study
 
     if not isinstance(study, Study):
         raise InputError(f"expected the result of load_study, not {type(study).__name__}")
     path = default_output(study) if output is None else Path(output)
-    job = Job(study, study.settings.overridden(method=method, engine=engine), path, workers, overwrite)
+    job = Job(study, study.settings.overridden(method=method, engine=engine), path, **options)
+    lead = lead_sweep if job.seed is None else lead_search
     with listening() as stop:
         ranks = join_ranks()
         finished = together(lambda: lead(job, ranks, stop), ranks, stop)

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.kernels.threads import one_thread
-from damp_hpc.problem.model import Outline
-from damp_hpc.problem.plan import Plan
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes
 from damp_hpc.run.work import Worker
@@ -26,8 +24,9 @@ class Estimate:
     core_hours: float
 
 
-def estimate(plan: Plan) -> Estimate:
+def estimate(header: Header) -> Estimate:
     """Runs of neighbouring rows, as a worker gets them, from random places in the sweep."""
+    plan = header.plan
     worker, random = Worker(plan, StopRequest()), np.random.default_rng(0)
     with one_thread():
         warm_up = worker.compute(0, 1)  # it also builds the tables, which a real sweep does once
@@ -44,7 +43,7 @@ def estimate(plan: Plan) -> Estimate:
     settings, core_hours = plan.settings, plan.rows * seconds / rows / 3600
     return Estimate(
         plan.rows,
-        file_bytes(Header("", "", {}, Outline("", 0), plan, plan.rows)),
+        file_bytes(header),
         settings.method,
         settings.engine,
         rows,

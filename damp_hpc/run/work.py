@@ -1,4 +1,4 @@
-"""What a worker does with a chunk of rows, be it a local process or an MPI rank."""
+"""What a worker does with a chunk of tasks, be it a local process or an MPI rank."""
 
 import os
 import socket
@@ -12,22 +12,26 @@ from damp_hpc.placement.solver import AbandonedError, Solver
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
-from damp_hpc.results.layout import columns
+from damp_hpc.results.layout import as_columns
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.searching.rounds import Search
 from damp_hpc.settings import Status
 
 # A chunk that turns out this slow is handed back unfinished, so that little is lost to a kill.
 _LONGEST_CHUNK = 1.5
 
+# For each kind of remark: the first task that it applies to, the labels of that placement, and the text.
+Notes = dict[str, tuple[int, tuple[str, ...], str]]
+
 
 @dataclass(frozen=True)
 class Chunk:
-    """The first `count` of the rows asked for."""
+    """The first `count` of the tasks asked for: rows of a sweep, or one round of a search."""
 
     first: int
     count: int
     arrays: dict[str, np.ndarray]
-    notes: dict[str, tuple[int, str]]
+    notes: Notes
     seconds: float
     worker: str
     stopped_by: str | None
@@ -38,51 +42,69 @@ class Worker:
         self._plan, self._stop = plan, stop
 
     @cached_property
-    def solver(self) -> Solver:
+    def _solver(self) -> Solver:
         plan = self._plan
-        dampers = len(plan.coefficients.group)
-        # Compile or load the kernels on a toy, so that no chunk's timing includes that.
-        toy = ModalModel(
-            np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((dampers, 2)), Devices.dashpots(dampers)
-        )
-        Solver(toy, plan.coefficients, plan.settings.overridden(max_iter=1)).solve(
-            np.arange(dampers)[None], np.full((1, plan.coefficients.count), np.nan), tolerant=True
-        )
-        return Solver(plan.model, plan.coefficients, plan.settings)
+        solver, dampers = Solver(plan.model, plan.coefficients, plan.settings, plan.placements), plan.placements.first
+        # Compile or load the kernels on a small model, so that no chunk's timing includes that.
+        toy = plan.model.at(dampers)
+        if plan.model.plain:
+            modes = np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0])
+            toy = ModalModel(*modes, np.ones((len(dampers), 2)), Devices.dashpots(len(dampers)))
+        if plan.model.plain or solver.compiled:
+            brief = Solver(toy, plan.coefficients, plan.settings.overridden(max_iter=1))
+            brief.solve(np.arange(len(dampers))[None], np.full((1, plan.coefficients.count), np.nan), tolerant=True)
+        return solver
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._plan, self._checkpoint)
 
     def _checkpoint(self) -> None:
         if self._stop.by:
             raise AbandonedError
 
     def compute(self, first: int, last: int) -> Chunk:
-        plan, solver = self._plan, self.solver
+        solver = self._solver
         began = time.perf_counter()
-        layout = columns(plan.coefficients)
-        arrays = {name: np.empty((last - first, *shape), dtype=kind) for name, (kind, shape) in layout.items()}
-        batch = max(1, min(2048, 60_000 // solver.engines.dampers**3)) if solver.compiled else 1
-        notes: dict[str, tuple[int, str]] = {}
-        count = 0
+        count, arrays, notes = self._rows(solver, first, last) if self._plan.seed is None else self._round(first)
+        worker = f"{socket.gethostname()}:{os.getpid()}"
+        return Chunk(first, count, arrays, notes, time.perf_counter() - began, worker, self._stop.by)
+
+    def _rows(self, solver: Solver, first: int, last: int) -> tuple[int, dict[str, np.ndarray], Notes]:
+        plan, began, count = self._plan, time.perf_counter(), 0
+        batch = int(np.clip(0.4 / solver.seconds, 1, 2048)) if solver.compiled else 1
+        parts, notes = [], Notes()
         while first + count < last and (not count or time.perf_counter() - began < _LONGEST_CHUNK):
             placements, starts = plan.at(np.arange(first + count, min(first + count + batch, last)))
             rows = solver.solve(placements, starts, self._checkpoint, tolerant=True)
             if (rows.status == Status.pending).any():
                 break
-            where = {
-                "candidates": placements,
-                "positions": plan.placements.places.positions[placements],
-                "partners": plan.placements.places.partners[placements],
-            }
-            for name, array in arrays.items():
-                array[count : count + len(starts)] = where[name] if name in where else getattr(rows, name)
+            parts.append(as_columns(plan, placements, rows))
             for kind, (row, text) in rows.notes.items():
-                notes.setdefault(kind, (first + count + row, text))
+                notes.setdefault(kind, (first + count + row, plan.placements.places.labels(placements[row]), text))
             count += len(starts)
-        done = {name: array[:count] for name, array in arrays.items()}
-        worker = f"{socket.gethostname()}:{os.getpid()}"
-        return Chunk(first, count, done, notes, time.perf_counter() - began, worker, self._stop.by)
+        return (
+            count,
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {},
+            notes,
+        )
+
+    def _round(self, number: int) -> tuple[int, dict[str, np.ndarray], Notes]:
+        try:
+            found = self._search.round(number)
+        except AbandonedError:
+            return 0, {}, {}
+        arrays = as_columns(self._plan, found.placements, found.outcomes)
+        arrays |= {"round": np.full(len(found.placements), number, dtype=np.int32), "by_count": found.by_count}
+        places = self._plan.placements.places
+        return (
+            1,
+            arrays,
+            {kind: (number, places.labels(placement), text) for kind, (placement, text) in found.notes.items()},
+        )
 
 
-# The worker of this process. Tasks carry only row numbers, so the plan is sent once.
+# The worker of this process. Tasks carry only their numbers, so the plan is sent once.
 _employed: list[Worker] = []
 
 

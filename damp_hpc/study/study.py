@@ -11,7 +11,9 @@ import numpy as np
 
 from damp_hpc.activity import activity
 from damp_hpc.arrays import Floats
+from damp_hpc.engines.choice import refuse, size_obstacle
 from damp_hpc.errors import InputError, about, warn
+from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import per_coefficient
 from damp_hpc.problem.description import Description
 from damp_hpc.problem.modal import ModalModel
@@ -51,6 +53,17 @@ class Study:
         """The modal form, which is computed once."""
         with about(self.source.label), activity("computing the modes"):
             return reduce(self.description)
+
+    def solver(self, settings: Settings) -> Solver:
+        """Its `settings` name the engine that `auto` stands for. An engine that cannot serve the study is refused."""
+        structure, label = self.description.model.structure, self.source.label
+        every = structure.with_mass * (self.description.modes == ModeChoice())
+        kept = min(structure.with_mass, self.description.model.basis or every)
+        with about(label):
+            refuse(settings.engine, size_obstacle(settings.engine, kept))  # before the modes are waited for
+        model = self.model
+        with about(label):
+            return Solver(model, self.description.coefficients, settings, self.description.placements)
 
     def plan(self, settings: Settings, seed: int | None = None) -> Plan:
         problem = self.description

@@ -17,7 +17,7 @@ from damp_hpc.engines.frequency.integrand import LIGHTNESS, NU, SLACK, SPRING, I
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
 from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store
+from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store, total
 from damp_hpc.kernels.linking import call
 
 # What `evaluate` returns.
@@ -51,7 +51,7 @@ class Grid(NamedTuple):
     change: Floats  # groups × lanes: −1 for a panel that is being split, else 0
     changed: Ints  # the groups that have one
     lanes: Floats  # 3 rows of scratch
-    limits: Floats  # without dampers: 1/the least modulus of a pole, the largest modulus, and about f
+    limits: Floats  # without dampers: 1/the least modulus of a pole, and the largest modulus
     rounding: Floats  # one number: the estimated relative rounding error of the last f
 
 
@@ -161,6 +161,19 @@ def _estimate(grid: Grid, samples: Floats, first: int, slow: float, fast: float,
 
 
 @kernel
+def _without_dampers(grid: Grid, nodes: Floats) -> float:
+    """f without dampers, by the panels in use."""
+    f = splat(0.0)
+    for group in range(grid.used[0]):
+        own = splat(0.0)
+        for point in range(POINTS):
+            term = load_real(nodes[group], column.BEFORE + point) * load_real(nodes[group], column.JACOBIAN + point)
+            own = fma(term, WEIGHTS[2, point], own)
+        f = fma(own, load_real(grid.alive, group), f)
+    return total(f)
+
+
+@kernel
 def _choose_splits(grid: Grid, allowed: float, room: int) -> tuple[int, int]:
     """Copy the panels with the largest errors to new groups and split them, until the others' errors are `allowed`.
 
@@ -227,7 +240,7 @@ def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
         for group in range(fresh):
             for lane in range(WIDTH):
                 error += grid.errors[group, lane]
-        grid.rounding[0] = _ROUNDING * (10 + stiffness) * grid.limits[2] / abs(f)
+        grid.rounding[0] = _ROUNDING * (10 + stiffness) * _without_dampers(grid, sums.nodes) / abs(f)
         allowed = max(target, min(grid.rounding[0], 0.2 * TOLERANCE)) * abs(f)
         if not allowed < error < math.inf or grid.rounding[0] > 100 * TOLERANCE or attempt == _ROUNDS - 1:
             break

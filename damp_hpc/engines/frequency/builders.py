@@ -85,7 +85,9 @@ def _multiply(first: Floats, second: Floats, flexibility: float, omega: Floats, 
 
 
 @kernel
-def build_energy(modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats) -> None:
+def build_energy(
+    modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats
+) -> None:
     """Fill `out` (pairs × components × nodes) and the BEFORE rows of one group's `nodes`.
 
     `flexibility` is the residual flexibility of each pair.
@@ -132,7 +134,9 @@ def pair_up(records: Complexes, slots: Ints, forces: int, out: Floats) -> None:
 
 
 @kernel
-def build_load(modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats) -> None:
+def build_load(
+    modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats
+) -> None:
     """The same as `build_energy`, under a load."""
     k, pairs, probes, outputs = len(placement), len(out), len(modes.probes), modes.responses.shape[1]
     forces, products, sums, records = probes - outputs, scratch.products, scratch.sums, scratch.records
@@ -142,7 +146,9 @@ def build_load(modes: Modes, scratch: Scratch, placement: Ints, flexibility: Flo
         _multiply(modes.shapes[first], modes.shapes[second], flexibility[pair], modes.omega, products[pair])
     for i in range(k * probes):
         place, probe = placement[i // probes], i % probes
-        _multiply(modes.shapes[place], modes.probes[probe], modes.coupling[probe, place], modes.omega, products[pairs + i])
+        _multiply(
+            modes.shapes[place], modes.probes[probe], modes.coupling[probe, place], modes.omega, products[pairs + i]
+        )
     for i in range(forces * outputs):
         l, o = i // outputs, forces + i % outputs
         _multiply(modes.probes[l], modes.probes[o], modes.probe_flexibility[l, o], modes.omega, products[direct + i])

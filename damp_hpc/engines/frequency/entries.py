@@ -68,7 +68,10 @@ class EnergyEntries:
         self._chosen = ModeSums(INITIAL_ENERGY, omega, gamma, x)
         omega, gamma = omega[:, None], gamma[:, None]
         self.before = np.array(
-            [((2 * (omega**2 + y**2) + gamma**2) / (((omega - y) * (omega + y)) ** 2 + (gamma * y) ** 2)).sum(0) for y in x]
+            [
+                ((2 * (omega**2 + y**2) + gamma**2) / (((omega - y) * (omega + y)) ** 2 + (gamma * y) ** 2)).sum(0)
+                for y in x
+            ]
         )
 
     def fill(self, first: Ints, second: Ints, out: Floats) -> None:
@@ -92,7 +95,7 @@ def ground_terms(model: ModalModel, load: ModalLoad) -> tuple[Floats, Floats]:
 class LoadEntries:
     """With S(u, v) = Σ_j u_j v_j λ/Δ_j, modal forces b, responses c, and p = 0, 1, 2 for the response's derivative:
 
-        T_db = S(r, b) + (dᵀι/λ for a tuned mass on moving ground)      T_od = λ^(p−1) S(c, r)      T_ob = λ^(p−1) S(c, b)
+    T_db = S(r, b) + (dᵀι/λ for a tuned mass on moving ground)      T_od = λ^(p−1) S(c, r)      T_ob = λ^(p−1) S(c, b)
     """
 
     components = 8

@@ -74,7 +74,9 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
     rows_on_stack = work_rows(dampers)
 
     @specialised(dampers, with_devices, with_load)
-    def integrate(own: Integrand, entries: Floats, at: Ints, stride: int, groups: Ints, share: Floats, stage: int) -> None:
+    def integrate(
+        own: Integrand, entries: Floats, at: Ints, stride: int, groups: Ints, share: Floats, stage: int
+    ) -> None:
         """Add the integrals over these groups, by the rule of this stage, with each panel counted `share` times.
 
         Entry (i, j) at a group starts at the row `at[i k + j] + group · stride` of `entries`, and is stored for i ≤ j.
@@ -83,8 +85,8 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
         k = dampers if dampers else devices.shape[1]
         work = local_rows(rows_on_stack) if dampers else own.work
         size = 2 * k * k
-        N, F, P, Q, NQ, NP, S, T, U, V = 0, size, 2 * size, 3 * size, 4 * size, 5 * size, 6 * size, 7 * size, 8 * size, 9 * size  # fmt: skip
-        NF, H = 10 * size, 11 * size
+        N, F, P, Q, NQ, NP = 0, size, 2 * size, 3 * size, 4 * size, 5 * size
+        S, T, U, V, NF, H = 6 * size, 7 * size, 8 * size, 9 * size, 10 * size, 11 * size
         count = 2 * k if with_devices else k
         g = H + count * count
         sigma, squared, curved = g + 2 * k, g + 4 * k, g + 6 * k  # each device's Σ, e² and o e³
@@ -148,10 +150,11 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                     multiply(work, NP, N, P, k, matrices.real_part, False)
                 for i in range(k):
                     for j in range(k):
+                        nq = load(work, NQ + 2 * (i * k + j))
                         if with_devices:
-                            store(work, T + 2 * (j * k + i), conj(load(work, NQ + 2 * (i * k + j)) * load(work, sigma + 2 * i)))  # fmt: skip
+                            store(work, T + 2 * (j * k + i), conj(nq * load(work, sigma + 2 * i)))
                         else:
-                            store(work, T + 2 * (j * k + i), conj(load(work, NQ + 2 * (i * k + j))) * devices[NU, i])
+                            store(work, T + 2 * (j * k + i), conj(nq) * devices[NU, i])
                 if with_load:
                     multiply(work, U, T, P, k, matrices.conjugated, False)  # B
                 else:

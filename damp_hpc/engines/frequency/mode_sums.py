@@ -104,7 +104,7 @@ class ModeSums:
 
     def _plan(self, first: int, last: int, modes: Ints, parent: tuple[int, _Band] | None) -> None:
         ends = np.array([self._x[first:last].min(), self._x[first:last].max()])
-        bands = [_Band(*np.sort(ends ** (2.0 * direction)), direction) for direction in (1, -1)]
+        bands = [_Band(ends[0] ** 2, ends[1] ** 2, 1), _Band(ends[1] ** -2, ends[0] ** -2, -1)]
         # A wide band takes modes from one side only: the others' share would vary by orders of magnitude over it.
         narrow, frequency = ends[1] < 2 * ends[0], self._omega[modes]
         sides = (frequency > ends[1], frequency < ends[0])
@@ -128,7 +128,9 @@ class ModeSums:
         if parent:
             table = np.hstack([table, parent[1].interpolation(x, self._factors)])
         unbroken = len(modes) and modes[-1] - modes[0] == len(modes) - 1
-        self._steps.append(_Step(slice(modes[0], modes[-1] + 1) if unbroken else modes, parent and parent[0], table, group))
+        self._steps.append(
+            _Step(slice(modes[0], modes[-1] + 1) if unbroken else modes, parent and parent[0], table, group)
+        )
 
     def fill(self, products: Floats, out: Floats) -> None:
         """From `products`, rows × modes, fill `out`, rows × groups × components × nodes."""

@@ -71,7 +71,9 @@ def first_panels(model: ModalModel, poles: KnownPoles) -> Floats:
             for i in np.flatnonzero((density[1:] > 0) & (density[:-1] > 0))
         ]
     else:
-        level = 1 / (2 * np.pi) * (spectrum.level if isinstance(spectrum, White | KanaiTajimi) else 1 / len(model.chosen))
+        level = (
+            1 / (2 * np.pi) * (spectrum.level if isinstance(spectrum, White | KanaiTajimi) else 1 / len(model.chosen))
+        )
         low, high = poles.frequency[0] / 4, 4 * np.hypot(poles.frequency, poles.decay).max()
         pieces = [(0.0, low, level, 0.0), (low, high, level, 0.0), (high, math.inf, level, 0.0)]
     panels = []
@@ -106,8 +108,8 @@ def _narrow_poles(panel: Floats, poles: KnownPoles) -> tuple[float, float, float
             if last == 0.0:
                 first, width = frequency, decay
             elif frequency - first > 2 * min(width, decay) and frequency > last * (1 + 1e-12):
-                if cut == 0.0 or abs(math.log(gap * gap / (low * high))) < abs(math.log(cut * cut / (low * high))):
-                    cut = gap
+                middle = math.sqrt(low * high)
+                cut = gap if cut == 0.0 or max(gap / middle, middle / gap) < max(cut / middle, middle / cut) else cut
             last, width = frequency, min(width, decay)
     return (0.0, 0.0, cut) if cut else ((first + last) / 2, width, 0.0)
 
@@ -165,7 +167,7 @@ def place_nodes(panels: Floats, first: int, last: int, soil: Floats, nodes: Floa
     """Fill the X and JACOBIAN rows of `nodes` (groups × NODE_ROWS × lanes) for the panels from `first` to `last`."""
     for index in range(first, last):
         panel, rows, lane = panels[index], nodes[index // WIDTH], index % WIDTH
-        inner = 0.0 < panel[LOW] and panel[HIGH] < math.inf
+        inner = panel[LOW] > 0.0 and panel[HIGH] < math.inf
         middle, half = _span(panel) if inner else (0.5, 0.5)
         for point in range(POINTS):
             t = middle + half * NODES[point]

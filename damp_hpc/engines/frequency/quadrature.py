@@ -24,7 +24,6 @@ MAX_PLACEMENT_BYTES = 256 << 20
 _MOST_GROUPS = 4000
 # A panel is split in the shared grid if this share of the sample placements split it.
 _COMMON = 0.12
-# The groups that the short rules leave out hold this share of f together.
 _MINOR = 1e-4
 
 
@@ -60,16 +59,27 @@ class Quadrature:
         self.main = np.arange(len(self.nodes))
         self._evaluator: Evaluator | None = None
 
-    def fitted(self, placements: Ints, parameters: Floats, target: float, recurring: int) -> "Quadrature":
-        """A grid with the panels that these sample placements commonly add, at their engines' parameters."""
-        own, k = self.evaluator(placements.shape[1]), placements.shape[1]
+    def fitted(
+        self, placements: Ints, parameters: Floats, target: float, recurring: int, minor: float = _MINOR
+    ) -> "Quadrature":
+        """A grid with the panels that these sample placements commonly add, at their engines' parameters.
+
+        Its short rules leave out the groups that together hold the share `minor` of f.
+        """
+        own, k = (
+            self.evaluator(
+                placements.shape[1],
+            ),
+            placements.shape[1],
+        )
         shares = []  # for each sample: where its panels start, and their shares of f
         for part, storage, at in self.pairs.batches(placements):
             for placement, values, own_at in zip(placements[part], parameters[part], at, strict=True):
                 adaptive.begin(own, placement)
                 own.integrand.devices[:2] = self.model.devices.at(placement).split(values)
                 placed = Placed(placement, storage, own_at, self.flexibilities(placement[None])[0])
-                if adaptive.evaluate(own, placed, 2, target) == adaptive.DECLINED:
+                adaptive.evaluate(own, placed, 2, target)
+                if not 0 < own.integrand.value[0] < math.inf:
                     continue
                 used = int(own.grid.used[0])
                 alive = own.grid.alive[:used].ravel() > 0
@@ -93,10 +103,11 @@ class Quadrature:
         fitted = Quadrature(self.model, np.array(done), recurring)
         starts = fitted.panels[::WIDTH, column.LOW]
         largest = np.max(
-            [np.bincount(np.searchsorted(starts, low, "right") - 1, share, len(starts)) for low, share in shares], axis=0
+            [np.bincount(np.searchsorted(starts, low, "right") - 1, share, len(starts)) for low, share in shares],
+            axis=0,
         )
         order = np.argsort(largest, kind="stable")
-        fitted.main = np.sort(order[np.cumsum(largest[order]) > _MINOR])
+        fitted.main = np.sort(order[np.cumsum(largest[order]) > minor])
         return fitted
 
     def flexibilities(self, placements: Ints) -> Floats:
@@ -105,7 +116,7 @@ class Quadrature:
         return np.ascontiguousarray(self.model.residual_flexibility(placements[:, i], placements[:, j]))
 
     def evaluator(self, dampers: int, unrolled: bool = True) -> Evaluator:
-        """The kernels' storage for placements of so many dampers. It is shared, so only one can be in hand at a time."""
+        """The kernels' storage for placements of so many dampers. It is shared, so one is in hand at a time."""
         if self._evaluator is None or self._evaluator.integrand.devices.shape[1] != dampers:
             self._evaluator = self.new_evaluator(dampers, unrolled)
         return self._evaluator
@@ -122,10 +133,10 @@ class Quadrature:
             self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, alive, errors, change,
             np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
         )  # fmt: skip
-        count = k * (1 + with_devices)
+        count, samples = k * (1 + with_devices), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
         sums = integrand.Integrand(
-            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH),
-            np.zeros(1), np.zeros(count), np.zeros((count, count)),
+            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), samples, np.zeros(1), np.zeros(count),
+            np.zeros((count, count)),
         )  # fmt: skip
         added = aligned(room * pairs * rows)
         added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]
@@ -178,5 +189,4 @@ class Quadrature:
     def _limits(self) -> Floats:
         """`Grid.limits`."""
         omega, gamma = self.model.spectrum
-        before = np.sum(WEIGHTS[2] @ (self.nodes[:, column.JACOBIAN : column.BEFORE] * self.nodes[:, column.BEFORE :]))
-        return np.array([np.max(gamma / omega**2) + 1 / omega[0], gamma.max() + omega[-1], before])
+        return np.array([np.max(gamma / omega**2) + 1 / omega[0], gamma.max() + omega[-1]])

@@ -27,7 +27,7 @@ def _weights(count: int) -> Floats:
 def _null_rules() -> Floats:
     root = np.sqrt(_weights(POINTS))
     orthonormal = np.linalg.qr(root[:, None] * legendre.legvander(NODES, POINTS - 1))[0]
-    return np.ascontiguousarray((root[:, None] * orthonormal[:, -4:]).T * [[0.125], [0.125], [1.0], [1.0]])
+    return np.ascontiguousarray((root[:, None] * orthonormal[:, -4:]).T * [[0.25], [0.25], [1.0], [1.0]])
 
 
 WEIGHTS: Floats = np.array([_weights(count) for count in STAGE_POINTS])

@@ -2,16 +2,16 @@
 
 import queue
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from damp_hpc.errors import SweepFailedError, warn
-from damp_hpc.results.writer import Writer
 from damp_hpc.run.chunks import Chunks
-from damp_hpc.run.work import Chunk
+from damp_hpc.run.work import Chunk, Notes
 from damp_hpc.run.workers.local import WorkerPool
 from damp_hpc.run.workers.signals import StopRequest
 
@@ -23,11 +23,12 @@ _RESTARTS = 3
 
 @dataclass
 class Tally:
-    computed: int = 0
+    computed: int = 0  # tasks
+    rows: int = 0
     began: float = np.inf
     ended: float = -np.inf
     workers: set[str] = field(default_factory=set)
-    notes: dict[str, tuple[int, str]] = field(default_factory=dict)
+    notes: Notes = field(default_factory=dict)
 
     @property
     def seconds(self) -> float:
@@ -35,14 +36,22 @@ class Tally:
 
     def add(self, chunk: Chunk) -> None:
         self.computed += chunk.count
+        self.rows += len(chunk.arrays["status"])
         self.began = min(self.began, time.perf_counter() - chunk.seconds)
         self.workers.add(chunk.worker)
         for kind, note in chunk.notes.items():
             self.notes[kind] = min(self.notes.get(kind, note), note)
 
 
+class Store(Protocol):
+    def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
+        """Keep the arrays of finished chunks, each given with its first task."""
+
+
 class Dispatcher:
-    def __init__(self, pools: Sequence[WorkerPool], status: np.ndarray, writer: Writer, stop: StopRequest) -> None:
+    """A task is a row of a sweep or a round of a search. `status` is 0 for those that are still to do."""
+
+    def __init__(self, pools: Sequence[WorkerPool], status: np.ndarray, writer: Store, stop: StopRequest) -> None:
         self._writer, self._stop = writer, stop
         self._chunks = Chunks(status, sum(pool.size for pool in pools))
         # One entry for each chunk that may be under way. A large pool gets spares, for while rows are being stored.

@@ -1,0 +1,46 @@
+"""`sweep` and `search` on the leading process. Heavy imports wait until the signal handlers are in place."""
+
+import sys
+from argparse import Namespace
+from contextlib import closing
+
+from damp_hpc.cli.output import print_json, printable, tell
+from damp_hpc.phrases import counted
+from damp_hpc.run.entry import default_output
+from damp_hpc.run.workers.ranks import Ranks
+from damp_hpc.run.workers.signals import StopRequest
+
+
+def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
+    """Run the command, print its summary and return the exit status."""
+    from damp_hpc.cli.progress import Display
+    from damp_hpc.cli.summary import print_summary, summary_values
+    from damp_hpc.run.leader import Job
+    from damp_hpc.run.search import lead_search
+    from damp_hpc.run.sweep import lead_sweep
+    from damp_hpc.study.study import load_study
+
+    study, searching = stop.during(lambda: load_study(arguments.study)), arguments.command == "search"
+    settings = study.settings.overridden(method=arguments.method, engine=arguments.engine)
+    output = arguments.output or default_output(study)
+    options = (arguments.seed, arguments.rounds) if searching else ()
+    with closing(Display()) as display:
+        job = Job(study, settings, output, arguments.workers, arguments.overwrite, display, *options)
+        finished = (lead_search if searching else lead_sweep)(job, ranks, stop)
+
+    results, tally, check = finished.results, finished.tally, finished.check
+    values = summary_values(results, arguments.top)
+    if arguments.json:
+        run = {"computed": tally.rows, "workers": len(tally.workers), "seconds": tally.seconds}
+        error = check.truncation_error.max() if len(check.row) else None
+        print_json(values | run | {"disagreement": check.disagreement(results), "truncation_error": error})
+    else:
+        print_summary(results, values)
+        for statement in check.statements(results):
+            print(statement)
+        did = f"This run computed {counted(tally.computed, 'round' if searching else 'row')} in {tally.seconds:.1f} s"
+        print(printable(f"{did if tally.computed else 'Nothing to do'}. The results are in {output}."))
+    sys.stdout.flush()
+    if not values["best"]:
+        tell("error: no row converged")
+    return 0 if values["best"] else 1

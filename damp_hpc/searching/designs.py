@@ -1,0 +1,117 @@
+"""Designs as a search holds them, and their exact optimisation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.placement.outcomes import Outcomes
+from damp_hpc.placement.solver import Checkpoint, Solver
+from damp_hpc.problem.plan import Plan
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Some or all of a study's dampers at their places, which ascend. f is +∞ until it has been optimised."""
+
+    dampers: tuple[int, ...]
+    places: Ints
+    sizes: Floats  # dampers × (ν, κ); NaN asks for the automatic start
+    f: float = np.inf
+    price: float = 0.0  # of the budget
+
+    @property
+    def key(self) -> bytes:
+        return self.places.tobytes()
+
+    def moved(self, rows: Ints | list[int], places: Ints | list[int], sizes: Floats) -> "Layout":
+        """With these of its dampers at other places. The dampers of a table are alike, so they are sorted again."""
+        new_places, new_sizes = self.places.copy(), self.sizes.copy()
+        new_places[rows], new_sizes[rows] = places, sizes
+        order = np.argsort(new_places)
+        return Layout(self.dampers, new_places[order], new_sizes[order])
+
+    def grown(self, damper: int, place: int, size: Floats) -> "Layout":
+        """With one more damper, which must be the next of its table."""
+        places = np.append(self.places, place)
+        order = np.argsort(places)
+        return Layout(tuple(sorted((*self.dampers, damper))), places[order], np.vstack([self.sizes, size])[order])
+
+
+class Optimiser:
+    """Optimises layouts, and keeps a row for each placement of all the dampers."""
+
+    def __init__(self, plan: Plan, checkpoint: Checkpoint) -> None:
+        self._plan, self._checkpoint = plan, checkpoint
+        self.solver = Solver(plan.model, plan.coefficients, plan.settings, plan.placements)
+        self.solver.recurring = 1  # what stayed from one round would change the rounding in the next
+        self._partial: dict[tuple[int, ...], Solver] = {}
+        self._given = plan.starts[~np.isnan(plan.starts[:, 0])]
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self._known: dict[bytes, Layout] = {}
+        self._rows: dict[bytes, tuple[Outcomes, int]] = {}
+        self.notes: dict[str, tuple[Ints, str]] = {}
+        for solver in (self.solver, *self._partial.values()):
+            solver.engines.forget()
+
+    def knows(self, layout: Layout) -> bool:
+        return layout.key in self._known
+
+    def _solver_for(self, dampers: tuple[int, ...]) -> Solver:
+        if len(dampers) == len(self._plan.coefficients.group):
+            return self.solver
+        if dampers not in self._partial:
+            self._partial[dampers] = self.solver.for_dampers(np.array(dampers))
+        return self._partial[dampers]
+
+    def optimise(self, layouts: list[Layout], thorough: bool = False) -> list[Layout]:
+        """Layouts of the same dampers at their optima. One that is known is not solved again, unless `thorough`.
+
+        Each starts from its own sizes, where the study has the automatic start, and from the study's other starts.
+        """
+        new = list({layout.key: layout for layout in layouts if thorough or not self.knows(layout)}.values())
+        if new:
+            self._solve(new, thorough)
+        return [self._known[layout.key] for layout in layouts]
+
+    def _solve(self, layouts: list[Layout], thorough: bool) -> None:
+        solver = self._solver_for(layouts[0].dampers)
+        coefficients, whole = solver.coefficients, solver is self.solver
+        places, sizes = np.array([layout.places for layout in layouts]), np.array([layout.sizes for layout in layouts])
+        own = np.full((len(layouts), 1, coefficients.unknowns), np.nan)
+        if not thorough:
+            own[:, 0, coefficients.source] = np.hstack([sizes[..., 0], sizes[:, coefficients.tuned, 1]])
+        starts = [own] if not whole or len(self._given) < len(self._plan.starts) else []
+        if whole:
+            given = np.pad(self._given, ((0, 0), (0, len(coefficients.sprung))), constant_values=np.nan)
+            starts.append(np.broadcast_to(given, (len(layouts), *given.shape)))
+        every = np.hstack(starts)
+        count = every.shape[1]
+        rows = solver.solve(
+            places.repeat(count, axis=0), every.reshape(-1, every.shape[2]), self._checkpoint, True, thorough
+        )
+        self._checkpoint()
+        for kind, (row, text) in rows.notes.items() if whole else ():
+            self.notes.setdefault(kind, (places[row // count], text))
+
+        f, prices = rows.converged_f, np.nan_to_num(solver.region.price(rows.unknowns, rows.gradient))
+        for layout, row in zip(
+            layouts, count * np.arange(len(layouts)) + f.reshape(-1, count).argmin(axis=1), strict=True
+        ):
+            if layout.key in self._known and self._known[layout.key].f <= f[row] * (1 + 1e-7):
+                continue
+            nu, spring = solver.model.devices.at(layout.places).split(rows.unknowns[row, coefficients.source])
+            self._known[layout.key] = replace(layout, sizes=np.column_stack([nu, spring]), f=f[row], price=prices[row])
+            if whole:
+                self._rows[layout.key] = rows, row
+
+    def best(self, count: int) -> list[Layout]:
+        """The best placements of all the dampers so far."""
+        return sorted((self._known[key] for key in self._rows), key=lambda layout: layout.f)[:count]
+
+    def rows(self) -> tuple[Ints, Outcomes]:
+        """Every placement of all the dampers that has been optimised, and how that ended."""
+        gathered = Outcomes.gathered(list(self._rows.values()))
+        return np.array([self._known[key].places for key in self._rows]), gathered

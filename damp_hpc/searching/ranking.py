@@ -1,0 +1,101 @@
+"""Ranks all moves of a design by the change in f that each promises, on a short rule of the frequency engine."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from damp_hpc.arrays import Floats, Ints
+from damp_hpc.engines.frequency import changes, panels
+from damp_hpc.engines.frequency.entries import entries_at
+from damp_hpc.engines.frequency.quadrature import Quadrature
+from damp_hpc.engines.frequency.rule import STAGE_POINTS, WEIGHTS
+from damp_hpc.kernels.lanes import WIDTH, aligned
+from damp_hpc.problem.modal import ModalModel
+
+# Moves are ranked as if every mode had at least this damping ratio, so that undamped models can be ranked too.
+_LEAST_RATIO = 3e-4
+# The estimated error of the full rule on the ranking's panels, of which it takes 7 points in 15.
+_TARGET, _STAGE = 1e-4, 1
+_COLUMN_BYTES = 500 << 20
+_FILLED_AT_ONCE = 512
+
+
+def with_some_damping(model: ModalModel) -> ModalModel:
+    """The model with the least damping that the ranking needs."""
+    rest = model.rest and replace(model.rest, gamma=max(model.rest.gamma, 2 * _LEAST_RATIO * model.rest.omega))
+    return replace(model, gamma=np.maximum(model.gamma, 2 * _LEAST_RATIO * model.omega), rest=rest)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """What to try at each place: places × (dampers + 1) × trials × (ν, κ). The last row is a damper to be added, whose
+    brace and mass are those of the candidate `added`. A first ν below 0 rules a move out."""
+
+    sizes: Floats
+    added: int
+
+
+class Ranking:
+    def __init__(self, model: ModalModel, samples: Ints, parameters: Floats, dampers: int) -> None:
+        """The panels are fitted to these sample placements at these parameters. A design has up to so many dampers."""
+        self._model = model = with_some_damping(model)
+        grid = Quadrature(model).fitted(samples, parameters, _TARGET, 1, minor=2e-3)
+        nodes, points = grid.nodes[grid.main], STAGE_POINTS[_STAGE]
+        x = nodes[:, panels.X : panels.X + points]
+        weights = nodes[:, panels.JACOBIAN : panels.JACOBIAN + points] * WEIGHTS[_STAGE, :points, None]
+        self._x, self._weights = (np.ascontiguousarray(values.reshape(-1, WIDTH)) for values in (x, weights))
+        self._entries, self._dampers = entries_at(model, x.reshape(len(x), -1)), dampers
+        # So many places can be ranked together.
+        self.room = max(64, _COLUMN_BYTES // (64 * self._x.size * (dampers + 3)))
+        self._places = np.empty(0, dtype=np.int64)
+
+    def look_at(self, places: Ints) -> None:
+        """Make these the places to move to, and forget all else."""
+        self._count = len(places)
+        self._places = places = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
+        self._entries.forget()
+        shape = self._dampers + 3, len(self._x), len(places), 8, WIDTH
+        storage = aligned(int(np.prod(shape[:-1]))).reshape(shape)
+        self._singles, self._columns, self._held = storage[0], storage[1:], dict[int, int]()
+        self._fill(places, places, self._singles)
+
+    def _fill(self, first: Ints, second: Ints, out: Floats) -> None:
+        """`out` is blocks × pairs × the 8 rows of `Moves`."""
+        groups, components = len(self._entries.before), self._entries.components
+        rows = np.arange(8) if components == 8 else [0, 1, 2, 4, 5, 6]
+        for start in range(0, len(first), _FILLED_AT_ONCE):
+            part = slice(start, start + _FILLED_AT_ONCE)
+            built = np.empty((len(first[part]), groups, components, self._entries.before.shape[1]))
+            self._entries.fill(first[part], second[part], built)
+            by_block = built.reshape(len(built), groups, components, -1, WIDTH).transpose(1, 3, 0, 2, 4)
+            out.reshape(groups, -1, *out.shape[1:])[:, :, part, rows] = by_block
+
+    def _slots(self, placement: Ints) -> Ints:
+        """Each damper's column of entries with every place. Only those of dampers that have moved are built."""
+        wanted = placement.tolist()
+        for place in wanted:
+            if place not in self._held:
+                slot = len(self._held)
+                if slot == len(self._columns):
+                    slot = self._held.pop(next(old for old in self._held if old not in wanted))
+                self._fill(np.full_like(self._places, place), self._places, self._columns[slot])
+                self._held[place] = slot
+        return np.array([self._held[place] for place in wanted], dtype=np.int64)
+
+    def changes(self, placement: Ints, parameters: Floats, trials: Trials) -> Floats:
+        """The change in f for each trial, with the other dampers as they are: places × (dampers + 1) × trials."""
+        k, own = len(placement), self._model.devices.at(np.append(placement, trials.added))
+        devices = np.zeros((4, k + 1))
+        devices[:2, :k] = self._model.devices.at(placement).split(parameters)
+        devices[2], devices[3, own.tuned] = 1 / own.brace, 1 / own.mass[own.tuned]
+        among = np.zeros((len(self._x), k * k, 8, WIDTH))
+        self._fill(np.repeat(placement, k), np.tile(placement, k), among)
+        sizes = np.pad(trials.sizes, ((0, len(self._places) - self._count), (0, 0), (0, 0), (0, 0)), constant_values=-1)
+        found = aligned(sizes.size // 2).reshape(*sizes.shape[:-1], WIDTH)
+        moves = changes.Moves(
+            self._x, self._weights, devices, among, self._columns, self._slots(placement), self._singles, sizes,
+            aligned(changes.work_rows(k)), found,
+        )  # fmt: skip
+        changes.add_changes(moves)
+        total = found[: self._count] @ np.ones(WIDTH)
+        return np.where((trials.sizes[:, :, :1, 0] < 0) | ~np.isfinite(total), np.inf, total)

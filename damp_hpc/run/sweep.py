@@ -11,6 +11,7 @@ from damp_hpc.problem.plan import Plan
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import row_bytes
 from damp_hpc.results.lock import locked
+from damp_hpc.results.overwrite import should_resume
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.verification import Check, check_best
 from damp_hpc.results.writer import Writer, check_room, create, discard_partial
@@ -97,7 +98,7 @@ def _check_output(job: Job) -> None:
 def _open(job: Job, stop: StopRequest) -> ResultsFile:
     study, path = job.study, job.output
     identity = identify(study.description, study.starts, job.settings)
-    if path.exists() and not job.overwrite:
+    if should_resume(path, job.overwrite):
         cure = "It is left untouched: choose another file with -o, or replace it with --overwrite"
         try:
             results = ResultsFile(path)

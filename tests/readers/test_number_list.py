@@ -108,3 +108,11 @@ def test_a_note_says_what_was_read_and_what_was_skipped(tmp_path, caplog):
 def test_a_total_without_a_label_draws_a_warning(tmp_path):
     with pytest.warns(DampingWarning, match="line 4: 6875 is the sum"):
         read_numbers(put(tmp_path, "1500\n2250\n3125\n6875\n"), what="masses")
+
+
+@pytest.mark.parametrize(
+    "content", ["mass\nabc\n2250\n3125\n", "Floor,Mass\nGround,see drawing\nFirst,2250\nRoof,3125\n"]
+)
+def test_words_in_place_of_the_first_number_draw_a_warning(tmp_path, content):
+    with pytest.warns(DampingWarning, match="line 2.*skipped"):
+        read_numbers(put(tmp_path, content))

@@ -2,7 +2,7 @@
 
 import re
 
-from damp_hpc.errors import InputError
+from damp_hpc.errors import InputError, warn
 from damp_hpc.readers.messages import at_line, quoted
 from damp_hpc.readers.text.number_lines import NUMBER
 
@@ -21,6 +21,10 @@ _TOTAL = re.compile(
     r"(?:^|[,;\t ])(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|Σ|∑|mean|average)"
     r'(?![^\s,;:="])',
     re.IGNORECASE,
+)
+# What the title of a list's column, or its unit, usually holds.
+_HEADING = re.compile(
+    r"mass|weight|stiff|spring|ratio|value|dof|[\[(/]|^(?:[mkxt]|kg|[km]?n|tonnes?|lbs?|kips?|[-=_]+)$", re.IGNORECASE
 )
 _WORD = re.compile(r'[^\s,;"]+')
 
@@ -80,6 +84,11 @@ def refuse_lost_row(titles: list[str], number: int, row: str, source: object) ->
         raise InputError(
             f"{at_line(source, number)}: {quoted(titles[-1])} looks like a row, but not like the rows below it. "
             "Write it as they are written, with a plain number; or, if it is a header, begin it with #."
+        )
+    if under_header and value and _HEADING.search(above[-1]) and not _HEADING.search(value):
+        warn(
+            f"{at_line(source, number)}: {quoted(titles[-1])} was skipped as part of the header. If it is a row, write "
+            "its number"
         )
 
 

@@ -29,11 +29,14 @@ class NotDefiniteError(ArithmeticError):
     """K has no Cholesky factor."""
 
 
-def lowest_modes(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int) -> Basis:
-    """The lowest `count` modes: by a dense solve, by condensing onto a mass of low rank, or by Lanczos."""
+def lowest_modes(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int, root: Floats | None = None) -> Basis:
+    """The lowest `count` modes: by a dense solve, by condensing onto a mass of low rank, or by Lanczos.
+
+    `root` is K's lower Cholesky factor, if a small model knows it more accurately than K's entries give it.
+    """
     n, with_mass = mass.shape[0], int(np.count_nonzero(mass.diagonal()))
     if n <= ALL_MODES_DEFAULT or (3 * count > with_mass and 2 * with_mass > n):
-        return _dense(mass, stiffness, count)
+        return _dense(mass, stiffness, count, root)
     solve = _factorise(stiffness)
     if 3 * count > with_mass:
         factor: Floats | None = _mass_factor(mass)
@@ -109,11 +112,11 @@ def _check_semidefinite(mass: sparse.csr_array) -> None:
             raise InputError(_NOT_SEMIDEFINITE)
 
 
-def _dense(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int) -> Basis:
+def _dense(mass: sparse.csr_array, stiffness: sparse.csr_array, count: int, root: Floats | None) -> Basis:
     """With K = L Lᵀ, the singular values of L⁻¹G are 1/ω."""
     factor = _mass_factor(mass)
     try:
-        root = np.linalg.cholesky(stiffness.toarray())
+        root = np.linalg.cholesky(stiffness.toarray()) if root is None else root
     except np.linalg.LinAlgError:
         raise NotDefiniteError from None
     reduced = linalg.solve_triangular(root, factor, lower=True)

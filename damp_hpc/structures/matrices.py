@@ -29,11 +29,12 @@ class Matrices(Structure):
         fixed: Ints | None = None,
         names: DofNames | None = None,
         imported: bool = True,
+        root: sparse.csr_array | None = None,
     ) -> None:
         """Symmetric M and K. `fixed` counts from 1, and DOFs with no entries are held as well.
 
         If `imported`, the matrices are searched for supports and constraints, and short numbers in K are taken to have
-        been rounded when they were saved.
+        been rounded when they were saved. `root` is an exact lower Cholesky factor of K, if one is known.
         """
         self.size = mass.shape[0]
         held = abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0
@@ -48,7 +49,7 @@ class Matrices(Structure):
         self.mass, self.stiffness = self.restrict(mass), self.restrict(stiffness)
         self._mass_rows = mass[np.flatnonzero(~held)]
         self._looks_swapped = _looks_swapped(self.mass, self.stiffness)
-        self._imported, self._names = imported, names
+        self._imported, self._names, self._root = imported, names, root
         self._ties = tie_advice(stiffness, held, names) if imported else ""
         self._check_diagonals()
         self._rounding = find_rounding(self.stiffness.data) if imported else None
@@ -116,13 +117,16 @@ class Matrices(Structure):
         """The modes of (K + shift M, M)."""
         scale = sparse.diags_array(self._scale)
         mass, stiffness = (sparse.csr_array(scale @ matrix @ scale) for matrix in (self.mass, self.stiffness))
-        basis = lowest_modes(mass, stiffness + shift * mass, count)
+        root = None if self._root is None or shift else (scale @ self._root).toarray()
+        basis = lowest_modes(mass, stiffness + shift * mass, count, root)
         scaled = basis.remainder
         remainder = (lambda loads: scale @ scaled(scale @ loads)) if scaled else None
         return replace(basis, shapes=scale @ basis.shapes, remainder=remainder)
 
     def _strain(self, shapes: Floats) -> Floats:
         """|φᵀKφ| / |φ|ᵀ|K||φ| for each shape: how little is left when K's entries cancel."""
+        if self._root is not None:  # nothing cancels in the factor
+            return np.ones(shapes.shape[1])
         energy = np.abs((shapes * (self.stiffness @ shapes)).sum(axis=0))
         sizes = np.abs(shapes)
         # A mass on no spring at all has nothing to compare with but the stiffness of the rest.

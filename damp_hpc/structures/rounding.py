@@ -27,14 +27,18 @@ class Rounding:
         return _SINGLE if self.single else 5.0 * 10.0**-self.digits
 
     def errors(self, values: Floats) -> Floats:
-        """The most that saving can have changed each value. One that ends in two zeros is taken to be exact."""
+        """The most that saving can have changed each value.
+
+        A value that ends in two zeros is taken to be exact, and so is a short one beside long ones.
+        """
         sizes = np.abs(values)
         if self.single:
             return np.spacing(sizes.astype(np.float32)).astype(float) / 2
         with np.errstate(all="ignore"):
-            unit = np.maximum(10.0 ** (np.floor(np.log10(sizes)) + 1 - self.digits), self.finest)
-            hundreds = sizes / unit / 100
-            return np.where(np.abs(hundreds - np.rint(hundreds)) > 1e-3, unit / 2, 0.0)
+            leading = 10.0 ** np.floor(np.log10(sizes))
+            unit = np.maximum(leading * 10.0 ** (1 - self.digits), self.finest)
+            steps = sizes / np.minimum(100 * unit, np.maximum(leading * 10.0 ** (3 - self.digits), leading / 100))
+            return np.where(np.abs(steps - np.rint(steps)) > 1e-3, unit / 2, 0.0)
 
 
 def find_rounding(entries: Floats) -> Rounding | None:

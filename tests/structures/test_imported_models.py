@@ -123,6 +123,7 @@ def test_the_estimate_of_rounding_covers_the_error(elements, form):
 def test_typed_springs_draw_no_warning_of_rounding():
     springs = np.r_[np.random.default_rng(0).integers(10_000, 40_000, 60), 0] * 100.0
     assert len(omega(np.ones(60), chain_stiffness(springs))) == 60
+    assert len(omega(np.ones(3), chain_stiffness([123457, 2, 3, 1]))) == 3
 
 
 def study(model, ratio=0.02, **objective):
@@ -135,6 +136,13 @@ STIFF_CHAIN = {"kind": "chain", "masses": [1, 1, 1], "stiffness": [1e13, 1, 1, 1
 
 def test_a_stiff_spring_of_a_chain_is_no_support():
     assert dh.solve(study(STIFF_CHAIN)).f == pytest.approx(1.7077279, rel=1e-7)
+
+
+@pytest.mark.parametrize("link", [1e13, 1e16, 1e20])
+def test_a_stiff_link_in_a_chain_costs_no_mode_and_no_digits(link):
+    found = study(STIFF_CHAIN | {"stiffness": [1, link, 1, 1]}).model.omega
+    np.testing.assert_allclose(found[:2] ** 2, [(3 - 3**0.5) / 2, (3 + 3**0.5) / 2], rtol=1e-12)
+    assert found[2] ** 2 == pytest.approx(2 * link, rel=1e-5)
 
 
 def test_a_ratio_in_percent_is_named():

@@ -17,6 +17,17 @@ class Point:
     noise: float = 0.0  # f may differ by this share from what the same engine gave a moment ago
 
 
+@dataclass(frozen=True)
+class SignalRms:
+    """RMS values under the load: of each response, unweighted; and for each damper, of its force on the structure and
+    of the stroke and the velocity across its dashpot."""
+
+    responses: Floats
+    force: Floats
+    stroke: Floats
+    velocity: Floats
+
+
 class Engine(Protocol):
     n_eig: int  # eigendecompositions (or Schur forms) made so far
 

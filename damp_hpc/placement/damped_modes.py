@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.eigen.engine import Decomposition, Eigensolver
+from damp_hpc.engines.eigen.decomposition import Decomposition, Eigensolver
 from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES

@@ -1,72 +1,40 @@
 """f and its derivatives from an eigendecomposition A T = T Λ, for the `lapack` and `structured` engines.
 
-With J = diag(−I, I), JA is symmetric, so T⁻¹ = S⁻¹TᵀJ where S = TᵀJT is diagonal. With L_pq = 1/(λ_p + λ_q),
-a = TᵀU, c = S⁻¹a, w = TᵀWU and y = T⁻¹YU, and real parts throughout,
+They serve the energy criterion with bare dashpots. With J = diag(−I, I), JA is symmetric, so T⁻¹ = S⁻¹TᵀJ where
+S = TᵀJT is diagonal. With L_pq = 1/(λ_p + λ_q), a = TᵀU, c = S⁻¹a, w = TᵀWU and y = T⁻¹YU, the formulas of
+`damp_hpc.engines.lyapunov` become, in real parts,
 
     g_i = −2 y_iᵀ w_i      H = G + Gᵀ,  G_ij = −2 w_iᵀ (L ∘ (c_j y_jᵀ + y_j c_jᵀ)) a_i
 
 `_expanded` and `_direct` are two ways to f, w and y. Neither forms a 2n × 2n matrix.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats
 from damp_hpc.engines.eigen import cauchy
+from damp_hpc.engines.eigen.decomposition import Decomposition, Eigensolver, Projection, with_conjugates
+from damp_hpc.engines.eigen.tiles import TILE, zero_lanes
 from damp_hpc.engines.protocol import Point
 from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
 from damp_hpc.kernels.threads import over_blocks
-from damp_hpc.problem.system import System, poles
 
 # Below this damping ratio, f at ν = 0 is too large to expand about.
 _LIGHT_DAMPING = 1e-3
 # The least |tᵀJt|/‖t‖² accepted. It tends to 0 as A becomes defective.
 _NEARLY_DEFECTIVE = 1e-3
-
-
-@dataclass(frozen=True)
-class Projection:
-    """Tᵀ times a thin matrix, with each eigenvector's tᵀJt and ‖t‖²."""
-
-    product: Complexes
-    signature: Complexes
-    length: Floats
-
-
-class Decomposition(Protocol):
-    """λ = anchor + offset. `uncertainty` is each one's error over its real part, where that is above rounding."""
-
-    @property
-    def anchor(self) -> Complexes: ...
-
-    @property
-    def offset(self) -> Complexes: ...
-
-    @property
-    def uncertainty(self) -> Floats: ...
-
-    @property
-    def mirrored(self) -> int:
-        """The first so many eigenpairs are the exact conjugates of the next so many."""
-
-    def project(self, thin: Floats) -> Projection: ...
-
-    def vectors(self, which: slice) -> tuple[Complexes, Complexes]:
-        """The upper and lower halves of some eigenvectors, one in each row."""
-
-
-class Eigensolver(Protocol):
-    system: System
-
-    def decompose(self, nu: Floats) -> Decomposition | None: ...
+# Numbers held at a time for all pairs of dampers.
+_BATCH = 200_000
+# Sums that the Hessian's kernel keeps for each root. More would not stay in the cache.
+_HESSIAN_SUMS = 400
+# With more dampers than this, matrix products give the Hessian sooner than the kernel.
+_MANY_DAMPERS = 32
 
 
 class EigenEngine:
     def __init__(self, solver: Eigensolver) -> None:
         self.solver, self.n_eig = solver, 0
-        system = self.system = solver.system
+        system = solver.system
         omega, gamma, z, R = system.omega[:, None], system.gamma[:, None], system.z[:, None], system.R
         self._expand = bool((gamma >= 2 * _LIGHT_DAMPING * omega)[system.z > 0].all() and (gamma > 1e-8 * omega).all())
         if self._expand:
@@ -75,6 +43,11 @@ class EigenEngine:
             self._f0 = float(np.sum(z * (2 / gamma + gamma / (2 * omega**2))))
         else:
             self._thin = np.hstack([system.U, np.vstack([R / omega, 0 * R])])
+
+        lengths = np.linalg.norm(self._thin, axis=0)
+        self._inverse_lengths = 1 / np.where(lengths > 0, lengths, 1.0)
+        top, bottom = np.split(self._thin * self._inverse_lengths, 2)
+        self._gram = bottom.T @ bottom - top.T @ top
 
     def evaluate(self, nu: Floats) -> Point | None:
         found = self.solver.decompose(nu)
@@ -85,9 +58,9 @@ class EigenEngine:
         S, kappa = projection.signature[:, None], np.abs(projection.signature) / projection.length
         if not kappa.min() >= _NEARLY_DEFECTIVE:
             return None
-        a = np.ascontiguousarray(projection.product[:, :k])
+        a = projection.product[:, :k]
         c = a / S
-        defect = _completeness_defect(self._thin, projection)
+        defect = self._completeness_defect(projection)
 
         def accurate(f: float, sizes: Floats) -> bool:
             rounding = np.finfo(float).eps * sizes @ kappa**-2.0
@@ -97,50 +70,68 @@ class EigenEngine:
             b, d = projection.product[:, k : 2 * k], projection.product[:, 2 * k :] / S
             f, w, y, sizes = _expanded(found, nu, self._f0, a, b, c, d)
         if not self._expand or not accurate(f, sizes):
-            f, w, y, sizes = _direct(found, nu, self.system, S)
+            f, w, y, sizes = _direct(found, nu, S)
             if not accurate(f, sizes):
                 return None
+        return Point(f, -2.0 * _traces(y, w), lambda: _hessian(found, w, a, c, y))
 
-        def hessian() -> Floats:
-            G = np.array([_traces(w, _cauchy(found, c[:, [j]], y[:, [j]], a)) for j in range(k)])
-            return -2.0 * (G + G.T)
-
-        return Point(f, -2.0 * _traces(y, w), hessian)
-
-
-def with_conjugates(rows: Complexes, mirrored: int) -> Complexes:
-    """A row for every eigenvalue, from those for all but the first `mirrored`."""
-    return np.vstack([rows[:mirrored].conj(), rows])
-
-
-def _completeness_defect(thin: Floats, projection: Projection) -> float:
-    """How far T S⁻¹ Tᵀ is from J on these columns. It shows a missed root, or vectors that are not J-orthogonal."""
-    top, bottom = np.split(thin, 2)
-    size = np.linalg.norm(thin, axis=0)
-    size[size == 0] = 1.0
-    rebuilt = projection.product.T @ (projection.product / projection.signature[:, None])
-    return float(np.abs((rebuilt - bottom.T @ bottom + top.T @ top) / size / size[:, None]).max())
+    def _completeness_defect(self, projection: Projection) -> float:
+        """How far T S⁻¹ Tᵀ is from J on the thin matrix. It shows a missed root, or vectors not J-orthogonal."""
+        product = projection.product * self._inverse_lengths
+        return float(np.abs(product.T @ (product / projection.signature[:, None]) - self._gram).max())
 
 
 def _traces(x: Complexes, y: Complexes) -> Floats:
-    out = np.empty(x.shape[1])
-    cauchy.traces(np.ascontiguousarray(x), np.ascontiguousarray(y), out)
-    return out
+    """Re x_iᵀ y_i, for the columns of each damper."""
+    return np.asarray(np.einsum("pi,pi->i", x, y).real)
 
 
 def _cauchy(found: Decomposition, x: Complexes, y: Complexes, thin: Complexes) -> Complexes:
     """(L ∘ (x yᵀ + y xᵀ)) thin."""
-    rows = to_lanes(np.column_stack([found.anchor, found.offset, x, y])[found.mirrored :])
-    columns = np.ascontiguousarray(np.column_stack([found.anchor, found.offset, y, x]))
+    roots = found.anchor[:, None], found.offset[:, None]
+    rows = to_lanes(np.concatenate([*roots, x, y], axis=1)[found.mirrored :])
+    columns = np.ascontiguousarray(np.concatenate([*roots, y, x], axis=1))
     count, width = thin.shape
-    transposed = np.ascontiguousarray(thin.T)
-    out = aligned(2 * len(rows) * width).reshape(len(rows), width, 2, WIDTH)
+    transposed, out = np.ascontiguousarray(thin.T), zero_lanes(len(rows), width)
     over_blocks(
-        lambda part: cauchy.cauchy_product(rows[part], columns, transposed, aligned(2 * cauchy.TILE), out[part]),
+        lambda part: cauchy.cauchy_product(rows[part], columns, transposed, aligned(2 * TILE), out[part]),
         len(rows),
         4 * count * (columns.shape[1] + width),
     )
     return with_conjugates(from_lanes(out, count - found.mirrored), found.mirrored)
+
+
+def _hessian(found: Decomposition, w: Complexes, a: Complexes, c: Complexes, y: Complexes) -> Floats:
+    if a.shape[1] > _MANY_DAMPERS:
+        roots = np.column_stack([found.anchor, found.offset])
+        G = cauchy.hessian_sums_in_numpy(roots, found.mirrored, w, np.ascontiguousarray(a), c, y)
+    else:
+        G = _hessian_sums(found, w, a, c, y)
+    return -2.0 * (G + G.T)
+
+
+def _hessian_sums(found: Decomposition, w: Complexes, a: Complexes, c: Complexes, y: Complexes) -> Floats:
+    """By the kernel, for a few dampers j at a time. The sum over p takes one root of each pair, twice."""
+    pairs, k = found.mirrored, a.shape[1]
+    anchor, offset, w, a = found.anchor[pairs:, None], found.offset[pairs:, None], w[pairs:].copy(), a[pairs:]
+    w[:pairs] *= 2
+    factors, parts = np.stack([y[pairs:], c[pairs:]], axis=2), np.ascontiguousarray([a.real.T, a.imag.T])
+
+    def columns(some: Complexes) -> Floats:
+        roots = np.ascontiguousarray(np.concatenate([anchor, offset, some], axis=1))
+        rows, width = to_lanes(np.concatenate([anchor, offset, w, some], axis=1)), some.shape[1] * k
+        rows[-1, 2 : 2 + k, :, (len(w) - 1) % WIDTH + 1 :] = 0.0  # the lanes that only fill up the last block
+        out = np.empty((len(rows), some.shape[1] // 2, k))
+
+        def task(part: slice) -> None:
+            scratch = aligned(2 * TILE), np.empty((width, TILE)), zero_lanes(part.stop - part.start, width)
+            cauchy.hessian_sums(rows[part], roots, pairs, parts, *scratch, out[part])
+
+        over_blocks(task, len(rows), len(roots) * (30 + 4 * width))
+        return out.sum(axis=0)
+
+    step = max(_HESSIAN_SUMS // (2 * k), 1)
+    return np.concatenate([columns(factors[:, j : j + step].reshape(len(w), -1)) for j in range(0, k, step)])
 
 
 def _expanded(
@@ -154,9 +145,7 @@ def _expanded(
     return f0 - 2.0 * float(nu @ _traces(d, w)), w, y, np.abs(d * b) @ nu
 
 
-def _direct(
-    found: Decomposition, nu: Floats, system: System, S: Complexes
-) -> tuple[float, Complexes, Complexes, Floats]:
+def _direct(found: Decomposition, nu: Floats, S: Complexes) -> tuple[float, Complexes, Complexes, Floats]:
     """The same with no expansion, so with little or no internal damping.
 
     The Lyapunov equations give t_pᵀW = −t_pᵀ(λ_p + A)⁻¹, and that inverse is block diagonal plus rank k. With
@@ -164,25 +153,22 @@ def _direct(
 
         w_p = −t_pᵀGU N      y_p = −t_pᵀZGU N/S_p      f = −Σ_p (t_pᵀGZJt_p + t_pᵀGU NΣ UᵀGZt_p)/S_p
     """
-    omega, gamma, z, R = system.omega, system.gamma, system.z, system.R
-    mu, k = poles(omega, gamma), len(nu)
-    w, y = np.empty((2, len(S), k), dtype=complex)
-    terms, sizes = np.empty(len(S), dtype=complex), np.empty(len(S))
-    for first in range(0, len(S), 32):
-        part = slice(first, first + 32)
-        anchor, offset = found.anchor[part, None], found.offset[part, None]
-        value, (top, bottom) = anchor + offset, found.vectors(part)
-        inverse = 1.0 / (((anchor + mu[:, 0]) + offset) * ((anchor + mu[:, 1]) + offset))
-        lower = (value * bottom - omega * top) * inverse
-        plain = (bottom * lower - top * ((value - gamma) * top + omega * bottom) * inverse) @ z
-        UGU = np.stack([(inverse * R[:, i]) @ R for i in range(k)], axis=1) * value[:, None]
+    k, pairs = len(nu), found.mirrored
+    larger, smaller = np.maximum.outer(np.arange(k), np.arange(k)), np.minimum.outer(np.arange(k), np.arange(k))
+    unpack, step, parts = 1 + 2 * k + larger * (larger + 1) // 2 + smaller, max(_BATCH // k**2, WIDTH), []
+    for first in range(pairs, len(S), step):
+        sums = found.resolvent_sums(slice(first, first + step))
+        right = sums[:, 1 : 1 + 2 * k].reshape(-1, 2, k).transpose(0, 2, 1)
+        matrix = sums.take(unpack, axis=1)
+        matrix *= nu
+        matrix.reshape(len(sums), -1)[:, :: k + 1] -= 1.0
         try:
-            N = np.linalg.inv(np.eye(k) - nu[:, None] * UGU)
+            solved = np.linalg.solve(matrix, right)  # −Nᵀ = (UᵀGU Σ − I)⁻¹
         except np.linalg.LinAlgError:
-            N = np.full_like(UGU, np.nan)
-        weighted = (lower * z) @ R
-        w[part] = -np.einsum("pi,pij->pj", lower @ R, N)
-        y[part] = -np.einsum("pi,pij->pj", weighted, N) / S[part]
-        coupled = (w[part] * weighted) @ nu
-        terms[part], sizes[part] = coupled - plain, np.abs(coupled) + np.abs(plain)
-    return float((terms / S[:, 0]).sum().real), w, y, sizes / np.abs(S[:, 0])
+            solved = np.full_like(right, np.nan)
+        coupled = (solved[:, :, 0] * right[:, :, 1]) @ nu
+        parts.append(np.column_stack([coupled, sums[:, 0], solved[:, :, 0], solved[:, :, 1]]))
+    rows = with_conjugates(np.concatenate(parts), pairs)
+    terms = rows[:, :2] / S
+    f = float((terms[:, 0] - terms[:, 1]).sum().real)
+    return f, rows[:, 2 : 2 + k], rows[:, 2 + k :] / S, np.abs(terms).sum(axis=1)

@@ -1,30 +1,44 @@
 """The eigendecomposition of the dense A by LAPACK, O(n³)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from damp_hpc.arrays import Complexes, Floats
-from damp_hpc.engines.eigen.engine import Projection
+from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.engines.eigen.decomposition import Projection, with_conjugates
+from damp_hpc.engines.eigen.eigenvector_sums import resolvent_sums_in_numpy, resolvent_tables
 from damp_hpc.problem.system import System
+
+# Eigenvalues this close, relatively, are made J-orthogonal. That does no harm to distinct ones, so it is generous.
+_CLOSE = 1e-5
 
 
 @dataclass(frozen=True)
 class _Dense:
+    system: System
     anchor: Complexes
     offset: Complexes
     uncertainty: Floats
     rows: Complexes  # Tᵀ
-    mirrored: int = 0
+    mirrored: int
 
     def project(self, thin: Floats) -> Projection:
         length = np.einsum("pj,pj->p", self.rows.view(float), self.rows.view(float))
-        return Projection(self.rows @ thin, _signature(self.rows, self.rows), length)
+        product = with_conjugates(self.rows[self.mirrored :] @ thin, self.mirrored)
+        return Projection(product, _signature(self.rows, self.rows), length)
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats]:
+        return resolvent_tables(self.system)
+
+    def resolvent_sums(self, which: slice) -> Complexes:
+        roots = self.anchor[which], self.offset[which]
+        return resolvent_sums_in_numpy(self.system, self._tables, *roots, *self.vectors(which))
 
     def vectors(self, which: slice) -> tuple[Complexes, Complexes]:
-        top, bottom = np.hsplit(self.rows[which], 2)
-        return top, bottom
+        n = len(self.system.omega)
+        return self.rows[which, :n], self.rows[which, n:]
 
 
 class LapackSolver:
@@ -33,15 +47,21 @@ class LapackSolver:
 
     def decompose(self, nu: Floats) -> _Dense | None:
         try:
-            values, T = linalg.eig(self.system.matrix(nu), overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:
+            values, T = np.linalg.eig(self.system.matrix(nu))
+        except np.linalg.LinAlgError:
             return None
-        rows = np.ascontiguousarray(T.T, dtype=complex)
+        values, rows = values.astype(complex), np.ascontiguousarray(T.T, dtype=complex)
+        side = np.sign(values.imag)
         for cluster in _clusters(values):
-            rows[cluster] = _orthogonalised(rows[cluster])
+            rows[cluster], side[cluster] = _orthogonalised(rows[cluster]), 0
+        own, pairs = np.append(np.flatnonzero(side > 0), np.flatnonzero(side == 0)), int(np.count_nonzero(side > 0))
+        values, rows = values[own], rows[own]
         # LAPACK's error is ε‖A‖ in every eigenvalue. The Rayleigh quotient shows what it came to.
         quotient = _signature(rows, self.system.apply(nu, rows.T).T) / _signature(rows, rows)
-        return _Dense(values, np.zeros_like(values), np.abs((quotient - values) / values.real), rows)
+        uncertainty = np.abs((quotient - values) / values.real)
+        values, rows = with_conjugates(values, pairs), with_conjugates(rows, pairs)
+        uncertainty = np.append(uncertainty[:pairs], uncertainty)
+        return _Dense(self.system, values, np.zeros_like(values), uncertainty, rows, pairs)
 
 
 def _signature(x: Complexes, y: Complexes) -> Complexes:
@@ -50,15 +70,14 @@ def _signature(x: Complexes, y: Complexes) -> Complexes:
     return np.einsum("pj,pj->p", x[:, n:], y[:, n:]) - np.einsum("pj,pj->p", x[:, :n], y[:, :n])
 
 
-def _clusters(values: Complexes) -> list[np.ndarray]:
-    """Groups of close eigenvalues. Making distinct ones J-orthogonal does no harm, so "close" is generous."""
-    label = np.arange(len(values))
-    for p, value in enumerate(values):
-        close = np.abs(values - value) <= 1e-5 * abs(value)
-        if np.count_nonzero(close) > 1:
-            label[np.isin(label, label[close])] = label[p]
-    names, counts = np.unique(label, return_counts=True)
-    return [np.flatnonzero(label == name) for name in names[counts > 1]]
+def _clusters(values: Complexes) -> list[Ints]:
+    """Groups of close eigenvalues."""
+    size, label = np.abs(values), np.arange(len(values))
+    for first in range(0, len(values), 256):
+        close = np.abs(values[first : first + 256, None] - values) <= _CLOSE * size[first : first + 256, None]
+        for p in np.flatnonzero(close.sum(axis=1) > 1):
+            label[np.isin(label, label[close[p]])] = label[first + p]
+    return [np.flatnonzero(label == name) for name in np.flatnonzero(np.bincount(label) > 1)]
 
 
 def _orthogonalised(rows: Complexes) -> Complexes:

@@ -1,12 +1,18 @@
-"""`modes`. It reads only the model, so it works before a study has dampers or supports."""
+"""`modes`. It reads only the model and the ground's direction, so it works before a study has dampers or supports."""
 
 import math
 from argparse import Namespace
+from contextlib import suppress
 
+import numpy as np
+
+from damp_hpc.arrays import Floats
 from damp_hpc.cli.output import print_json, print_table
-from damp_hpc.errors import about, warn
+from damp_hpc.errors import InputError, about, warn
 from damp_hpc.phrases import counted
 from damp_hpc.problem.mode_choice import check_size
+from damp_hpc.structures.structure import Structure
+from damp_hpc.study.load_tables import ground_inertia
 from damp_hpc.study.model_table import read_model
 from damp_hpc.study.source import read_source
 
@@ -14,19 +20,35 @@ from damp_hpc.study.source import read_source
 def run(arguments: Namespace) -> int:
     source = read_source(arguments.study)
     with about(source.label):
-        structure = read_model(source).structure
+        model = read_model(source)
+        structure = model.structure
         check_size(structure, arguments.count)
-        omega, rigid = structure.frequencies(arguments.count)
+        omega, rigid, masses = _modes(structure, arguments.count, ground_inertia(source.tables, model, source.folder))
     hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]
     if rigid:
         warn(f"the model has {counted(rigid, 'rigid-body mode')}: list its supported DOFs in `fixed`")
     if arguments.json:
-        print_json({"n": structure.size, "omega": omega, "hz": hz, "rigid_body": is_rigid})
-    else:
-        print(f"{structure.size:,} DOFs, {structure.free:,} of them free")
-        rows = (
-            (str(mode + 1), f"{omega[mode]:.9g}", f"{hz[mode]:.9g}", "rigid-body" * is_rigid[mode])
-            for mode in range(len(omega))
-        )
-        print_table(("mode", "omega (rad/s)", "Hz", ""), rows)
+        values = {"n": structure.size, "omega": omega, "hz": hz, "rigid_body": is_rigid}
+        print_json(values if masses is None else values | {"effective_mass": masses})
+        return 0
+    print(f"{structure.size:,} DOFs, {structure.free:,} of them free")
+    columns = {"omega (rad/s)": omega, "Hz": hz} | ({} if masses is None else {"effective mass": masses})
+    rows = (
+        (str(mode + 1), *(f"{column[mode]:.9g}" for column in columns.values()), "rigid-body" * is_rigid[mode])
+        for mode in range(len(omega))
+    )
+    print_table(("mode", *columns, ""), rows)
     return 0
+
+
+def _modes(structure: Structure, count: int, inertia: Floats | None) -> tuple[Floats, int, Floats | None]:
+    """The frequencies, the number of rigid-body modes, and the effective masses (φᵀMι)² for the `inertia` Mι.
+
+    A structure that is not supported has no effective masses, since the ground cannot shake it.
+    """
+    if inertia is not None:
+        with suppress(InputError):
+            basis = structure.basis(count)
+            structure.warn_of_rounding(basis, np.arange(count))
+            return basis.omega[:count], 0, (inertia @ basis.shapes[:, :count]) ** 2
+    return *structure.frequencies(count), None

@@ -1,7 +1,7 @@
 """One placement with its coefficients, and what an engineer reads off it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +14,14 @@ from damp_hpc.engines.protocol import SignalRms
 from damp_hpc.errors import warn
 from damp_hpc.placement.damping_ratios import damping_ratios
 from damp_hpc.problem.devices import Devices, power_law_coefficient
+from damp_hpc.problem.load_checks import undamped_resonances
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.problem.system import System
+
+# An infinite RMS grows by √10 or more when the highest frequency grows tenfold, unless finite parts hide it.
+_GROWTH = 1.1
 
 
 @dataclass(frozen=True)
@@ -67,11 +72,10 @@ class Design:
         undamped = bare.gamma == 0
         if not undamped.any():
             return _signals(bare, np.zeros(1)).responses
-        # A response is infinite if the load drives an undamped mode that it sees. To the others such modes are nothing.
-        moves = np.abs(load.shapes) > 1e-8 * np.abs(load.shapes).max(axis=1, keepdims=True)
-        infinite = (moves[load.forces :] & moves[: load.forces].any(axis=0) & undamped).any(axis=1)
+        infinite = undamped_resonances(bare, load, bare.shapes[:0]).any(axis=1)
         if infinite.all():
             return np.full(len(infinite), np.inf)
+        # The other responses do not depend on the undamped modes, so any damping of those will do.
         damped = replace(bare, gamma=np.where(undamped, bare.omega, bare.gamma))
         return np.where(infinite, np.inf, _signals(damped, np.zeros(1)).responses)
 
@@ -93,6 +97,16 @@ class Design:
 
 
 def _signals(model: ModalModel, parameters: Floats) -> SignalRms:
+    """The RMS values. Massless DOFs are modelled at a high frequency, and a value that grows with it is infinite."""
+    found, load = _computed(model, parameters), model.load
+    if model.truncated or not model.rest or not load or isinstance(load.spectrum, Tabulated):
+        return found
+    higher = _computed(model.with_fewer_modes(len(model.omega), 10 * model.rest.omega), parameters)
+    pairs = zip(astuple(found), astuple(higher), strict=True)
+    return SignalRms(*(np.where(other > _GROWTH * own, np.inf, own) for own, other in pairs))
+
+
+def _computed(model: ModalModel, parameters: Floats) -> SignalRms:
     dampers, found = len(model.shapes), None
     with np.errstate(all="ignore"):
         if not obstacle("frequency", model, dampers):

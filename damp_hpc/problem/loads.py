@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.problem.places import Places
+from damp_hpc.problem.places import PLACE_KEYS, Places
 from damp_hpc.problem.spectra import Spectrum
 
 QUANTITIES = ("displacement", "velocity", "acceleration")
@@ -73,6 +73,15 @@ class ModalLoad:
 
     def at(self, placement: Ints) -> "ModalLoad":
         return replace(self, coupling=self.coupling[:, placement], carried=self.carried[placement])
+
+
+def moved_with_ground(places: Places, actions: sparse.csc_array, influence: Floats) -> Floats:
+    """cᵀι over all DOFs, from c and ι on the free ones: how far each place moves when all moves with the ground.
+
+    The supports move too. So every point of a beam moves by 1, even beside a support, and no line is stretched.
+    """
+    on_beam, on_line = (places.kinds == PLACE_KEYS.index(key) for key in ("x", "along"))
+    return np.select([on_beam, on_line], [1.0, 0.0], actions.T @ influence)
 
 
 def missed_share(carried: Floats, outputs: Floats, force: Floats) -> Floats:

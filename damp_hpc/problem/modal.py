@@ -104,6 +104,8 @@ class ModalModel:
         power = 1.0
         if gamma.all() and omega[-1] > 1.000001 * omega[0]:
             power = float(np.clip(math.log(gamma[-1] / gamma[0]) / math.log(omega[-1] / omega[0]), 0, 2))
+            if not self.truncated and min(power, abs(power - 1)) > 1e-6:
+                power = 2.0  # αM + βK, of which only βK acts on massless DOFs
         gamma_rest = max(gamma[-1] * (omega_rest / omega[-1]) ** power, 1e-9 * omega_rest)
         dropped, places = self.shapes[:, count:] / self.omega[count:], np.arange(len(self.shapes))
         flexibility = self.residual_flexibility(places[:, None], places) + dropped @ dropped.T

@@ -4,12 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.errors import InputError, warn
+from damp_hpc.errors import InputError
 from damp_hpc.problem.description import Description
-from damp_hpc.problem.loads import Load, ModalLoad, missed_share
+from damp_hpc.problem.load_checks import check_load
+from damp_hpc.problem.loads import Load, ModalLoad, moved_with_ground
 from damp_hpc.problem.modal import ModalModel, ResidualModes
 from damp_hpc.problem.mode_choice import basis_for, warn_of_split
-from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
+from damp_hpc.problem.places import Places
 from damp_hpc.structures.beam import Beam
 from damp_hpc.structures.beam_flexibility import StaticFlexibility
 from damp_hpc.structures.internal import Internal, Proportional, modal_damping
@@ -39,7 +40,7 @@ def reduce(problem: Description) -> ModalModel:
     omega_rest = _rest_frequency(basis, model.internal, chosen)
     basis, gamma, gamma_rest = modal_damping(model.internal, basis, omega_rest)
     shapes = np.ascontiguousarray(actions.T @ basis.shapes)
-    load = _modal_load(problem.load, basis, actions, omega_rest) if problem.load else None
+    load = _modal_load(problem.load, basis, actions, problem.placements.places, omega_rest) if problem.load else None
 
     rest = None
     if basis.remainder is not None:
@@ -51,7 +52,11 @@ def reduce(problem: Description) -> ModalModel:
             # Residual modes are never quite undamped, or they would make a stable structure look unstable.
             damping = max(gamma_rest, 1e-9 * omega_rest)
             rest = ResidualModes(omega_rest, damping, flexibility, static if coupled and not dense else None)
-    return ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, rest, basis.truncated, load)
+    modal = ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, rest, basis.truncated, load)
+    if load:
+        viscous = model.internal.beta > 0 if isinstance(model.internal, Proportional) else gamma_rest > 0
+        check_load(modal, load, damps_massless=viscous)
+    return modal
 
 
 def _matters(residual: Floats, shapes: Floats, basis: Basis) -> bool:
@@ -92,7 +97,7 @@ def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
-def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, omega_rest: float) -> ModalLoad:
+def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, places: Places, omega_rest: float) -> ModalLoad:
     probes, ground = sparse.csc_array(sparse.hstack([load.forces, load.outputs])), load.influence is not None
     count = probes.shape[1]
     flexibility, coupling = np.zeros((count, count)), np.zeros((count, actions.shape[1]))
@@ -103,38 +108,8 @@ def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, omega_rest:
             flexibility[rows], coupling[rows] = (probes.T @ displacement).T, (actions.T @ displacement).T
         if ground and not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
             flexibility[0] = flexibility[:, 0] = coupling[0] = 0.0
-    influence = np.zeros(actions.shape[0]) if load.influence is None else load.influence
-    modal = ModalLoad(
+    carried = np.zeros(len(places)) if load.influence is None else moved_with_ground(places, actions, load.influence)
+    return ModalLoad(
         load.spectrum, load.responses, ground, np.ascontiguousarray(probes.T @ basis.shapes),
-        (flexibility + flexibility.T) / 2, coupling, actions.T @ influence, load.carried, omega_rest,
+        (flexibility + flexibility.T) / 2, coupling, carried, load.carried, omega_rest,
     )  # fmt: skip
-    _check_load(modal, basis)
-    return modal
-
-
-def _check_load(load: ModalLoad, basis: Basis) -> None:
-    """Refuse a response that is infinite or zero whatever the dampers, and warn of a spectrum above the modes."""
-    spectrum, top_hz = load.spectrum, basis.omega[-1] / (2 * np.pi)
-    if load.absolute and isinstance(spectrum, White) and not basis.truncated:
-        missed = missed_share(load.responses_carried, load.shapes[1:], load.shapes[0])
-        if missed.any():
-            raise InputError(
-                f"the acceleration at {load.responses.places.label(int(np.argmax(missed != 0)))} is infinite for every "
-                "ν, since part of white ground motion reaches it at all frequencies. Use a kanai-tajimi or a table "
-                "spectrum"
-            )
-    if not basis.truncated:
-        return
-    reach = 0.0
-    if isinstance(spectrum, Tabulated):
-        reach = spectrum.hz[np.flatnonzero(spectrum.psd)[-1]]
-    elif isinstance(spectrum, KanaiTajimi):
-        reach = spectrum.hz * max(2.0, 4 * spectrum.ratio)  # where it has fallen well below its level
-    elif load.absolute or (load.responses.order and not load.ground):
-        reach = np.inf
-    if reach > top_hz:
-        extent = f"reaches {reach:.4g} Hz," if reach < np.inf else "is white, and so reaches"
-        warn(
-            f"the spectrum {extent} above the highest mode kept ({top_hz:.4g} Hz). The modes "
-            "left out respond only statically: raise `basis` under [model] until f settles"
-        )

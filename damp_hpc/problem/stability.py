@@ -1,4 +1,4 @@
-"""Stability, after .2.1 of Li and Tisseur: is any mode untouched by both internal damping and the dampers?"""
+"""Stability, after §2.1 of Li and Tisseur: is any mode untouched by both internal damping and the dampers?"""
 
 import numpy as np
 

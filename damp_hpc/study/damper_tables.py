@@ -13,6 +13,7 @@ from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.model import Model
 from damp_hpc.problem.placements import Placements
 from damp_hpc.problem.places import Places
+from damp_hpc.study import values
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, read_places
 from damp_hpc.study.schema import BudgetTable, DamperTable, StudyFile, parse, shown
 
@@ -56,6 +57,7 @@ def _check(table: DamperTable, places: int, loaded: bool) -> None:
         raise InputError(f"count = {table.count} needs as many distinct positions, but has {places}")
     if isinstance(table.group, bool) or not isinstance(table.group, str | int | None):
         raise InputError(f"group = {shown(table.group)}: it must be a name")
+    values.check_magnitudes(mass=table.mass, brace=None if table.brace == math.inf else table.brace)
     if table.mass and table.at is None and table.x is None:
         raise InputError("a tuned `mass` hangs from one point, so it takes `at` or `x`")
     if table.mass and table.upper == 0:

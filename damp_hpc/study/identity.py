@@ -65,6 +65,7 @@ def identify(problem: Description, starts: Floats, settings: Settings) -> Identi
         facts |= {"[load] spectrum": load.spectrum.kind, "[load] forces": load.forces}
         facts |= {f"[load] {key}": value for key, value in asdict(load.spectrum).items()}
         facts |= {"[load] influence": load.influence, "[response] places": load.outputs}
+        facts["[response] motion with the ground"] = load.carried
         facts |= {"[response] quantity": load.responses.quantity, "[response] weights": load.responses.weights}
     return {key: _canonical(value) for key, value in facts.items()}
 

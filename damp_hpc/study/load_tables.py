@@ -7,21 +7,20 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.arrays import Floats
-from damp_hpc.errors import InputError, about, note, warn
-from damp_hpc.problem.loads import Load, Responses
+from damp_hpc.errors import InputError, about, warn
+from damp_hpc.problem.loads import Load, Responses, moved_with_ground
 from damp_hpc.problem.model import Model
-from damp_hpc.problem.spectra import KanaiTajimi, Spectrum, Tabulated, White
-from damp_hpc.readers import direction_name, read_spectrum, split_reference
+from damp_hpc.problem.spectra import White
+from damp_hpc.readers import direction_name
 from damp_hpc.structures.beam import Beam
 from damp_hpc.structures.matrices import Matrices
 from damp_hpc.study import values
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, dof_columns, given_keys, read_places
-from damp_hpc.study.schema import LoadTable, ResponseTable, StudyFile, parse, shown
+from damp_hpc.study.schema import LoadTable, ResponseTable, StudyFile, parse, refuse_others, shown
+from damp_hpc.study.spectrum_keys import read_spectrum_keys
 
 MAX_PROBES = 1000  # responses, and likewise independent forces
 MAX_TRANSFERS = 10_000  # their product
-MAX_SPECTRUM_POINTS = 5000
-_SPECTRUM_KEYS = ("level", "hz", "ratio", "psd", "file")
 
 
 def read_load(study: StudyFile, model: Model, folder: Path) -> Load | None:
@@ -34,7 +33,7 @@ def read_load(study: StudyFile, model: Model, folder: Path) -> Load | None:
         raise InputError("[response] needs a [load]: the force or the ground motion that it responds to")
     with about("[load]"):
         table = parse(LoadTable, study.load)
-        spectrum = _spectrum(table, folder)
+        spectrum = read_spectrum_keys(table, folder)
         if table.kind == "ground":
             influence, inertia = _ground(table, model, folder)
             forces = sparse.csc_array(-inertia[:, None])
@@ -42,91 +41,55 @@ def read_load(study: StudyFile, model: Model, folder: Path) -> Load | None:
             influence, forces = None, _forces(table, model, folder)
     with about("[response]"):
         wanted = parse(ResponseTable, study.response)
-        places, outputs = read_places(wanted, model, folder, distinct=False)
-        with about("weights"):
-            weights = values.amounts(wanted.weights, folder, len(places))
-            if not weights.any():
-                raise InputError("all are 0, so there is nothing to keep small")
+        responses, outputs = _responses(wanted, model, folder)
         if wanted.quantity == "acceleration" and influence is None and isinstance(spectrum, White):
             raise InputError(
                 'the acceleration under a white force is infinite for every ν. Give [load] a spectrum = "table" '
                 "that ends at the highest frequency of the real load"
             )
-    for name, columns in (("[load]", forces), ("[response]", outputs)):
-        if columns.shape[1] > MAX_PROBES:
-            raise InputError(f"{name}: {columns.shape[1]:,} places are too many: the limit is {MAX_PROBES:,}")
-
-    if forces.shape[1] * outputs.shape[1] > MAX_TRANSFERS:
-        raise InputError(
-            f"{forces.shape[1]} independent forces times {outputs.shape[1]} responses are too many: the limit is "
-            f"{MAX_TRANSFERS:,}"
-        )
-
-    responses = Responses(wanted.quantity, places, weights)
+    _check_sizes(forces.shape[1], outputs.shape[1])
     if influence is None:
-        return Load(spectrum, responses, forces, outputs, None, np.zeros(len(places)))
+        return Load(spectrum, responses, forces, outputs, None, np.zeros(outputs.shape[1]))
     free = influence[model.structure.slot >= 0]
-    carried = outputs.T @ free * (wanted.along is None)  # moving with the ground stretches no line
-    if wanted.vectors is not None:  # which may involve supports, and those move with the ground too
+    if wanted.vectors is None:
+        carried = moved_with_ground(responses.places, outputs, free)
+    else:  # a column may involve supports, which move with the ground too
         carried = dof_columns(wanted.vectors, model, folder).T @ influence
     return Load(spectrum, responses, forces, outputs, free, carried)
 
 
-def _refuse_others(table: LoadTable, keys: Any, reason: str) -> None:
-    if extra := [key for key in keys if getattr(table, key) is not None]:
-        raise InputError(f"`{extra[0]}` does not go with {reason}")
+def ground_inertia(study: StudyFile, model: Model, folder: Path) -> Floats | None:
+    """Mι on the free DOFs, or None unless the study has a ground load. Its spectrum and responses may be missing."""
+    if not isinstance(study.load, dict) or not values.is_word(study.load.get("kind"), "ground"):
+        return None
+    with about("[load]"):
+        return _ground(parse(LoadTable, study.load | {"spectrum": "white"}), model, folder)[1]
 
 
-def _spectrum(table: LoadTable, folder: Path) -> Spectrum:
-    from_table = ("hz", "psd") if table.file is None else ("file",)
-    needed = {"white": ("level",), "kanai-tajimi": ("level", "hz", "ratio"), "table": from_table}[table.spectrum]
-    takes = f'spectrum = "{table.spectrum}", which takes {" and ".join(f"`{key}`" for key in needed)}'
-    if missing := [key for key in needed if getattr(table, key) is None]:
-        raise InputError(f"`{missing[0]}` is missing for {takes}" + ", or a `file`" * (table.spectrum == "table"))
-    _refuse_others(table, [key for key in _SPECTRUM_KEYS if key not in needed], takes)
-    if table.level is not None and table.ratio is not None:
-        if isinstance(table.hz, bool) or not isinstance(table.hz, int | float) or not 0 < table.hz < np.inf:
-            raise InputError(f"hz = {shown(table.hz)}: it must be one positive number, the frequency of the soil")
-        return KanaiTajimi(table.level, float(table.hz), table.ratio)
-    if table.level is not None:
-        return White(table.level)
-    if isinstance(table.file, str):
-        with about(table.file):
-            return _tabulated(*read_spectrum(*split_reference(table.file, folder)))
-    columns = {"hz": table.hz, "psd": table.psd}
-    if table.file is not None:
-        if not isinstance(table.file, list) or any(not isinstance(row, list) or len(row) != 2 for row in table.file):
-            raise InputError("`file` must name a file, or be an array, with two columns: Hz and the density")
-        columns = {"hz": [row[0] for row in table.file], "psd": [row[1] for row in table.file]}
-    for key, value in columns.items():
-        with about(key):
-            columns[key] = values.numbers(value, folder)
-    return _tabulated(**columns)
-
-
-def _tabulated(hz: Floats, psd: Floats) -> Tabulated:
-    if len(hz) != len(psd):
-        raise InputError(f"`hz` has {len(hz)} values and `psd` has {len(psd)}: give one density for each frequency")
-    if len(hz) > MAX_SPECTRUM_POINTS:
-        raise InputError(f"the spectrum has {len(hz):,} points: the limit is {MAX_SPECTRUM_POINTS:,}. Smooth it first")
-    for name, column in (("frequency", hz), ("density", psd)):
-        if (column < 0).any():
-            raise InputError(f"the spectrum's {name} is negative ({column.min():g}) at point {column.argmin() + 1}")
-    if (backward := np.flatnonzero(np.diff(hz) <= 0)).size:
-        first, second = hz[backward[0] : backward[0] + 2]
-        raise InputError(f"the spectrum is out of order: {second:g} Hz follows {first:g} Hz, but they must increase")
-    if hz[0] == 0 and len(hz) > 2:
-        note(f"a spectrum is drawn on log-log axes, so its point at 0 Hz is left out and it starts at {hz[1]:g} Hz")
-        hz, psd = hz[1:], psd[1:]
-    positive = (psd > 0) & (hz > 0)
-    if not (positive[1:] & positive[:-1]).any():
-        raise InputError("the spectrum is zero everywhere: it needs a positive density at two neighbouring points")
-    if not positive.all():
+def _responses(table: ResponseTable, model: Model, folder: Path) -> tuple[Responses, sparse.csc_array]:
+    """The responses, and how each reads the free DOFs (DOFs × responses)."""
+    places, outputs = read_places(table, model, folder, distinct=False)
+    with about("weights"):
+        weights = values.amounts(table.weights, folder, len(places))
+        if not weights.any():
+            raise InputError("all are 0, so there is nothing to keep small")
+    values.check_magnitudes(weights=weights.max())
+    if table.quantity == "acceleration" and table.storeys is not None:
         warn(
-            f"the spectrum's density is 0 at {hz[~positive][0]:g} Hz. On log-log axes that makes it 0 all the way to "
-            "the neighbouring points; give a small positive density for a slope"
+            "[response]: the acceleration of a storey is the difference between those of its two floors. For the "
+            "floors' own accelerations, use `at`"
         )
-    return Tabulated(hz, psd)
+    return Responses(table.quantity, places, weights), outputs
+
+
+def _check_sizes(forces: int, responses: int) -> None:
+    for name, count in (("[load]", forces), ("[response]", responses)):
+        if count > MAX_PROBES:
+            raise InputError(f"{name}: {count:,} places are too many: the limit is {MAX_PROBES:,}")
+    if forces * responses > MAX_TRANSFERS:
+        raise InputError(
+            f"{forces} independent forces times {responses} responses are too many: the limit is {MAX_TRANSFERS:,}"
+        )
 
 
 def _for_each_dof(value: Any, model: Model, folder: Path) -> Floats:
@@ -135,11 +98,12 @@ def _for_each_dof(value: Any, model: Model, folder: Path) -> Floats:
         raise InputError(f"{len(numbers)} values are given, but the model has {dofs} DOFs, fixed ones included")
     if not numbers[model.structure.slot >= 0].any():
         raise InputError("it is zero on every free DOF, so nothing moves")
+    values.check_magnitudes(**{"its largest value": np.abs(numbers).max()})
     return numbers
 
 
 def _forces(table: LoadTable, model: Model, folder: Path) -> sparse.csc_array:
-    _refuse_others(table, ("direction", "influence"), 'kind = "force"')
+    refuse_others(table, ("direction", "influence"), 'kind = "force"')
     if len(given_keys(table)) + (table.pattern is not None) != 1:
         raise InputError(f"a force needs exactly one of `pattern`, {KEYS_IN_WORDS}")
     if table.pattern is None:
@@ -154,12 +118,12 @@ def _forces(table: LoadTable, model: Model, folder: Path) -> sparse.csc_array:
 
 def _ground(table: LoadTable, model: Model, folder: Path) -> tuple[Floats, Floats]:
     """ι on the user's DOFs, and Mι on the free ones."""
-    _refuse_others(table, (*given_keys(table), "pattern"), 'kind = "ground", which moves all supports together')
+    refuse_others(table, (*given_keys(table), "pattern"), 'kind = "ground", which moves all supports together')
     structure, imported = model.structure, model.outline.kind == "matrices"
     if not imported:
-        _refuse_others(table, ["direction"], f"a {model.outline.kind} model, which moves in one direction only")
+        refuse_others(table, ["direction"], f"a {model.outline.kind} model, which moves in one direction only")
     if isinstance(structure, Beam):
-        _refuse_others(table, ["influence"], "a beam, whose supports all move across its axis")
+        refuse_others(table, ["influence"], "a beam, whose supports all move across its axis")
         influence = np.zeros(len(structure.slot))
         influence[1 : structure.size - 1 : 2] = 1.0  # the pins' deflections
         influence[structure.slot >= 0] = structure.translation()
@@ -168,7 +132,7 @@ def _ground(table: LoadTable, model: Model, folder: Path) -> tuple[Floats, Float
     assert isinstance(structure, Matrices)
     influence = np.ones(structure.size)
     if table.influence is not None:
-        _refuse_others(table, ["direction"], "`influence`: give one of the two")
+        refuse_others(table, ["direction"], "`influence`: give one of the two")
         with about("influence"):
             influence = _for_each_dof(table.influence, model, folder)
     elif imported:

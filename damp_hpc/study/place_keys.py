@@ -22,7 +22,7 @@ KEYS_IN_WORDS = ", ".join(f"`{key}`" for key in PLACE_KEYS[:-1]) + f" and `{PLAC
 
 
 @dataclass(frozen=True)
-class _Found:
+class _ReadPlaces:
     """`ends` is places × 2: the positions and the partners. `actions` is free DOFs × places."""
 
     ends: np.ndarray
@@ -79,18 +79,18 @@ def _fixed(model: Model, dof: int, cure: str) -> str:
     return f"DOF {dof}{name} is fixed, so nothing can act on it. {cure}"
 
 
-def _joining(ends: Ints, model: Model) -> _Found:
-    return _Found(ends, model.structure.loads(ends[:, 0], ends[:, 1]))
+def _joining(ends: Ints, model: Model) -> _ReadPlaces:
+    return _ReadPlaces(ends, model.structure.loads(ends[:, 0], ends[:, 1]))
 
 
-def _at(value: Any, model: Model, folder: Path) -> _Found:
+def _at(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     slot = model.structure.slot
     dofs, ranged = _with_ranges(value, lambda part: values.dofs(part, folder, len(slot), model.names))
     dofs = _without_held(dofs, ranged, slot[dofs - 1] < 0, lambda dof: _fixed(model, dof, "Leave it out"))
     return _joining(np.column_stack([dofs, 0 * dofs]), model)
 
 
-def _between(value: Any, model: Model, folder: Path) -> _Found:
+def _between(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     slot, written = model.structure.slot, values.pair_ends(value, folder, "DOFs")
     free = [not values.is_ground(end) for end in written]
     dofs = np.zeros(len(written), dtype=np.int64)
@@ -104,7 +104,7 @@ def _between(value: Any, model: Model, folder: Path) -> _Found:
     return _joining(np.where(ends[:, :1] == 0, ends[:, ::-1], ends), model)
 
 
-def _x(value: Any, model: Model, folder: Path) -> _Found:
+def _x(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     beam = model.structure
     if not isinstance(beam, Beam):
         raise InputError(f"only a beam has distances; on a {model.outline.kind} model use `at` or `between`")
@@ -114,10 +114,10 @@ def _x(value: Any, model: Model, folder: Path) -> _Found:
     x = _without_held(
         x, ranged, beam.is_supported(x), lambda at: f"{at:g} is on a support, where the beam is fixed. Leave it out"
     )
-    return _Found(np.column_stack([x, 0 * x]), beam.loads_at(x))
+    return _ReadPlaces(np.column_stack([x, 0 * x]), beam.loads_at(x))
 
 
-def _storeys(value: Any, model: Model, folder: Path) -> _Found:
+def _storeys(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     if model.outline.kind != "chain":
         raise InputError(f"only a chain has storeys; on a {model.outline.kind} model use `between` or `along`")
     count = model.structure.size
@@ -126,7 +126,7 @@ def _storeys(value: Any, model: Model, folder: Path) -> _Found:
     return _joining(np.column_stack([storeys, storeys - 1]), model)
 
 
-def _along(value: Any, model: Model, folder: Path) -> _Found:
+def _along(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     names, nodes, slot = model.names, model.outline.nodes, model.structure.slot
     if nodes is None or names is None:
         needed = "`nodes`" if nodes is None else "`dof_map`, to know each node's DOFs"
@@ -157,7 +157,7 @@ def _along(value: Any, model: Model, folder: Path) -> _Found:
     actions = sparse.csc_array((signed, (rows.astype(int), places.astype(int))), (model.structure.free, len(ends)))
     if (idle := ends[np.diff(actions.indptr) == 0]).size:
         raise InputError(f"neither node {idle[0, 0]} nor node {idle[0, 1]} has a free DOF along the line between them")
-    return _Found(ends, actions)
+    return _ReadPlaces(ends, actions)
 
 
 def dof_columns(value: Any, model: Model, folder: Path) -> sparse.csc_array:
@@ -173,13 +173,14 @@ def dof_columns(value: Any, model: Model, folder: Path) -> sparse.csc_array:
     return columns
 
 
-def _vectors(value: Any, model: Model, folder: Path) -> _Found:
+def _vectors(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     actions = sparse.csc_array(dof_columns(value, model, folder)[np.flatnonzero(model.structure.slot >= 0)])
     actions.eliminate_zeros()
+    values.check_magnitudes(**{"a column's largest entry": abs(actions).max(axis=0).toarray().ravel()})
     if (idle := np.flatnonzero(np.diff(actions.indptr) == 0)).size:
         raise InputError(f"column {idle[0] + 1} is zero on every free DOF, so it acts on nothing")
     columns: Floats = np.arange(1.0, actions.shape[1] + 1)
-    return _Found(np.column_stack([columns, 0 * columns]), actions)
+    return _ReadPlaces(np.column_stack([columns, 0 * columns]), actions)
 
 
 _READERS = {"at": _at, "between": _between, "x": _x, "storeys": _storeys, "along": _along, "vectors": _vectors}

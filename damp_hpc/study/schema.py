@@ -1,6 +1,7 @@
 """The keys of a study file. Keys that take a list in several forms are typed `Any` and read by `study.values`."""
 
 import difflib
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -190,6 +191,12 @@ def _refuse_unknown(data: Any, known: list[str]) -> None:
     for key in data:
         if key not in known:
             raise InputError(f"unknown key `{key}`: {suggestion(key, known)}")
+
+
+def refuse_others(table: Keys, keys: Iterable[str], reason: str) -> None:
+    """Refuse a table that gives any of these keys, because they do not go with `reason`."""
+    if extra := [key for key in keys if getattr(table, key) is not None]:
+        raise InputError(f"`{extra[0]}` does not go with {reason}")
 
 
 def parse(table: type[T], data: Any) -> T:

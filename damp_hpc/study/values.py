@@ -14,6 +14,7 @@ from damp_hpc.readers import DOF_NAME, DofNames, read_dof_names, read_numbers, r
 from damp_hpc.study.schema import Range, parse, shown
 
 MAX_VALUES = 2_000_000
+_LARGEST = 1e40
 
 
 def _range(data: dict[str, Any]) -> Floats:
@@ -81,6 +82,16 @@ def amounts(value: Any, folder: Path, count: int | None = None, positive: bool =
     if count is not None and len(values) not in (1, count):
         raise InputError(f"{len(values)} values are given, but it takes one or {count}")
     return values if count is None else np.broadcast_to(values, count).copy()
+
+
+def check_magnitudes(**given: Floats | float | None) -> None:
+    """Refuse numbers that no choice of units explains, whose powers would overflow. None and 0 pass."""
+    for key, value in given.items():
+        sizes = np.abs(np.atleast_1d(0.0 if value is None else value))
+        if (odd := sizes[(sizes > _LARGEST) | ((sizes > 0) & (sizes < 1 / _LARGEST))]).size:
+            raise InputError(
+                f"{key} is too {'large' if odd[0] > 1 else 'small'} to compute with ({odd[0]:g}): choose other units"
+            )
 
 
 def whole_numbers(values: Floats, what: str, limit: int) -> Ints:

@@ -1,0 +1,149 @@
+"""Loads that have no sensible design: a response is infinite or zero whatever the dampers, or modes are missing."""
+
+import numpy as np
+
+from damp_hpc.arrays import Bools, Floats
+from damp_hpc.errors import InputError, warn
+from damp_hpc.phrases import name_modes
+from damp_hpc.problem.loads import ModalLoad, missed_share
+from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
+from damp_hpc.structures.structure import repeated_runs
+
+# A share of a place's motion below this is rounding in the mode shapes.
+_NEGLIGIBLE = 1e-8
+_ZERO = 1e-12
+
+
+def check_load(model: ModalModel, load: ModalLoad, damps_massless: bool) -> None:
+    """Refuse a response that is infinite or zero for every ν, and warn of a spectrum above the modes kept.
+
+    `damps_massless` says whether the internal damping acts on DOFs without mass, as βK does.
+    """
+    _refuse_unreached_resonance(model, load)
+    _refuse_zero_response(model, load)
+    if model.truncated:
+        _warn_of_reach(load, model.omega[-1] / (2 * np.pi))
+    elif not isinstance(load.spectrum, Tabulated):
+        _refuse_ground_at_all_frequencies(load)
+        _refuse_massless_response(model, load, damps_massless)
+
+
+def undamped_resonances(model: ModalModel, load: ModalLoad, dampers: Floats) -> Bools:
+    """Responses × modes: whether the response sees an undamped motion that the load drives and no damper moves in.
+
+    `dampers` is dampers × modes, and may have no rows. A repeated frequency counts as a whole.
+    """
+    found, undamped = np.zeros((len(load.responses.weights), len(model.omega)), dtype=bool), model.gamma == 0
+    if not undamped.any():
+        return found
+    probes, dampers = (_unit_rows(shapes / np.sqrt(model.omega)) for shapes in (load.shapes, dampers))
+    modes = np.flatnonzero(undamped)
+    for run in repeated_runs(model.omega[modes]):
+        own = modes[run]
+        _, sizes, reached = np.linalg.svd(dampers[:, own], full_matrices=False)
+        reached = reached[sizes > _NEGLIGIBLE]
+        missed = probes[:, own] - probes[:, own] @ reached.T @ reached
+        missed[np.linalg.norm(missed, axis=1) <= _NEGLIGIBLE] = 0.0
+        forces, responses = np.split(_unit_rows(missed), [load.forces])
+        found[:, own] = (np.abs(responses @ forces.T) > _NEGLIGIBLE).any(axis=1, keepdims=True)
+    return found
+
+
+def _unit_rows(rows: Floats) -> Floats:
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.asarray(rows / np.where(lengths > 0, lengths, 1.0))
+
+
+def _infinite(load: ModalLoad, responses: Bools, reason: str) -> InputError:
+    label = load.responses.places.label(int(responses.argmax()))
+    return InputError(f"the {load.responses.quantity} at {label} is infinite for every ν, since {reason}")
+
+
+def _refuse_unreached_resonance(model: ModalModel, load: ModalLoad) -> None:
+    resonant = undamped_resonances(model, load, model.shapes)
+    if resonant.any():
+        modes = name_modes((np.flatnonzero(resonant.any(axis=0)) + 1).tolist())
+        raise _infinite(
+            load,
+            resonant.any(axis=1),
+            f"the load drives {modes}, which neither internal damping nor any damper reaches. Move the dampers, or "
+            "give the model a little internal damping",
+        )
+
+
+def _refuse_ground_at_all_frequencies(load: ModalLoad) -> None:
+    if load.absolute and isinstance(load.spectrum, White):
+        missed = missed_share(load.responses_carried, load.shapes[1:], load.shapes[0]) != 0
+        if missed.any():
+            raise _infinite(
+                load,
+                missed,
+                "part of white ground motion reaches it at all frequencies. Use a kanai-tajimi or a table spectrum",
+            )
+
+
+def _refuse_massless_response(model: ModalModel, load: ModalLoad, damps_massless: bool) -> None:
+    """A force on a massless DOF moves it at once, so the response's amplitude goes as a power of the frequency.
+
+    Its variance is finite only if that power is negative. Damping at the DOF lowers the power by one.
+    """
+    size = np.sqrt(load.shapes**2 @ model.omega**-2.0 + np.abs(load.flexibility.diagonal()))
+    forces, responses = slice(load.forces), slice(load.forces, None)
+    direct = (np.abs(load.flexibility) > _NEGLIGIBLE * np.outer(size, size))[responses, forces]
+    power = load.responses.order - isinstance(load.spectrum, KanaiTajimi) - damps_massless
+    if power == 0 and not damps_massless:
+        bare = np.isinf(model.devices.brace)
+        held = (np.abs(load.coupling) > _NEGLIGIBLE * np.outer(size, np.sqrt(model.compliance[1])))[:, bare]
+        direct &= ~(held[responses].any(axis=1)[:, None] & held[forces].any(axis=1))
+    if power >= 0 and direct.any():
+        raise _infinite(
+            load,
+            direct.any(axis=1),
+            "the force acts on a massless DOF, which follows it at all frequencies. Give that DOF a mass, or end the "
+            'spectrum with spectrum = "table"',
+        )
+
+
+def _refuse_zero_response(model: ModalModel, load: ModalLoad) -> None:
+    """The load must reach a response directly, or else move a damper while a damper moves a response."""
+    weighted = load.responses.weights > 0
+    if load.absolute and load.responses_carried[weighted].any():
+        return
+    forces, responses = np.arange(load.forces), load.forces + np.flatnonzero(weighted)
+    probes = load.shapes / model.omega
+    size = np.sqrt((probes**2).sum(axis=1) + np.abs(load.flexibility.diagonal()))
+    firsts = [run.start for run in repeated_runs(model.omega)]
+
+    def linked(some: np.ndarray, others: Floats, sizes: Floats, residual: Floats) -> bool:
+        """Whether any of these probes and any of the others move together, in some mode or statically."""
+        return any(
+            (np.abs(np.add.reduceat(others * probes[probe], firsts, axis=1)).sum(axis=1) + np.abs(residual[probe])
+             > _ZERO * size[probe] * sizes).any()
+            for probe in some
+        )  # fmt: skip
+
+    if linked(forces, probes[responses], size[responses], load.flexibility[:, responses]):
+        return
+    dampers = model.shapes / model.omega, np.sqrt(model.compliance[1]), load.coupling
+    if not ((linked(forces, *dampers) or load.carried[model.devices.tuned].any()) and linked(responses, *dampers)):
+        raise InputError(
+            "every response is zero for every ν: the load moves no mode that a response sees, and no damper joins "
+            "the two. Check the directions and places in [load] and [response]"
+        )
+
+
+def _warn_of_reach(load: ModalLoad, top_hz: float) -> None:
+    spectrum, reach = load.spectrum, 0.0
+    if isinstance(spectrum, Tabulated):
+        reach = spectrum.hz[np.flatnonzero(spectrum.psd)[-1]]
+    elif isinstance(spectrum, KanaiTajimi):
+        reach = spectrum.hz * max(2.0, 4 * spectrum.ratio)  # where it has fallen well below its level
+    elif load.absolute or (load.responses.order and not load.ground):
+        reach = np.inf
+    if reach > top_hz:
+        extent = f"reaches {reach:.4g} Hz," if reach < np.inf else "is white, and so reaches"
+        warn(
+            f"the spectrum {extent} above the highest mode kept ({top_hz:.4g} Hz). The modes "
+            "left out respond only statically: raise `basis` under [model] until f settles"
+        )

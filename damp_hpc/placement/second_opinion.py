@@ -15,7 +15,7 @@ from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import Tabulated
+from damp_hpc.problem.spectra import KanaiTajimi, Tabulated
 from damp_hpc.settings import Settings
 from damp_hpc.structures.structure import whole_count
 
@@ -61,7 +61,7 @@ def truncation_error(model: ModalModel, coefficients: Coefficients, unknowns: Fl
     kept, top = len(model.omega), float(model.omega[-1])
     if model.truncated and (model.rest or model.load):
         fewer = whole_count(model.omega, max(kept // 2, 1 if model.load else int(model.chosen[-1]) + 1))
-        variants = [(fewer, 2 * float(model.omega[fewer - 1])), (kept, top), (kept, 60 * top)]
+        variants = [(fewer, 2 * float(model.omega[fewer - 1])), (kept, top), (kept, _highest_rest(model) * top)]
     elif model.load and (model.rest or model.load.absolute):
         variants = [(kept, 10 * model.load.cutoff)]
     else:
@@ -69,6 +69,18 @@ def truncation_error(model: ModalModel, coefficients: Coefficients, unknowns: Fl
     dampers = np.arange(len(coefficients.group))
     others = (Solver(model.with_fewer_modes(*variant), coefficients, Settings()) for variant in variants)
     return float(np.max(np.abs(np.array([other.objective(dampers)(unknowns).f for other in others]) / f - 1)))
+
+
+def _highest_rest(model: ModalModel) -> float:
+    """How far above the kept modes the residual modes are tried.
+
+    Their flexibility stays as they move up. Under a load that does not fall off faster than the response rises, their
+    own resonance then grows as ω³ or more, far beyond what the real modes can hold.
+    """
+    load = model.load
+    if load is None or isinstance(load.spectrum, Tabulated):
+        return 60.0
+    return 4.0 if load.responses.order > isinstance(load.spectrum, KanaiTajimi) else 60.0
 
 
 def truncation_advice(model: ModalModel, error: float) -> str | None:

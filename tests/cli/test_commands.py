@@ -64,9 +64,10 @@ before = dict(os.environ), signal.getsignal(signal.SIGINT)
 import damp_hpc
 assert "numba" not in sys.modules
 from damp_hpc import *
-from damp_hpc.engines.frequency import integrand as frequency
+from damp_hpc.engines.frequency import adaptive, integrand
 import numba
-assert not frequency.integrate.signatures and not numba.config.CACHE_DIR
+assert not integrand.integrator.cache_info().currsize and not adaptive.evaluate.signatures
+assert not numba.config.CACHE_DIR
 assert not {"mpi4py.MPI", "matplotlib"} & set(sys.modules)
 assert before == (dict(os.environ), signal.getsignal(signal.SIGINT))
 """

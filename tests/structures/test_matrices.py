@@ -106,7 +106,7 @@ def test_a_placement_that_is_never_stable_names_the_modes_it_misses():
     even = np.eye(5), chain_stiffness([1] * 6)
     twins = np.eye(4), np.kron(np.eye(2), chain_stiffness([1] * 3))
     for matrices, damper, modes in ((even, np.eye(5)[2], "modes 2, 4"), (twins, [1, 0, 2, 0], "modes 1, 2, 3, 4")):
-        with pytest.warns(dh.DampingWarning, match=f"never stable.* {modes}$"):
+        with pytest.warns(dh.DampingWarning, match=f"never stable.* {modes}, so .* small internal damping"):
             found = dh.solve(dh.Problem.from_matrices(*matrices, [damper]))
         assert (found.status, found.f) == ("unstable", np.inf)
 

@@ -9,7 +9,8 @@ from support import ROOT, beam, study_text
 
 import damp_hpc as dh
 from damp_hpc.problem.placements import Placements
-from damp_hpc.study.identity import differences
+from damp_hpc.problem.places import Places
+from damp_hpc.study.identity import differences, identify
 
 CHAIN = 'kind = "chain"\nmasses = [1, 2, 3]\nstiffness = 5'
 GOOD = study_text(beam(), ["at = 10"])
@@ -17,7 +18,7 @@ GOOD = study_text(beam(), ["at = 10"])
 
 def placements(tables):
     sizes, counts = zip(*tables, strict=True)
-    return Placements(("at",) * len(sizes), sizes, counts, np.zeros(sum(sizes)), np.zeros(sum(sizes), dtype=int), None)
+    return Placements(Places(*np.zeros((3, sum(sizes)), dtype=int)), sizes, counts)
 
 
 @given(st.lists(st.integers(1, 7).flatmap(lambda n: st.tuples(st.just(n), st.integers(1, n))), min_size=1, max_size=3))
@@ -47,10 +48,13 @@ def test_ranges_files_groups_and_starts(load, tmp_path):
         ],
         solver='starts = [2, [3, 4], "Auto", { start = 5, stop = 6 }]',
     )
-    assert study.placements.positions.tolist() == [0.1, 0.3, 0.5, 0.7, 4, 8, 2, 6]
-    assert study.placements.partners.tolist() == [0] * 6 + [4, 8]
-    assert study.coefficients.group.tolist() == [0, 0, 1, 0]
-    assert (study.coefficients.lower.tolist(), study.coefficients.upper.tolist()) == ([1, 0], [9, np.inf])
+    assert study.description.placements.places.positions.tolist() == [0.1, 0.3, 0.5, 0.7, 4, 8, 2, 6]
+    assert study.description.placements.places.partners.tolist() == [0] * 6 + [4, 8]
+    assert study.description.coefficients.group.tolist() == [0, 0, 1, 0]
+    assert (study.description.coefficients.lower.tolist(), study.description.coefficients.upper.tolist()) == (
+        [1, 0],
+        [9, np.inf],
+    )
     np.testing.assert_array_equal(study.starts, [[2, 2], [3, 4], [np.nan, np.nan], [5, 5], [6, 6]])
     assert study.rows == 6 * 2 * 2 * 5
 
@@ -73,7 +77,7 @@ def test_choices_of_modes(tmp_path, dofs, objective, chosen):
 def identity_of(text, folder):
     (folder / "s.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
     study = dh.load_study(folder / "s.toml")
-    return study.identity(study.settings)
+    return identify(study.description, study.starts, study.settings)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +143,7 @@ def test_differences_are_named(tmp_path):
         ("at = 10", "at = { start = 9, stop = 2 }", "never leads"),
         ("at = 10", "at = { start = 2, end = 9 }", "unknown key `end`"),
         ("at = 10", "at = { start = 1, stop = 1e15 }", "the limit is 2,000,000"),
-        ("at = 10", "at = { start = 1, stop = 60 }\ncount = 7", "386,206,920 rows"),
+        ("at = 10", "at = { start = 1, stop = 60 }\ncount = 7", "386,206,920 placements"),
         ("at = 10", "at = [10, 12]", "Use sweep"),
         ("at = 10", "between = [3, 3]", "both ends"),
         ("at = 10", "between = [3, 4, 5]", "not a pair"),
@@ -216,8 +220,8 @@ def test_lists_of_names_pairs_and_variables_come_from_files(load, tmp_path):
     study = load(
         model, ['between = "names.csv"', 'between = "pairs.csv"', 'at = "names.csv"', 'at = "lists.npz:where"']
     )
-    assert study.placements.positions.tolist() == [1, 2, 1, 2, 1, 25, 2, 26, 7, 9]
-    assert study.placements.partners.tolist()[:5] == [25, 26, 2, 3, 0]
+    assert study.description.placements.places.positions.tolist() == [1, 2, 1, 2, 1, 25, 2, 26, 7, 9]
+    assert study.description.placements.places.partners.tolist()[:5] == [25, 26, 2, 3, 0]
 
     (tmp_path / "wrapped.txt").write_text("1 2 3\n4 5 6\n")
     with pytest.raises(dh.InputError, match="ambiguous"):

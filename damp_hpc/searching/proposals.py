@@ -12,10 +12,9 @@ from damp_hpc.placement.tuning import tunings
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.plan import Plan
 from damp_hpc.searching.designs import Layout
-from damp_hpc.searching.ranking import Ranking, Trials
+from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 
-# Up to this many candidates, every move is ranked. Of more, each ranking takes a random sample and the dampers'
-# neighbours in the table, at ever wider steps.
+# Up to this many candidates, every move is ranked. Of more, each ranking takes a random sample.
 _ALL_RANKED, _SAMPLED = 5000, 400
 # A damper is tried at its present size, and at three that suit the new place.
 _TRIALS = 4
@@ -27,6 +26,7 @@ class Proposer:
         self._dampers, coefficients = len(plan.coefficients.group), plan.coefficients
         self._table_of_place = np.repeat(np.arange(len(plan.placements.sizes)), plan.placements.sizes)
         self._lower, self._upper = (bound[coefficients.group] for bound in (solver.region.lower, solver.region.upper))
+        self._every: Destinations | None = None
         self._upper = np.minimum(self._upper, coefficients.budget / coefficients.cost[coefficients.group])
 
     @cached_property
@@ -59,30 +59,30 @@ class Proposer:
         return len(self._table_of_place) > min(_ALL_RANKED, self._ranking.room)
 
     def start_afresh(self, random: np.random.Generator) -> None:
-        self._random, self._looking = random, np.empty(0, dtype=np.int64)
+        self._random, self._every = random, None
+        if "_ranking" in vars(self):
+            self._ranking.forget()
 
-    def _look(self, layout: Layout) -> Ints:
-        """The places that the next ranking takes."""
-        count = len(self._table_of_place)
+    def _anywhere(self) -> Destinations:
+        """All candidates, or a new sample of them."""
         if not self._samples_places:
-            if not len(self._looking):
-                self._looking = np.arange(count)
-                self._ranking.look_at(self._looking)
-            return self._looking
-        steps = np.unique(np.geomspace(1, max(2, count / 50), 12) * self._random.uniform(1, 1.5, 12) // 1).astype(int)
-        near = (layout.places[:, None] + np.concatenate([steps, -steps])).ravel()
-        share = max(32, min(_SAMPLED, self._ranking.room) // len(self._placements.sizes))
+            self._every = self._every or self._ranking.destinations(np.arange(len(self._table_of_place)))
+            return self._every
+        share = max(32, min(_SAMPLED, self._ranking.room) // len(self._placements.sizes)) + self._dampers
         tables = zip(self._placements.offsets, self._placements.sizes, strict=False)
-        drawn = [
-            first + self._random.choice(size, min(size, share + self._dampers), replace=False) for first, size in tables
-        ]
-        self._looking = np.unique(np.concatenate([near[(near >= 0) & (near < count)], *drawn]))
-        self._ranking.look_at(self._looking)
-        return self._looking
+        drawn = [first + self._random.choice(size, min(size, share), replace=False) for first, size in tables]
+        return self._ranking.destinations(np.sort(np.concatenate(drawn)))
 
-    def _rank(self, layout: Layout, added: int | None) -> tuple[Ints, Floats, Floats]:
-        """The places, and for each place and damper (the last is the one `added`) the best change in f and its size."""
-        places, k = self._look(layout), len(layout.dampers)
+    def _nearby(self, layout: Layout) -> Ints:
+        """The dampers' neighbours in their tables, at steps that widen by about three up to a quarter of their gaps."""
+        widest = max(1.0, len(self._table_of_place) / (4 * len(layout.places)))
+        steps = np.unique(np.append(widest * self._random.uniform(0.4, 1) / 3 ** np.arange(12), 1).round()).astype(int)
+        near = np.unique(layout.places[:, None] + np.concatenate([steps, -steps]))
+        return np.setdiff1d(near[(near >= 0) & (near < len(self._table_of_place))], layout.places)
+
+    def _rank(self, layout: Layout, to: Destinations, added: int | None) -> tuple[Floats, Floats]:
+        """For each place and damper (the last is the one `added`): the best change in f, and the size that gives it."""
+        places, k = to.places, len(layout.dampers)
         dampers, group = np.array([*layout.dampers, added or 0]), self._plan.coefficients.group
         sizes = np.empty((len(places), k + 1, _TRIALS, 2))
         sizes[:, :, 1:] = self._suited[places, None]
@@ -101,12 +101,10 @@ class Proposer:
         sizes[~allowed, 0, 0] = -1.0
         parameters = np.append(layout.sizes[:, 0], layout.sizes[self._plan.model.devices.tuned[layout.places], 1])
         newcomer = int(self._placements.offsets[self._placements.table_of_damper[dampers[-1]]])
-        changes = self._ranking.changes(layout.places, parameters, Trials(sizes, newcomer))
+        changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
         changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
         best = changes.argmin(axis=2)[..., None]
-        return (
-            places,
-            np.take_along_axis(changes, best, 2)[..., 0],
+        return (np.take_along_axis(changes, best, 2)[..., 0],
             np.take_along_axis(sizes, best[..., None], 2)[:, :, 0],
         )
 
@@ -118,34 +116,53 @@ class Proposer:
     def additions(self, layout: Layout, damper: int, at_random: bool) -> list[Layout]:
         """The layout with this damper added: at the places that rank best, or at a random one."""
         if not at_random:
-            places, changes, sizes = self._rank(layout, damper)
+            to = self._anywhere()
+            places, (changes, sizes) = to.places, self._rank(layout, to, damper)
             order = np.argsort(changes[:, -1], kind="stable")[: self._batch(len(layout.dampers) + 1)]
             if options := [layout.grown(damper, places[p], sizes[p, -1]) for p in order if changes[p, -1] < np.inf]:
                 return options
         place = self._free_place(layout, damper)
         return [layout.grown(damper, place, self._suited[place, 1])]
 
-    def moves(self, layout: Layout) -> Iterator[list[Layout]]:
-        """Batches of layouts one move away or a few, the most promising first."""
+    def moves(self, layout: Layout, earlier: Layout | None) -> Iterator[list[Layout]]:
+        """Batches of layouts a move or a few away, the cheapest to find first. The layout was reached from `earlier`."""
         if self._placements.total == 1 and len(layout.dampers) == self._dampers:
             return
-        size = self._batch(len(layout.dampers))
+        if earlier is not None:  # along a valley, where no damper gains by moving far alone
+            yield self._shifted(layout, np.outer([1, 2, 4], layout.places - earlier.places))
+        near = self._nearby(layout)
+        if 0 < 2 * len(near) < len(self._table_of_place):
+            yield next(self._ranked_moves(layout, self._ranking.destinations(near)))
         for _ in range(1 + self._samples_places):
-            places, changes, sizes = self._rank(layout, None)
-            order = np.argsort(changes, axis=None, kind="stable")[: 2 * size]
-            singles = [divmod(int(index), changes.shape[1]) for index in order if changes.flat[index] < np.inf]
-            # Each damper's own best move, which together are often as good as they are one by one.
-            best = changes.argmin(axis=0)
-            own = [(int(best[i]), int(i)) for i in np.argsort(changes.min(axis=0), kind="stable")]
-            own = list({p: (p, i) for p, i in own[::-1] if changes[p, i] < np.inf}.values())
-            own.sort(key=lambda move: changes[move])
-            gaining = sum(changes[move] < 0 for move in own)
-            together = [own[:count] for count in sorted({gaining, gaining // 2, min(gaining, 2)}) if count > 1]
-            later = [move for move in dict.fromkeys(own[:size] + singles) if move not in singles[: size // 2]]
-            for batch in (together + [[move] for move in singles[: size // 2]], [[move] for move in later]):
-                if batch:
-                    chosen = (np.array(moves).T for moves in batch)
-                    yield [layout.moved(i, places[p], sizes[p, i]) for p, i in chosen]
+            yield from self._ranked_moves(layout, self._anywhere())
+
+    def joint_moves(self, layout: Layout) -> list[Layout]:
+        """Runs of neighbouring dampers, each shifted to the next place in its table."""
+        k, index = len(layout.places), np.arange(len(layout.places))
+        runs = [(first <= index) & (index < first + length) for length in (2, 3, 4) for first in range(k - length + 1)]
+        return self._shifted(layout, np.array([way * run for run in runs for way in (1, -1)]).reshape(-1, k))
+
+    def _shifted(self, layout: Layout, shifts: Ints) -> list[Layout]:
+        """The layouts with these shifts of all places, as far as they stay in their tables and apart."""
+        table, found = self._table_of_place[layout.places], []
+        for places in layout.places + shifts:
+            inside = (self._placements.offsets[table] <= places) & (places < self._placements.offsets[table + 1])
+            if inside.all() and (np.diff(places) > 0).all():
+                found.append(Layout(layout.dampers, places, layout.sizes))
+        return found
+
+    def _ranked_moves(self, layout: Layout, to: Destinations) -> Iterator[list[Layout]]:
+        """Two batches: the best moves, alone and together; then the next best, and each damper's own best."""
+        size, (changes, sizes) = self._batch(len(layout.dampers)), self._rank(layout, to, None)
+        order = np.argsort(changes, axis=None, kind="stable")[: 2 * size]
+        singles = [divmod(int(index), changes.shape[1]) for index in order if changes.flat[index] < np.inf]
+        own = sorted(((int(p), i) for i, p in enumerate(changes.argmin(axis=0))), key=lambda move: changes[move])
+        own = [move for n, move in enumerate(own) if changes[move] < np.inf and move[0] not in dict(own[:n])]
+        gaining = sum(changes[move] < 0 for move in own)
+        together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 4}) if count > 1]
+        later = [move for move in dict.fromkeys(own[:size] + singles) if move not in singles[: size // 2]]
+        for batch in (together + [[move] for move in singles[: size // 2]], [[move] for move in later]):
+            yield [layout.moved(i, to.places[p], sizes[p, i]) for p, i in (np.array(moves).T for moves in batch)]
 
     def _free_place(self, layout: Layout, damper: int) -> int:
         table = self._placements.table_of_damper[damper]

@@ -15,7 +15,8 @@ from damp_hpc.problem.modal import ModalModel
 # Moves are ranked as if every mode had at least this damping ratio, so that undamped models can be ranked too.
 _LEAST_RATIO = 3e-4
 # The estimated error of the full rule on the ranking's panels, of which it takes 7 points in 15.
-_TARGET, _STAGE = 1e-4, 1
+import os
+_TARGET, _STAGE = float(os.environ.get("TG",1e-4)), int(os.environ.get("ST",1))
 _COLUMN_BYTES = 500 << 20
 _FILLED_AT_ONCE = 512
 
@@ -35,6 +36,18 @@ class Trials:
     added: int
 
 
+@dataclass(frozen=True)
+class Destinations:
+    """Places to move to, `padded` to whole tiles, with their entries as in `Moves`. `slots` are the dampers' places
+    whose `columns` are built."""
+
+    places: Ints
+    padded: Ints
+    singles: Floats
+    columns: Floats
+    slots: dict[int, int]
+
+
 class Ranking:
     def __init__(self, model: ModalModel, samples: Ints, parameters: Floats, dampers: int) -> None:
         """The panels are fitted to these sample placements at these parameters. A design has up to so many dampers."""
@@ -47,17 +60,16 @@ class Ranking:
         self._entries, self._dampers = entries_at(model, x.reshape(len(x), -1)), dampers
         # So many places can be ranked together.
         self.room = max(64, _COLUMN_BYTES // (64 * self._x.size * (dampers + 3)))
-        self._places = np.empty(0, dtype=np.int64)
 
-    def look_at(self, places: Ints) -> None:
-        """Make these the places to move to, and forget all else."""
-        self._count = len(places)
-        self._places = places = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
+    def forget(self) -> None:
         self._entries.forget()
-        shape = self._dampers + 3, len(self._x), len(places), 8, WIDTH
+
+    def destinations(self, places: Ints) -> Destinations:
+        padded = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
+        shape = self._dampers + 3, len(self._x), len(padded), 8, WIDTH
         storage = aligned(int(np.prod(shape[:-1]))).reshape(shape)
-        self._singles, self._columns, self._held = storage[0], storage[1:], dict[int, int]()
-        self._fill(places, places, self._singles)
+        self._fill(padded, padded, storage[0])
+        return Destinations(places, padded, storage[0], storage[1:], {})
 
     def _fill(self, first: Ints, second: Ints, out: Floats) -> None:
         """`out` is blocks × pairs × the 8 rows of `Moves`."""
@@ -70,19 +82,25 @@ class Ranking:
             by_block = built.reshape(len(built), groups, components, -1, WIDTH).transpose(1, 3, 0, 2, 4)
             out.reshape(groups, -1, *out.shape[1:])[:, :, part, rows] = by_block
 
-    def _slots(self, placement: Ints) -> Ints:
-        """Each damper's column of entries with every place. Only those of dampers that have moved are built."""
+    def _slots(self, placement: Ints, to: Destinations) -> Ints:
+        """Each damper's slot in `to.columns`. Only the columns of dampers that have moved are built."""
         wanted = placement.tolist()
-        for place in wanted:
-            if place not in self._held:
-                slot = len(self._held)
-                if slot == len(self._columns):
-                    slot = self._held.pop(next(old for old in self._held if old not in wanted))
-                self._fill(np.full_like(self._places, place), self._places, self._columns[slot])
-                self._held[place] = slot
-        return np.array([self._held[place] for place in wanted], dtype=np.int64)
+        new = [place for place in wanted if place not in to.slots]
+        if new and not to.slots and len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE:  # small ones in one go
+            built = np.zeros((len(self._x), len(new) * len(to.padded), 8, WIDTH))
+            self._fill(np.repeat(new, len(to.padded)), np.tile(to.padded, len(new)), built)
+            to.columns[: len(new)] = built.reshape(len(built), len(new), -1, 8, WIDTH).swapaxes(0, 1)
+            to.slots.update({place: slot for slot, place in enumerate(new)})
+            new = []
+        for place in new:
+            slot = len(to.slots)
+            if slot == len(to.columns):
+                slot = to.slots.pop(next(old for old in to.slots if old not in wanted))
+            self._fill(np.full_like(to.padded, place), to.padded, to.columns[slot])
+            to.slots[place] = slot
+        return np.array([to.slots[place] for place in wanted], dtype=np.int64)
 
-    def changes(self, placement: Ints, parameters: Floats, trials: Trials) -> Floats:
+    def changes(self, placement: Ints, parameters: Floats, to: Destinations, trials: Trials) -> Floats:
         """The change in f for each trial, with the other dampers as they are: places × (dampers + 1) × trials."""
         k, own = len(placement), self._model.devices.at(np.append(placement, trials.added))
         devices = np.zeros((4, k + 1))
@@ -90,12 +108,12 @@ class Ranking:
         devices[2], devices[3, own.tuned] = 1 / own.brace, 1 / own.mass[own.tuned]
         among = np.zeros((len(self._x), k * k, 8, WIDTH))
         self._fill(np.repeat(placement, k), np.tile(placement, k), among)
-        sizes = np.pad(trials.sizes, ((0, len(self._places) - self._count), (0, 0), (0, 0), (0, 0)), constant_values=-1)
+        sizes = np.pad(trials.sizes, ((0, len(to.padded) - len(to.places)), (0, 0), (0, 0), (0, 0)), constant_values=-1)
         found = aligned(sizes.size // 2).reshape(*sizes.shape[:-1], WIDTH)
         moves = changes.Moves(
-            self._x, self._weights, devices, among, self._columns, self._slots(placement), self._singles, sizes,
+            self._x, self._weights, devices, among, to.columns, self._slots(placement, to), to.singles, sizes,
             aligned(changes.work_rows(k)), found,
         )  # fmt: skip
         changes.add_changes(moves)
-        total = found[: self._count] @ np.ones(WIDTH)
+        total = found[: len(to.places)] @ np.ones(WIDTH)
         return np.where((trials.sizes[:, :, :1, 0] < 0) | ~np.isfinite(total), np.inf, total)

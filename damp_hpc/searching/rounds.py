@@ -1,11 +1,12 @@
 """One round of a search. It depends only on the problem, the seed and its own number.
 
 Round 0 grows a design one damper at a time and improves it at every count. The others start at random. A design is
-improved by optimising the moves that rank best, until none helps. Then two dampers are thrown elsewhere, and it is
+improved by optimising the moves that rank best, until none helps. Then one or two dampers are thrown elsewhere, and it is
 improved again, until that has failed several times in a row.
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from damp_hpc.searching.designs import Layout, Optimiser
 from damp_hpc.searching.proposals import Proposer
 
 # A move must lower f by this share.
-_BETTER = 1e-7
+_BETTER = 3e-7
+# After a throw, a move must also close this part of the gap to the round's best. Only within this share of that are
+# several dampers shifted together.
+_CATCHING_UP, _CLOSE = 30, 0.002
 # With more dampers than this, a round is so long that there are fewer of them, with fewer throws.
 _MANY = 16
 
@@ -44,6 +48,7 @@ class Search:
 
     def round(self, number: int) -> Round:
         self._random = np.random.default_rng([self._plan.seed or 0, number])
+        self._settled: set[bytes] = set()  # layouts that no move improves
         self._optimiser.start_afresh()
         self._proposer.start_afresh(self._random)
         by_count, many = np.full(self._dampers, np.inf), self._dampers > _MANY
@@ -53,10 +58,11 @@ class Search:
             best = self._improve(self._optimiser.optimise([self._proposer.at_random()])[0])
         failures = 0
         while failures < (1 if many else min(self._dampers, 6)):
-            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 2)])[0])
+            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 1 + failures % 2)])[0], best.f)
             best, failures = (thrown, 0) if thrown.f < best.f * (1 - _BETTER) else (best, failures + 1)
         again = self._optimiser.optimise(self._optimiser.best(1 if many else 3), thorough=True)
         if (settled := min(again, key=lambda layout: layout.f)).f < best.f * (1 - _BETTER):
+            self._settled.discard(settled.key)
             self._improve(settled)
         by_count[-1] = self._optimiser.best(1)[0].f
         return Round(*self._optimiser.rows(), np.where(by_count < np.inf, by_count, np.nan), self._optimiser.notes)
@@ -72,14 +78,20 @@ class Search:
             by_count[damper] = layout.f
         return layout
 
-    def _improve(self, layout: Layout) -> Layout:
-        """Take the best of the promising moves, until none lowers f."""
-        blind = self._dampers  # moves allowed from one layout that never comes to rest to another
-        while True:
-            for batch in self._proposer.moves(layout):
+    def _improve(self, layout: Layout, rival: float = np.inf) -> Layout:
+        """Take the best of the promising moves, until none lowers f, or too little to catch up with the `rival` f."""
+        trail = [layout]
+        while layout.key not in self._settled:
+            enough = max(_BETTER * layout.f, (layout.f - rival) / _CATCHING_UP) if layout.f < np.inf else 0.0
+            batches = self._proposer.moves(layout, trail[-3] if len(trail) > 2 else None)
+            if len(layout.dampers) == self._dampers <= _MANY and layout.f < rival * (1 + _CLOSE):
+                batches = chain(batches, map(self._proposer.joint_moves, [layout]))
+            for batch in filter(None, batches):
                 better = min(self._optimiser.optimise(batch), key=lambda option: option.f)
-                if better.f < layout.f * (1 - _BETTER) or (layout.f == np.inf and (blind := blind - 1) >= 0):
-                    layout = better
+                # From a layout that never comes to rest, a few moves to others like it are allowed.
+                if better.f < layout.f - enough or (layout.f == np.inf and len(trail) <= self._dampers):
+                    trail.append(layout := better)
                     break
             else:
-                return layout
+                self._settled.add(layout.key)
+        return layout

@@ -2,6 +2,8 @@
 
 import re
 import tracemalloc
+from dataclasses import replace
+from itertools import cycle
 
 import numba
 import numpy as np
@@ -9,16 +11,16 @@ from common import beam_study, seconds, table
 from scipy import linalg
 
 import damp_hpc as dh
-from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.eigen import cauchy, secular
-from damp_hpc.engines.frequency import integrand as frequency
+from damp_hpc.engines.eigen import cauchy, eigenvector_sums, secular
+from damp_hpc.engines.eigen.engine import EigenEngine
+from damp_hpc.engines.eigen.structured import StructuredSolver
 from damp_hpc.kernels.threads import one_thread
 from damp_hpc.study.study import Study
 
 
 def evaluation(study: Study, nu: np.ndarray) -> None:
     """On a new engine, so with no roots to start from."""
-    if Engines(study.model, len(nu)).make("structured", np.arange(len(nu))).evaluate(nu) is None:
+    if EigenEngine(StructuredSolver(study.model.system(np.arange(len(nu))))).evaluate(nu) is None:
         raise SystemExit("the structured engine declined")
 
 
@@ -40,6 +42,15 @@ def growth(dofs: int) -> tuple[int, float, float]:
     return dofs, 1e3 * time, peak / 1e6
 
 
+def with_hessian(ratio: float) -> tuple[float, float, float]:
+    """Three dampers on the 1000-DOF beam. A warm start has the roots for a ν that differs by a tenth."""
+    model = dh.load_study(beam_study([f"x = {x}" for x in (0.1429, 0.3128, 0.697)])).model
+    system, nu = replace(model.system(np.arange(3)), gamma=2 * ratio * model.omega), np.array([160.0, 50.0, 60.0])
+    engine, factors = EigenEngine(StructuredSolver(system)), cycle((1.0, 1.1))
+    cold = seconds(lambda: EigenEngine(StructuredSolver(system)).evaluate(nu).hessian(), 7)
+    return ratio, 1e3 * cold, 1e3 * seconds(lambda: engine.evaluate(nu * next(factors)).hessian(), 7)
+
+
 def instructions(kernel: numba.core.dispatcher.Dispatcher) -> tuple[str, int, int]:
     """Cached code cannot be inspected, so the kernel is compiled again."""
     fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
@@ -55,6 +66,9 @@ with one_thread():
     rows = [growth(dofs) for dofs in (250, 500, 1000, 2000)]
     powers = np.polyfit(np.log(rows)[:, 0], np.log(rows)[:, 1:], 1)[0]
     table(("n", "f and gradient (ms)", "memory (MB)"), [*rows, ("power of n", *powers)])
-    kernels = secular.secular_sums, secular.project, cauchy.cauchy_product, frequency.integrate
-    dh.evaluate(dh.load_study("beam-a"), 1, engine="frequency")
+    table(("ζ", "cold start, with the Hessian (ms)", "warm start (ms)"), map(with_hessian, (0.02, 0.0)))
+    kernels = (
+        secular.corrections, eigenvector_sums.project, eigenvector_sums.resolvent_sums, cauchy.cauchy_product,
+        cauchy.hessian_sums,
+    )  # fmt: skip
     table(("kernel", "SIMD multiply-adds (x86)", "scalar ones"), map(instructions, kernels))

@@ -46,6 +46,8 @@ def test_hessian_sums(n, k):
         np.ones(k)
     )
     thin = [with_conjugates(noise(random, 2 * n - found.mirrored, k), found.mirrored) for _ in range(4)]
+    for rows in thin:
+        rows.imag[2 * found.mirrored :] = 0.0  # for the real roots
     expected = cauchy.hessian_sums_in_numpy(np.column_stack([found.anchor, found.offset]), 0, *thin)
     np.testing.assert_allclose(engine._hessian_sums(found, *thin), expected, atol=1e-12 * np.abs(expected).max())
 

@@ -13,7 +13,7 @@ from damp_hpc.engines.lyapunov import LyapunovEngine, signal_rms
 from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.problem.devices import Devices
 
-DESIGNS = [random_design(seed, kinds=["chain"]) for seed in range(120)]
+DESIGNS = [random_design(seed) for seed in range(120)]
 TABULATED = [design for design in DESIGNS if design.study.get("load", {}).get("spectrum") == "table"]
 RATIONAL = [design for design in DESIGNS if design.study.get("load", {}).get("spectrum") != "table"]
 BRACED = [d for d in RATIONAL if np.isfinite(d.oracle.brace).any() and d.oracle.damping.any()][:25]

@@ -85,7 +85,7 @@ def test_a_mode_that_a_tuned_mass_splits_has_the_lower_ratio(frequency, is_split
 
 def test_ratios_with_devices_are_those_of_roots_of_the_physical_model():
     for seed in range(40):
-        design = random_design(seed, kinds=["chain"])
+        design = random_design(seed)
         system = dh.load_study(design.study).model.system(np.arange(len(design.nu)))
         values = linalg.eigvals(design.oracle.first_order(*system.devices.split(design.parameters))[0].astype(float))
         ratios = damping_ratios(system, design.parameters)

@@ -59,7 +59,7 @@ def test_internal_decay_below_at_and_above_critical_damping():
 
 def test_decay_with_devices_is_the_matrix_exponential_and_its_area_is_the_energy():
     for seed in range(25):
-        design = random_design(seed, kinds=["chain"])
+        design = random_design(seed)
         system = dh.load_study(design.study).model.system(np.arange(len(design.nu)))
         decay, model = (
             energy_decay(system, design.parameters),

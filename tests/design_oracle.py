@@ -179,7 +179,8 @@ def _structure(random, kind):
         K = np.diag(springs[:-1] + springs[1:]) - np.diag(springs[1:-1], 1) - np.diag(springs[1:-1], -1)
         return {"kind": "chain", "masses": masses.tolist(), "stiffness": springs.tolist()}, np.diag(masses), K
     factors = random.standard_normal((2, n, n + 2))
-    M, K = (size * (F @ F.T / n + 0.1 * np.eye(n)) for F, size in zip(factors, (mass, mass * omega**2), strict=True))
+    M, K = factors @ factors.transpose(0, 2, 1) / n
+    M, K = mass * (0.2 * M + np.eye(n)), mass * omega**2 * (K + 0.1 * np.eye(n))
     M, K = (M + M.T) / 2, (K + K.T) / 2
     return {"kind": "matrices", "mass": M, "stiffness": K}, M, K
 

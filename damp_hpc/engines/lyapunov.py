@@ -11,14 +11,14 @@ and the chain rule gives the derivatives in ν and κ. G costs one Lyapunov solv
 eigenvectors of A turn those solves into matrix products, and one solve checks the result.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.engines.schur import SchurForm
-from damp_hpc.engines.state_space import state_space
+from damp_hpc.engines.state_space import StateSpace, is_differentiated, state_space
 from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.problem.system import System
 
@@ -134,9 +134,20 @@ def signal_rms(system: System, parameters: Floats) -> SignalRms | None:
     """From the covariance of a stable system. None without a load, for a tabulated one, or if it is inaccurate."""
     if system.load is None or _is_tabulated(system):
         return None
-    model = state_space(system, parameters, weighted=False)
+    load, model = system.load, state_space(system, parameters, weighted=False)
+    if is_differentiated(load):
+        moving = replace(load, responses=replace(load.responses, quantity="velocity"))
+        usual = state_space(replace(system, load=moving), parameters)
+        rms = np.append(_rms(model, model.C), _rms(usual, np.vstack(list(usual.device_signals))))
+    else:
+        rms = _rms(model, np.vstack([model.C, *model.device_signals]))
+    responses, devices = np.split(rms, [len(model.C0)])
+    return SignalRms(responses, *devices.reshape(3, -1)) if np.isfinite(rms).all() else None
+
+
+def _rms(model: StateSpace, rows: Floats) -> Floats:
+    """Of the signals that these rows make from the states; NaN where iterative refinement does not settle."""
     schur, noise = SchurForm(model), model.B @ model.B.T
-    rows = np.vstack([model.C, *model.device_signals])
     Y = schur.solve(noise)
     # A signal that symmetry or a locked damper makes zero is known only to the rounding of the states it is made of.
     rounding = 1e-14 * np.sum(rows**2, axis=1) * np.abs(Y).max()
@@ -146,7 +157,4 @@ def signal_rms(system: System, parameters: Floats) -> SignalRms | None:
         variance, change = (np.einsum("sj,sj->s", rows @ X, rows) for X in (Y, correction))
         if (np.abs(change) <= 1e-9 * variance).all():
             break
-    if not (np.abs(change) <= 1e-7 * variance + rounding).all():
-        return None
-    responses, devices = np.split(np.sqrt(np.maximum(variance, 0.0)), [len(model.C0)])
-    return SignalRms(responses, *devices.reshape(3, -1))
+    return np.where(np.abs(change) <= 1e-7 * variance + rounding, np.sqrt(np.maximum(variance, 0.0)), np.nan)

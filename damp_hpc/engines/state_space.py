@@ -73,7 +73,7 @@ class StateSpace:
     C0: Floats  # C without the terms
     D: Floats
     terms: Terms
-    device_signals: Floats  # 3 × dampers × states: force, stroke and velocity
+    device_signals: Floats  # 3 × dampers × states: force, stroke and velocity; see `is_differentiated`
     quick: Ints  # the states v − u, whose diagonal entries of A may be huge
 
     @property
@@ -223,6 +223,15 @@ def _terms(system: System, device: Ints, P: Floats, P_out: Floats, Q: Floats, ph
     return Terms(P, P_out, Q, phi[0], owner, phi[1:3].T, phi[[3, 4, 4, 5]].T.reshape(-1, 2, 2))
 
 
+def is_differentiated(load: ModalLoad) -> bool:
+    """Whether the structure is driven by the load's rate, so that its states are the rates of the usual ones.
+
+    An acceleration is then a state, and not a sum of forces, which cancel where there is little or no mass. It takes a
+    filter to make that rate finite.
+    """
+    return load.responses.order == 2 and isinstance(load.spectrum, KanaiTajimi)
+
+
 def _missed(load: ModalLoad) -> Floats:
     """ρ for each response, which only an absolute acceleration has."""
     return load.absolute * missed_share(load.responses_carried, load.shapes[load.forces :], load.shapes[0])
@@ -245,23 +254,25 @@ def _add_load(dynamics: Floats, system: System, load: ModalLoad, first_filter: i
     if isinstance(spectrum, KanaiTajimi):
         signal = _add_filters(dynamics, first_filter, signal, 2 * math.pi * spectrum.hz, spectrum.ratio, strength)
 
-    unloaded = dynamics[n : 2 * n].copy()
-    dynamics[n : 2 * n] += forces.T @ signal
+    unloaded, differentiated = dynamics[n : 2 * n].copy(), is_differentiated(load)
+    drive = signal[:, :size] @ dynamics if differentiated else signal
+    dynamics[n : 2 * n] += forces.T @ drive
     if load.ground:
         tuned = system.devices.tuned
         count = np.count_nonzero(tuned)
         inertia = np.sqrt(system.devices.mass[tuned]) * load.carried[tuned]
-        dynamics[2 * n + count : 2 * (n + count)] -= inertia[:, None] * signal
+        dynamics[2 * n + count : 2 * (n + count)] -= inertia[:, None] * drive
 
-    if load.absolute:
-        outputs, missed = places @ unloaded, _missed(load)
-        if missed.any():
-            outputs += missed[:, None] * _add_filters(dynamics, size - 2, signal, load.cutoff, _CRITICAL, strength)
-        return outputs
-    if load.responses.order == 2:
-        return places @ dynamics[n : 2 * n]
-    outputs, order = np.zeros((len(places), width)), load.responses.order
-    outputs[:, order * n : (order + 1) * n] = places if order else places / system.omega
+    order = load.responses.order - differentiated
+    if order == 2:
+        outputs = places @ (unloaded if load.ground else dynamics[n : 2 * n])
+    else:
+        outputs = np.zeros((len(places), width))
+        outputs[:, order * n : (order + 1) * n] = places if order else places / system.omega
+    if differentiated and load.ground:
+        outputs -= places @ forces.T @ signal
+    if (missed := _missed(load)).any():
+        outputs += missed[:, None] * _add_filters(dynamics, size - 2, signal, load.cutoff, _CRITICAL, strength)
     return outputs
 
 

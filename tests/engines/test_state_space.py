@@ -12,6 +12,7 @@ from damp_hpc.engines import lyapunov
 from damp_hpc.engines.lyapunov import LyapunovEngine, signal_rms
 from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.problem.devices import Devices
+from damp_hpc.problem.spectra import Tabulated
 
 DESIGNS = [random_design(seed) for seed in range(120)]
 TABULATED = [design for design in DESIGNS if design.study.get("load", {}).get("spectrum") == "table"]
@@ -193,3 +194,28 @@ def test_absolute_acceleration_includes_the_share_that_the_modes_miss():
         ground = missed * (load.cutoff**2 + 2 * load.cutoff * s) / (s + load.cutoff) ** 2
         f += weight * np.sum(np.abs(outputs @ (s**2 * q - b) + ground) ** 2)
     assert integrate_about_poles(system, parameters) == pytest.approx(f, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*(massless|is zero)")
+@pytest.mark.parametrize("kind", ["force", "ground"])
+def test_the_acceleration_of_a_massless_dof_is_the_limit_of_a_light_one(kind):
+    def f(mass):
+        soil = {"spectrum": "kanai-tajimi", "level": 1.0, "hz": 0.2, "ratio": 0.6}
+        study = {
+            "model": {"kind": "chain", "masses": [1.0, mass, 1.0], "stiffness": [1.0, 2.0, 3.0, 0.0]},
+            "internal": {"kind": "rayleigh", "alpha": 0.01, "beta": 0.01},
+            "damper": [{"at": 2, "upper": 9.0, "brace": 4.0}],
+            "load": {"kind": kind, **soil, **({"at": 3} if kind == "force" else {})},
+            "response": {"quantity": "acceleration", "at": [2, 3]},
+        }
+        return LyapunovEngine(system_of(study)).evaluate(np.array([0.5])).f
+
+    assert f(0.0) == pytest.approx(f(1e-6), rel=1e-5)
+
+
+def test_a_filtered_absolute_acceleration_agrees_with_the_same_spectrum_as_a_table():
+    system = beam({"spectrum": "kanai-tajimi", "level": 0.1, "hz": 20.0, "ratio": 0.6}, "acceleration")
+    parameters, hz = np.array([20.0, 0.2, 100.0]), np.geomspace(1e-5, 1e7, 4000)
+    tabulated = replace(system, load=replace(system.load, spectrum=Tabulated(hz, system.load.spectrum.density(hz))))
+    f = LyapunovEngine(system).evaluate(parameters).f
+    assert integrate_about_poles(tabulated, parameters) == pytest.approx(f, rel=1e-5)  # the table's own error

@@ -117,13 +117,16 @@ class Engines:
 
     def seconds(self, name: str, method: str, placements: int) -> float:
         """One placement on one core. Fixed constants, so that every machine makes the same choice."""
-        n, k = len(self.model.omega), self.dampers
-        evaluations = 6 + k**0.8 if method == "newton" else 30
+        model, k = self.model, self.dampers
+        n, evaluations = len(model.omega) + (k if model.rest else 0), 5 + 1.5 * k**0.5 if method == "newton" else 30
         if name == "lyapunov":
-            return evaluations * (1 + k / 3) * (2e-4 + 5e-7 * n**2 + 5e-9 * n**3)
+            n += 0 if model.devices.bare else k
+            return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))
         if name == "lapack":
-            return evaluations * (2e-3 + 2e-6 * n**2 + 4e-9 * n**3)
+            return evaluations * (4.5e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
         if name == "structured":
-            return evaluations * (2e-3 + 2e-8 * n * k**3 + n**2 * (2e-8 + 6e-9 * k + 1.5e-9 * k**2))
-        nodes = quadrature.expected_nodes(self.model)
-        return nodes * n * 1e-8 / placements + 0.4 * evaluations * nodes * (5e-9 + 0.6e-9 * k**3)
+            return evaluations * (3.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2))
+        nodes = quadrature.expected_nodes(model)
+        setting_up = 0.01 + nodes * n * 1.5e-8
+        node = (1e-8 + 1e-9 * k**3) * (1.0 if model.plain else 1.6)
+        return setting_up / placements + nodes * node * evaluations * (0.5 if method == "newton" else 1.5)

@@ -10,14 +10,14 @@ from damp_hpc.run.leader import Finished, Job, claimed, finish, run_tasks
 from damp_hpc.run.workers.dispatch import Tally
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
-from damp_hpc.searching.rounds import default_rounds
+from damp_hpc.searching.rounds import Effort
 
 
 def lead_search(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
     with claimed(job) as (job, results):
         if results is None:
             check_room(job.output, 100_000)
-            rounds = job.rounds or default_rounds(len(job.study.description.coefficients.group))
+            rounds = job.rounds or Effort.for_dampers(len(job.study.description.coefficients.group)).rounds
             header = stop.during(lambda: job.header(0, rounds))
         else:
             header = replace(results.header, rounds=max(job.rounds or 0, results.header.rounds))

@@ -18,6 +18,8 @@ from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 _ALL_RANKED, _SAMPLED = 5000, 400
 # A damper is tried at its present size, and at three that suit the new place.
 _TRIALS = 4
+# A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
+_HOPELESS = 4.0
 
 
 class Proposer:
@@ -139,7 +141,7 @@ class Proposer:
     def joint_moves(self, layout: Layout) -> list[Layout]:
         """Runs of neighbouring dampers, each shifted to the next place in its table."""
         k, index = len(layout.places), np.arange(len(layout.places))
-        runs = [(first <= index) & (index < first + length) for length in (2, 3, 4) for first in range(k - length + 1)]
+        runs = [(first <= index) & (index < first + length) for length in (2, 3) for first in range(k - length + 1)]
         return self._shifted(layout, np.array([way * run for run in runs for way in (1, -1)]).reshape(-1, k))
 
     def _shifted(self, layout: Layout, shifts: Ints) -> list[Layout]:
@@ -159,9 +161,11 @@ class Proposer:
         own = sorted(((int(p), i) for i, p in enumerate(changes.argmin(axis=0))), key=lambda move: changes[move])
         own = [move for n, move in enumerate(own) if changes[move] < np.inf and move[0] not in dict(own[:n])]
         gaining = sum(changes[move] < 0 for move in own)
-        together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 4}) if count > 1]
-        later = [move for move in dict.fromkeys(own[:size] + singles) if move not in singles[: size // 2]]
-        for batch in (together + [[move] for move in singles[: size // 2]], [[move] for move in later]):
+        together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 5}) if count > 1]
+        first = singles[: max(1, size // 4)]
+        hopeless = _HOPELESS * layout.f / len(layout.dampers) ** 3
+        later = [move for move in dict.fromkeys(own[:size] + singles) if move not in first and changes[move] < hopeless]
+        for batch in (together + [[move] for move in first], [[move] for move in later[: 2 * size]]):
             yield [layout.moved(i, to.places[p], sizes[p, i]) for p, i in (np.array(moves).T for moves in batch)]
 
     def _free_place(self, layout: Layout, damper: int) -> int:

@@ -14,9 +14,8 @@ from damp_hpc.problem.modal import ModalModel
 
 # Moves are ranked as if every mode had at least this damping ratio, so that undamped models can be ranked too.
 _LEAST_RATIO = 3e-4
-# The estimated error of the full rule on the ranking's panels, of which it takes 7 points in 15.
-import os
-_TARGET, _STAGE = float(os.environ.get("TG",1e-4)), int(os.environ.get("ST",1))
+# The estimated error of the full rule on the ranking's panels, of which it takes 3 points in 15.
+_TARGET, _STAGE = 1e-5, 0
 _COLUMN_BYTES = 500 << 20
 _FILLED_AT_ONCE = 512
 

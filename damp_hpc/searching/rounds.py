@@ -17,17 +17,27 @@ from damp_hpc.problem.plan import Plan
 from damp_hpc.searching.designs import Layout, Optimiser
 from damp_hpc.searching.proposals import Proposer
 
-# A move must lower f by this share.
-_BETTER = 3e-7
-# After a throw, a move must also close this part of the gap to the round's best. Only within this share of that are
+# After a throw, a move must close this part of the gap to the round's best. Only within this share of that best are
 # several dampers shifted together.
-_CATCHING_UP, _CLOSE = 30, 0.002
-# With more dampers than this, a round is so long that there are fewer of them, with fewer throws.
-_MANY = 16
+_CATCHING_UP, _CLOSE = 30, 0.001
+# A throw that lowers f by less than this share counts as failed, though its result is kept.
+_WORTHWHILE = 1e-4
 
 
-def default_rounds(dampers: int) -> int:
-    return 16 if dampers <= _MANY else 4
+@dataclass(frozen=True)
+class Effort:
+    """How hard a search tries. The more dampers, the dearer each step, so the fewer steps."""
+
+    rounds: int  # by default
+    throws: int  # that may fail in a row
+    least_gain: float  # the share of f that a move must save at the end of a round
+    grows: bool  # whether every round grows its design, which leaves fewer moves to make than a random placement
+
+    @classmethod
+    def for_dampers(cls, count: int) -> "Effort":
+        if count <= 4:
+            return cls(16, count, 1e-7, False)
+        return cls(8, 3, 1e-6, False) if count <= 16 else cls(4, 1, 1e-5, True)
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,7 @@ class Round:
 class Search:
     def __init__(self, plan: Plan, checkpoint: Checkpoint) -> None:
         self._plan, self._dampers = plan, len(plan.coefficients.group)
+        self._effort = Effort.for_dampers(self._dampers)
         self._optimiser = Optimiser(plan, checkpoint)
         self._proposer = Proposer(plan, self._optimiser.solver)
 
@@ -51,19 +62,19 @@ class Search:
         self._settled: set[bytes] = set()  # layouts that no move improves
         self._optimiser.start_afresh()
         self._proposer.start_afresh(self._random)
-        by_count, many = np.full(self._dampers, np.inf), self._dampers > _MANY
-        if number == 0 or (many and self._plan.placements.total > 1):
+        by_count, effort = np.full(self._dampers, np.inf), self._effort
+        if number == 0 or (effort.grows and self._plan.placements.total > 1):
             best = self._grow(by_count, at_random=0 if number == 0 else 3)
         else:
             best = self._improve(self._optimiser.optimise([self._proposer.at_random()])[0])
         failures = 0
-        while failures < (1 if many else min(self._dampers, 6)):
-            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 1 + failures % 2)])[0], best.f)
-            best, failures = (thrown, 0) if thrown.f < best.f * (1 - _BETTER) else (best, failures + 1)
-        again = self._optimiser.optimise(self._optimiser.best(1 if many else 3), thorough=True)
-        if (settled := min(again, key=lambda layout: layout.f)).f < best.f * (1 - _BETTER):
-            self._settled.discard(settled.key)
-            self._improve(settled)
+        while failures < effort.throws:
+            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 2 - failures % 2)])[0], best.f)
+            failures = 0 if thrown.f < best.f * (1 - _WORTHWHILE) else failures + 1
+            best = min(best, thrown, key=lambda layout: layout.f)
+        again = self._optimiser.optimise(self._optimiser.best(3 if self._dampers <= 4 else 1), thorough=True)
+        self._settled.clear()
+        self._improve(min(again, key=lambda layout: layout.f), last=True)
         by_count[-1] = self._optimiser.best(1)[0].f
         return Round(*self._optimiser.rows(), np.where(by_count < np.inf, by_count, np.nan), self._optimiser.notes)
 
@@ -73,18 +84,19 @@ class Search:
         for damper in range(self._dampers):
             options = self._proposer.additions(layout, damper, damper < at_random)
             layout = min(self._optimiser.optimise(options), key=lambda option: option.f)
-            if damper == self._dampers - 1 or (damper < _MANY and not at_random):
+            if damper == self._dampers - 1 or (damper < 12 and not at_random):
                 layout = self._improve(layout)
             by_count[damper] = layout.f
         return layout
 
-    def _improve(self, layout: Layout, rival: float = np.inf) -> Layout:
+    def _improve(self, layout: Layout, rival: float = np.inf, last: bool = False) -> Layout:
         """Take the best of the promising moves, until none lowers f, or too little to catch up with the `rival` f."""
-        trail = [layout]
+        trail, whole = [layout], len(layout.dampers) == self._dampers
+        least = self._effort.least_gain if last or len(layout.dampers) <= 4 else 3e-5
         while layout.key not in self._settled:
-            enough = max(_BETTER * layout.f, (layout.f - rival) / _CATCHING_UP) if layout.f < np.inf else 0.0
+            enough = max(least * layout.f, (layout.f - rival) / _CATCHING_UP) if layout.f < np.inf else 0.0
             batches = self._proposer.moves(layout, trail[-3] if len(trail) > 2 else None)
-            if len(layout.dampers) == self._dampers <= _MANY and layout.f < rival * (1 + _CLOSE):
+            if whole and not self._effort.grows and layout.f < rival * (1 + _CLOSE):
                 batches = chain(batches, map(self._proposer.joint_moves, [layout]))
             for batch in filter(None, batches):
                 better = min(self._optimiser.optimise(batch), key=lambda option: option.f)

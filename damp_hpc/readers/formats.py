@@ -1,5 +1,6 @@
 """Recognise a matrix file's format by its content, and call the reader for it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from damp_hpc.errors import InputError
@@ -20,6 +21,9 @@ FORMATS: tuple[str, ...] = (*LAYOUTS, *DECIMAL_MARKS)
 # How far into a text a header is looked for.
 _HEAD = 4096
 
+# Reads a table of numbers with no header, from its text, its name in messages and the `format`.
+TableReader = Callable[[str, object, str | None], FileMatrix]
+
 
 def is_binary(data: bytes) -> bool:
     """Whether this is a MAT-file or a .npz archive, which may hold a list as well as a matrix."""
@@ -30,14 +34,16 @@ def is_binary(data: bytes) -> bool:
     )
 
 
-def read_matrix(path: Path, name: str | None, format: str | None, role: str | None = None) -> FileMatrix:
+def read_matrix(
+    path: Path, name: str | None, format: str | None, role: str | None = None, read_plain: TableReader = read_headerless
+) -> FileMatrix:
     """The matrix called `name` in a file. `format` settles what a table of numbers leaves open.
 
     `role` is "mass", "stiffness" or "damping", and stands for the name where the file says which matrix is which.
     """
     data = read_bytes(path)
     if workbook.is_workbook(data):
-        return read_headerless(workbook.sheet_as_text(data, name, path), f"{path}:{name}" if name else path, format)
+        return read_plain(workbook.sheet_as_text(data, name, path), f"{path}:{name}" if name else path, format)
     if data.startswith(numpy_files.NPY_MAGIC):
         _refuse_name(name, path)
         return from_dense(numpy_files.read_array(data, path), path)
@@ -56,10 +62,12 @@ def read_matrix(path: Path, name: str | None, format: str | None, role: str | No
     del data
     if substructure.HEADER.search(text, 0, _HEAD):
         return substructure.read_substructure(text, name or role, path)
-    return _read_text_matrix(text, path, name, format)
+    return _read_text_matrix(text, path, name, format, read_plain)
 
 
-def _read_text_matrix(text: str, path: Path, name: str | None, format: str | None) -> FileMatrix:
+def _read_text_matrix(
+    text: str, path: Path, name: str | None, format: str | None, read_plain: TableReader
+) -> FileMatrix:
     if banner := matrix_market.BANNER.search(text, 0, _HEAD):
         _refuse_name(name, path)
         return matrix_market.read_matrix_market(text, banner, path)
@@ -74,7 +82,7 @@ def _read_text_matrix(text: str, path: Path, name: str | None, format: str | Non
     if text.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise InputError(f"{path} holds several variables in Octave's text format. Save them with save -v7.")
     _refuse_name(name, path)
-    return read_headerless(text, path, format)
+    return read_plain(text, path, format)
 
 
 def _refuse_name(name: str | None, path: Path) -> None:

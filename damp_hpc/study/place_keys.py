@@ -162,7 +162,8 @@ def _along(value: Any, model: Model, folder: Path) -> _ReadPlaces:
 
 def dof_columns(value: Any, model: Model, folder: Path) -> sparse.csc_array:
     """A matrix with one row for each of the user's DOFs, fixed ones included."""
-    columns, dofs = read_columns(value, folder), len(model.structure.slot)
+    dofs = len(model.structure.slot)
+    columns = read_columns(value, folder, dofs)
     if columns.shape == (1, dofs):
         columns = sparse.csc_array(columns.T)
     if columns.shape[0] != dofs:

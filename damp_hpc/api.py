@@ -20,6 +20,10 @@ from damp_hpc.study.study import Study
 
 # The attributes that only a result under a load has as arrays.
 LOAD_KEYS = ("rms", "rms_before", "force", "stroke", "velocity", "power_law")
+_ONE_ENGINE = (
+    ". Only the frequency engine serves this load, and it loses digits where the dampers remove nearly all of the "
+    "response, as with internal damping ratios below 0.0001"
+)
 
 
 class _Described:
@@ -191,7 +195,9 @@ def evaluate(
         point = objective(unknowns)
         hessian = point.hessian()[own, own]
     if math.isnan(point.f):
-        raise InputError(NO_ENGINE)
+        raise InputError(
+            NO_ENGINE + _ONE_ENGINE * (study.model.load is not None and not solver.engines.others("frequency"))
+        )
     if point.f == math.inf:
         warn(f"the system is unstable at this ν: nothing damps {name_modes(objective.missed(unknowns > 0))}")
     design = Design(study.plan(solver.settings), placement, unknowns, point.f)

@@ -74,7 +74,7 @@ class Design:
             return _signals(bare, np.zeros(1)).responses
         infinite = undamped_resonances(bare, load, bare.shapes[:0]).any(axis=1)
         if infinite.all():
-            return np.full(len(infinite), np.inf)
+            return np.full(len(load.responses.weights), np.inf)
         # The other responses do not depend on the undamped modes, so any damping of those will do.
         damped = replace(bare, gamma=np.where(undamped, bare.omega, bare.gamma))
         return np.where(infinite, np.inf, _signals(damped, np.zeros(1)).responses)

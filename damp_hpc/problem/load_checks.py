@@ -66,7 +66,7 @@ def _refuse_unreached_resonance(model: ModalModel, load: ModalLoad) -> None:
         modes = name_modes((np.flatnonzero(resonant.any(axis=0)) + 1).tolist())
         raise _infinite(
             load,
-            resonant.any(axis=1),
+            np.asarray(resonant.any(axis=1)),
             f"the load drives {modes}, which neither internal damping nor any damper reaches. Move the dampers, or "
             "give the model a little internal damping",
         )

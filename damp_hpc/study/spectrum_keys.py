@@ -23,11 +23,16 @@ def read_spectrum_keys(table: LoadTable, folder: Path) -> Spectrum:
     if missing := [key for key in needed if getattr(table, key) is None]:
         raise InputError(f"`{missing[0]}` is missing for {takes}" + ", or a `file`" * (table.spectrum == "table"))
     refuse_others(table, [key for key in _SPECTRUM_KEYS if key not in needed], takes)
-    values.check_magnitudes(level=table.level, ratio=table.ratio)
+    values.check_magnitudes(level=table.level)
     if table.level is not None and table.ratio is not None:
         if isinstance(table.hz, bool) or not isinstance(table.hz, int | float) or not 0 < table.hz < 1e308:
             raise InputError(f"hz = {shown(table.hz)}: it must be one positive number, the frequency of the soil")
         values.check_magnitudes(hz=float(table.hz))
+        if not 1e-6 <= table.ratio <= 5:
+            raise InputError(
+                f"ratio = {table.ratio:g} is out of range: the soil's damping ratio is a fraction from 1e-06 to 5, "
+                "such as 0.6 for 60 %"
+            )
         return KanaiTajimi(table.level, float(table.hz), table.ratio)
     if table.level is not None:
         return White(table.level)

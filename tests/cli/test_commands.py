@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -71,4 +72,4 @@ assert not numba.config.CACHE_DIR
 assert not {"mpi4py.MPI", "matplotlib"} & set(sys.modules)
 assert before == (dict(os.environ), signal.getsignal(signal.SIGINT))
 """
-    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | {"NUMBA_CACHE_DIR": ""})

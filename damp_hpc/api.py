@@ -206,11 +206,13 @@ def evaluate(
 
 
 def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
-    """The springs' unknowns. A `spring` as `solve` returns it, with NaN where there is no tuned mass, will do too."""
+    """One stiffness for each coefficient with a tuned mass. `spring` may also be `Solution.spring`, with its NaNs."""
     count = len(coefficients.sprung)
     if spring is None:
         if count:
-            raise InputError("the study has tuned masses, so give the stiffness of their springs with `spring`")
+            raise InputError(
+                "the study has tuned masses, so give their springs' stiffness with --spring (`spring` in Python)"
+            )
         return np.empty(0)
     if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (coefficients.count,):
         missing = [value is None or (isinstance(value, float) and math.isnan(value)) for value in spring]

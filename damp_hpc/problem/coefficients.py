@@ -64,7 +64,7 @@ class Coefficients:
 
     @cached_property
     def spread(self) -> Floats:
-        """The same as a 0/1 matrix, parameters × unknowns."""
+        """`source` as a 0/1 matrix, parameters × unknowns."""
         return np.eye(self.unknowns)[self.source]
 
     @cached_property

@@ -56,7 +56,7 @@ class ModalLoad:
     ground: bool
     shapes: Floats  # probes × modes
     flexibility: Floats  # probes × probes: the residual flexibility, as in `ResidualModes`
-    coupling: Floats  # probes × candidates: the same
+    coupling: Floats  # probes × candidates: the residual flexibility between them
     carried: Floats
     responses_carried: Floats
     cutoff: float

@@ -77,7 +77,7 @@ def _from_static(static: StaticFlexibility, basis: Basis, shapes: Floats, dense:
 
 
 def _by_solves(basis: Basis, actions: sparse.csc_array, dense: bool) -> Floats:
-    """The same by one static solve for each candidate."""
+    """The residual flexibility between all candidates, or its diagonal, by one static solve for each."""
     assert basis.remainder is not None
     parts = []
     for first in range(0, actions.shape[1], _SOLVED_AT_ONCE):
@@ -89,10 +89,10 @@ def _by_solves(basis: Basis, actions: sparse.csc_array, dense: bool) -> Floats:
 
 
 def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
-    """Cut-off modes lie just above the kept ones, and massless ones at infinity."""
+    """The frequency of the residual modes: just above the kept modes if truncated, and far above for massless DOFs."""
     if basis.truncated:
         return 2.0 * float(basis.omega[-1])
-    # A damping ratio on the stand-in acts as a dashpot that is not there, and weakens only as its frequency rises.
+    # A damping ratio gives the residual modes a spurious relaxation time 2ζ/ω, so they must then lie higher still.
     has_ratio = isinstance(internal, Proportional) and internal.ratio[-1] > 0
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 

@@ -21,7 +21,7 @@ class System:
     """q'' + Γq' + Ω²q + R·(the devices' forces) = loads, with R modes × dampers.
 
     With bare dashpots the state matrix is A(ν) = [[0, Ω], [−Ω, −Γ − R diag(ν) Rᵀ]]. The energy criterion starts from
-    the covariance Z = diag(z, z). The `load`'s shapes cover the residual modes too, so its flexibilities are spent.
+    the covariance Z = diag(z, z). The `load`'s shapes include the residual modes, so its flexibilities are 0.
     """
 
     omega: Floats

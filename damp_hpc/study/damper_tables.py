@@ -67,7 +67,7 @@ def _check(table: DamperTable, places: int, loaded: bool) -> None:
 
 
 def _coefficients(dampers: list[DamperTable], budget: float) -> Coefficients:
-    """Numbered by first appearance. A shared coefficient obeys the bounds of all its dampers."""
+    """The coefficients, numbered by first appearance. One that a group shares obeys all its dampers' bounds."""
     numbers: dict[object, int] = {}
     keys = [damper if table.group is None else str(table.group) for damper, table in enumerate(dampers)]
     group = np.array([numbers.setdefault(key, len(numbers)) for key in keys])

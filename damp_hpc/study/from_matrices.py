@@ -1,4 +1,4 @@
-"""One placement of dampers on one structure."""
+"""`Problem`: one placement of bare dashpots, from M, K and the dampers' vectors."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -38,7 +38,10 @@ def _canonical(value: Any) -> str:
 
 
 def identify(problem: Description, starts: Floats, settings: Settings) -> Identity:
-    """A key that format 1 did not have is left out unless it is used, so that files of that format still resume."""
+    """Each value that determines the results, as text or a digest, by its key.
+
+    A key that format 1 did not have is left out unless it is used, so that files of that format still resume.
+    """
     placements, coefficients, modes = problem.placements, problem.coefficients, problem.modes
     places = placements.places
     facts = (

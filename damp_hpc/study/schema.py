@@ -212,7 +212,7 @@ def parse(table: type[T], data: Any) -> T:
 
 
 def parse_kind(kinds: dict[str, type[T]], data: Any) -> T:
-    """The same for a table whose keys depend on its `kind`."""
+    """`parse` for a table whose keys depend on its `kind`."""
     if not isinstance(data, dict) or "kind" not in data:
         _refuse_unknown(data, list(dict.fromkeys(key for table in kinds.values() for key in table.model_fields)))
         raise InputError(f"the key `kind` is missing: choose from {', '.join(kinds)}")

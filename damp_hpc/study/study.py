@@ -27,7 +27,7 @@ from damp_hpc.study.load_tables import read_load
 from damp_hpc.study.model_table import read_model
 from damp_hpc.study.source import Source, read_source
 
-# With more modes than this, "all" is rarely what is meant, and must be asked for.
+# With more modes than this, a study with no [objective] draws a warning.
 _MANY_MODES = 30
 
 
@@ -55,7 +55,7 @@ class Study:
             return reduce(self.description)
 
     def solver(self, settings: Settings) -> Solver:
-        """Its `settings` name the engine that `auto` stands for. An engine that cannot serve the study is refused."""
+        """A solver whose own settings have `auto` resolved. An engine that cannot serve the study is refused."""
         structure, label = self.description.model.structure, self.source.label
         every = structure.with_mass * (self.description.modes == ModeChoice())
         kept = min(structure.with_mass, self.description.model.basis or every)

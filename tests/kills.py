@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import h5py
+import numpy as np
 from support import alive, assert_done_rows_agree, family, read_rows, rows_done, run_json, start, wait_for
 
 
@@ -30,6 +32,35 @@ class SweepTrial:
     def check_resumed(self, output, summary, stored):
         assert (summary["done"], summary["computed"]) == (self.rows(), self.rows() - stored)
         self.check_stored(output)
+
+
+SEARCH_ROUNDS = 40
+
+
+class SearchTrial(SweepTrial):
+    """A search of the same study, whose `reference` is an undisturbed search."""
+
+    def words(self):
+        return ["search", self.study, "--rounds", SEARCH_ROUNDS]
+
+    def check_stored(self, output):
+        rows = read_rows(output)
+        with h5py.File(output, "r") as file:
+            whole = (rows["status"] > 0) & (file["search/done"][()] > 0)[rows["round"] * (rows["status"] > 0)]
+        known = dict(zip(map(bytes, self.reference["candidates"]), self.reference["f"], strict=True))
+        expected = [known[bytes(placement)] for placement in rows["candidates"][whole]]
+        np.testing.assert_allclose(rows["f"][whole], expected, rtol=1e-6)
+
+    def check_resumed(self, output, summary, stored):
+        assert (summary["total"], summary["rounds"]) == (self.rows(), SEARCH_ROUNDS)
+        for name, values in read_rows(output).items():
+            np.testing.assert_array_equal(values, self.reference[name])
+
+
+def search_trial(study, output):
+    """Runs the undisturbed search, into `output`."""
+    run_json("search", study, "--rounds", SEARCH_ROUNDS, "-o", output, "--overwrite")
+    return SearchTrial(study, read_rows(output))
 
 
 def kill_and_resume(trial, output, random, number=signal.SIGKILL, ranks=None):

@@ -32,19 +32,22 @@ def _lyapunov(A, C):
     return X
 
 
-def dense(omega, gamma, chosen, R, nu):
-    """f, gradient and Hessian from the definitions."""
+def dense(omega, gamma, chosen, R, nu, derivatives=True):
+    """f, gradient and Hessian from the definitions, or f alone."""
     n, R = len(omega), R.astype(np.longdouble)
     A = np.block([[np.zeros((n, n)), np.diag(omega)], [-np.diag(omega), -np.diag(gamma) - (R * nu) @ R.T]])
     z = np.isin(np.arange(n), chosen) / (2 * len(chosen))
-    Y, W = _lyapunov(A, -np.diag(np.tile(z, 2))), _lyapunov(A.T, -np.eye(2 * n))
+    Y = _lyapunov(A, -np.diag(np.tile(z, 2)))
+    if not derivatives:
+        return float(np.trace(Y))
+    W = _lyapunov(A.T, -np.eye(2 * n))
     U = np.vstack([0 * R, R])
     G = np.array([-2 * (U * (_lyapunov(A, np.outer(u, Y @ u) + np.outer(Y @ u, u)) @ W @ U)).sum(axis=0) for u in U.T])
     return float(np.trace(Y)), (-2 * (Y @ U * (W @ U)).sum(axis=0)).astype(float), (G + G.T).astype(float)
 
 
-def dense_model(model, nu):
-    return dense(model.omega, model.gamma, model.chosen, model.shapes.T, np.asarray(nu, dtype=float))
+def dense_model(model, nu, derivatives=True):
+    return dense(model.omega, model.gamma, model.chosen, model.shapes.T, np.asarray(nu, dtype=float), derivatives)
 
 
 def dense_f(M, K, D, count):
@@ -121,3 +124,18 @@ def hard_case(kind, seed):
     elif kind == "partly undamped":
         gamma[::2] = 0
     return modal_model(omega, gamma, np.arange(random.integers(1, len(omega) + 1)), R), nu
+
+
+def narrow_case(seed):
+    """A model and a ν with narrow poles: light damping, modes that the dampers barely move, and dampers that lock."""
+    random = np.random.default_rng(seed)
+    n, k, kind = int(random.integers(2, 22)), int(random.integers(1, 4)), seed % 4
+    ratio = 10 ** random.uniform(-4, -0.7) * (10 ** random.uniform(-0.5, 0.5, n) if random.random() < 0.3 else 1)
+    if kind < 2:
+        omega = np.sort(10 ** random.uniform(0, random.uniform(0.3, 3), n))
+        R = random.standard_normal((n, k)) * 10 ** (random.uniform(-4, 0, (n, 1)) * (random.random((n, 1)) < 0.4))
+    else:  # a string or a beam
+        omega = np.arange(1.0, n + 1) ** (kind - 1)
+        R = np.sin(np.pi * np.arange(1, n + 1)[:, None] * random.random(k) ** 2)
+    chosen = np.arange(random.integers(1, n + 1) if random.random() < 0.5 else 1)
+    return modal_model(omega, 2 * ratio * omega, chosen, R), omega[0] * 10 ** random.uniform(-3, 5, k)

@@ -36,7 +36,19 @@ def small_problem(seed):
         "group": {"model": beam, "damper": [along | {"group": "all"}]},
         "fixed sizes": {"damper": [masses | {"lower": 6, "upper": 6}]},
         "truncated": {"model": beam | {"dofs": 200, "basis": 30}, "damper": [along | {"upper": 40}]},
-        "undamped": {"model": beam | {"dofs": 12}, "internal": {"kind": "none"}, "damper": [along | two | {"lower": 0.01}]},
+        "undamped": {"model": beam | {"dofs": 12}, "internal": {"kind": "none"}, "damper": [along | two]},
         "braces under ground motion": quake | {"damper": [storeys | {"brace": 900}], "budget": {"total": 200}},
         "tuned masses": {"damper": [masses | two | {"mass": 0.8}]},
     }[kind]  # fmt: skip
+
+
+def crowded_problem(seed):
+    """Dampers close together near a support, with few modes chosen: where f has several minima."""
+    random = np.random.default_rng(seed)
+    supports = str(random.choice(["clamped-free", "clamped-clamped", "pinned-pinned"], p=[0.5, 0.3, 0.2]))
+    return {
+        "model": {"kind": "beam", "dofs": 40, "supports": supports},
+        "internal": {"kind": "modal", "ratio": 10 ** random.uniform(-2.3, -1)},
+        "objective": {"modes": int(random.choice([1, 1, 1, 2, 3]))},
+        "damper": [{"x": np.linspace(0.02, random.choice([0.1, 0.2, 0.3]), 10), "count": int(random.integers(2, 5))}],
+    }

@@ -123,9 +123,11 @@ class Engines:
             n += 0 if model.devices.bare else k
             return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))
         if name == "lapack":
-            return evaluations * (4.5e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
+            return evaluations * (6e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
         if name == "structured":
-            return evaluations * (3.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2))
+            return evaluations * (
+                5.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2)
+            )
         nodes = quadrature.expected_nodes(model)
         setting_up = 0.01 + nodes * n * 1.5e-8
         node = (1e-8 + 1e-9 * k**3) * (1.0 if model.plain else 1.6)

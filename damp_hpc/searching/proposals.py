@@ -76,7 +76,7 @@ class Proposer:
         return self._ranking.destinations(np.sort(np.concatenate(drawn)))
 
     def _nearby(self, layout: Layout) -> Ints:
-        """The dampers' neighbours in their tables, at steps that widen by about three up to a quarter of their gaps."""
+        """The dampers' neighbours in their tables, at steps that widen threefold, up to a quarter of their gaps."""
         widest = max(1.0, len(self._table_of_place) / (4 * len(layout.places)))
         steps = np.unique(np.append(widest * self._random.uniform(0.4, 1) / 3 ** np.arange(12), 1).round()).astype(int)
         near = np.unique(layout.places[:, None] + np.concatenate([steps, -steps]))
@@ -106,7 +106,8 @@ class Proposer:
         changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
         changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
         best = changes.argmin(axis=2)[..., None]
-        return (np.take_along_axis(changes, best, 2)[..., 0],
+        return (
+            np.take_along_axis(changes, best, 2)[..., 0],
             np.take_along_axis(sizes, best[..., None], 2)[:, :, 0],
         )
 

@@ -1,8 +1,8 @@
 """One round of a search. It depends only on the problem, the seed and its own number.
 
 Round 0 grows a design one damper at a time and improves it at every count. The others start at random. A design is
-improved by optimising the moves that rank best, until none helps. Then one or two dampers are thrown elsewhere, and it is
-improved again, until that has failed several times in a row.
+improved by optimising the moves that rank best, until none helps. Then one or two dampers are thrown elsewhere and it
+is improved again, until that has failed several times in a row.
 """
 
 from dataclasses import dataclass

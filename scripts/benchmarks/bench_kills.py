@@ -7,13 +7,13 @@ from collections import Counter
 
 import numpy as np
 from common import FOLDER, table
-from kills import SweepTrial, kill_and_resume
+from kills import SweepTrial, kill_and_resume, search_trial
 from support import LONG_STUDY, read_rows, run_json
 
 study, output = FOLDER / "long.toml", FOLDER / "out.h5"
 study.write_text(LONG_STUDY)
 run_json("sweep", study, "-o", output)
-trials = [SweepTrial(study, read_rows(output))]
+trials = [SweepTrial(study, read_rows(output)), search_trial(study, output)]
 
 cases = itertools.cycle(itertools.product((None, None, None, 3), trials, (signal.SIGKILL, signal.SIGTERM)))
 tally: Counter[tuple[str, ...]] = Counter()
@@ -21,7 +21,7 @@ for seed, (ranks, trial, number) in enumerate(itertools.islice(cases, int(sys.ar
     output.unlink()
     target, stored = kill_and_resume(trial, output, np.random.default_rng(seed), number, ranks)
     case = trial.words()[0], "MPI" if ranks else "local", number.name, target
-    tally[*case, {0: "none", trial.rows(): "all"}.get(stored, "some")] += 1
+    tally[*case, ("none" if not stored else "all" if stored == trial.rows() else "some")] += 1
     print(f"kill {seed + 1}: {', '.join(case)}, {stored:,} rows stored", file=sys.stderr)
 rows = [
     (*case, *(tally[*case, stored] for stored in ("none", "some", "all")))

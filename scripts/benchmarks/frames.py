@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import io, sparse
+from support import study_text
 
 BAY, STOREY = 4.0, 3.0  # m
 EA, EI, GJ, LINE_MASS, FLOOR_MASS = 4e9, 1.2e8, 6e7, 150.0, 4000.0
@@ -46,3 +47,19 @@ def write_frame(folder: Path, side: int, storeys: int) -> None:
     for name, matrix in zip(("M.mtx", "K.mtx"), frame(side, storeys), strict=True):
         matrix.eliminate_zeros()
         io.mmwrite(folder / name, (matrix + matrix.T) / 2, symmetry="symmetric", precision=17)
+
+
+def write_braced_frame(folder: Path, dampers: int) -> Path:
+    """A study of so many dampers among 1,000 diagonals: one in each bay of 5 × 5 columns and 25 storeys."""
+    side, storeys = 5, 25
+    write_frame(folder, side, storeys)
+    nodes = np.arange((storeys + 1) * side**2).reshape(storeys + 1, side, side) + 1
+    floor, y, x = np.indices(nodes.shape).reshape(3, -1)
+    np.savetxt(folder / "nodes.csv", np.column_stack([nodes.ravel(), BAY * x, BAY * y, STOREY * floor]), "%g", ",")
+    pairs = [(nodes[:-1, :, :-1], nodes[1:, :, 1:]), (nodes[:-1, :-1], nodes[1:, 1:])]
+    np.savetxt(folder / "bays.csv", np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs]), "%d", " ")
+    (folder / "frame.dof").write_text("".join(f"{node}.{way}\n" for node in nodes[1:].ravel() for way in range(1, 7)))
+    model = 'kind = "matrices"\nmass = "M.mtx"\nstiffness = "K.mtx"\ndof_map = "frame.dof"\nnodes = "nodes.csv"\nbasis = 120'
+    damper = f'along = "bays.csv"\ncount = {dampers}\nupper = 5e6'
+    (folder / "bays.toml").write_text(study_text(model, [damper], 'kind = "modal"\nratio = 0.02', modes=6))
+    return folder / "bays.toml"

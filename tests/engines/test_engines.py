@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import HARD_KINDS, dense_model, free_coefficients, hard_case, modal_model
 
-from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.frequency import mode_sums as tables
-from damp_hpc.engines.frequency import pairs
+import damp_hpc as dh
+from damp_hpc.engines.choice import Engines, obstacle
 from damp_hpc.errors import InputError
 from damp_hpc.kernels.threads import one_thread
 from damp_hpc.placement.solver import Solver
@@ -17,6 +16,14 @@ from damp_hpc.settings import Settings
 ENGINES = ("structured", "lapack", "frequency", "lyapunov")
 # Where A is defective, or nearly so, an eigendecomposition may decline.
 DEFECTIVE = ("critical mode", "shared real pole", "merging")
+# With very light or no damping, rounding may defeat the quadrature, and LAPACK's error the real parts of the eigenvalues.
+MAY_DECLINE = {
+    "structured": DEFECTIVE,
+    "lapack": (*DEFECTIVE, "light", "undamped twins"),
+    "frequency": ("light",),
+    "lyapunov": (),
+}
+FORCE, RESPONSE = {"kind": "force", "at": 2}, {"quantity": "velocity", "at": 2}
 
 
 def objective(model, engine):
@@ -30,7 +37,7 @@ def test_hard_cases_match_the_definitions(kind):
         model, nu = hard_case(kind, seed)
         f, gradient, hessian = dense_model(model, nu)
         for engine in ENGINES:
-            if engine == "frequency" and pairs.obstacle(model, len(nu)):
+            if engine == "frequency" and obstacle(engine, model, len(nu)):
                 continue
             function = objective(model, engine)
             point, size = function(nu), nu + 0.01 * function.scale
@@ -38,8 +45,8 @@ def test_hard_cases_match_the_definitions(kind):
             np.testing.assert_allclose(point.gradient * size, gradient * size, rtol=1e-7, atol=1e-7 * f)
             sizes = np.outer(size, size)
             np.testing.assert_allclose(point.hessian() * sizes, hessian * sizes, rtol=1e-6, atol=1e-6 * f)
-            if engine == "structured" and kind not in DEFECTIVE:
-                assert (function.n_fallback, function.n_eig) == (0, 1)
+            if kind not in MAY_DECLINE[engine]:
+                assert (function.last_engine, function.n_fallback, function.n_eig) == (engine, 0, engine != "frequency")
 
 
 @given(st.integers(0, 1000), st.sampled_from(ENGINES))
@@ -51,6 +58,7 @@ def test_derivatives_match_finite_differences(seed, engine):
     assert (above.f - below.f) / 2 == pytest.approx(point.gradient @ step, rel=1e-5, abs=1e-9 * point.f)
     change = (above.gradient - below.gradient) / 2
     np.testing.assert_allclose(change * nu, point.hessian() @ step * nu, rtol=1e-4, atol=1e-8 * point.f)
+    assert (function.last_engine, function.n_fallback) == (engine, 0)
 
 
 @given(st.integers(0, 1000), st.sampled_from(HARD_KINDS))
@@ -95,7 +103,7 @@ def long_chain(n, ratio):
     return modal_model(omega, 2 * ratio * omega, np.arange(10), np.random.default_rng(0).standard_normal((n, 3)) / 30)
 
 
-@pytest.mark.parametrize(("ratio", "engine"), [(0.02, "frequency"), (1e-5, "structured")])
+@pytest.mark.parametrize(("ratio", "engine"), [(0.02, "frequency"), (1e-8, "structured")])
 def test_auto_follows_the_damping(ratio, engine):
     assert objective(long_chain(500, ratio), "auto").last_engine == engine
 
@@ -123,37 +131,23 @@ def test_threads_change_nothing():
     np.testing.assert_array_equal(shared.gradient, alone.gradient)
 
 
-@pytest.mark.parametrize("kept_bytes", [0, 1 << 30])
-@pytest.mark.parametrize("pairs_in_memory", [2, 9, 1000])
-def test_shared_pairs_equal_those_built_alone(monkeypatch, pairs_in_memory, kept_bytes):
-    random = np.random.default_rng(0)
-    model = modal_model([1, 2, 5, 9], [0.4, 0.5, 1, 2], [0, 2], random.standard_normal((4, 12)))
-    size = 48 * pairs.Spacing(model).nodes * pairs_in_memory
-    for name, value in (("_BATCH_BYTES", size), ("_RESIDENT_BYTES", 3 * size), ("KEPT_TABLE_BYTES", kept_bytes)):
-        monkeypatch.setattr(pairs, name, value)
-    store, placements, seen = pairs.PairStore(model, 3), random.integers(12, size=(60, 3)), 0
-    grid = store.tables(0)
-
-    def entries(buffer, at):
-        return buffer[8 * at[:, None] + np.arange(6 * grid.nodes)]
-
-    for part, buffer, at in store.batches(grid, placements):
-        for placement, own in zip(placements[part], at, strict=True):
-            expected = entries(*store.alone(grid, placement))
-            np.testing.assert_allclose(entries(buffer, own), expected, rtol=1e-9, atol=1e-12)
-            seen += 1
-    assert seen == 60
-
-
-@pytest.mark.parametrize("beta", [0, 1e-4])
-def test_interpolating_the_far_field_costs_only_rounding(monkeypatch, beta):
-    omega = np.arange(1.0, 801) ** 2
-    model = modal_model(omega, 0.2 * omega + beta * omega**2, np.arange(5), np.ones((800, 1)))
-    products, sums = np.random.default_rng(0).random((2, 800)) * omega ** [[0], [1]], []
-    for banded in (True, False):
-        grid = tables.Tables(model, tables.Spacing(model), 0, keep=banded)
-        assert bool(grid._at_points) == banded
-        sums.append(np.empty((2, 6 * grid.nodes)))
-        grid.sum_modes(products, sums[-1])
-        monkeypatch.setattr(tables, "best_band", lambda *given: (slice(0, 0), []))
-    np.testing.assert_allclose(*sums, rtol=1e-11)
+@pytest.mark.parametrize(
+    ("engine", "change", "reason"),
+    [
+        ("structured", {"damper": [{"at": 1, "brace": 9.0}]}, "only bare dashpots"),
+        ("lapack", {"load": FORCE | {"spectrum": "white", "level": 1}, "response": RESPONSE}, "only the energy"),
+        (
+            "lyapunov",
+            {"load": FORCE | {"spectrum": "table", "hz": [0.1, 1], "psd": [1, 1]}, "response": RESPONSE},
+            "table",
+        ),
+    ],
+)
+def test_an_engine_that_cannot_serve_is_refused_and_never_stands_in(engine, change, reason):
+    chain = {"kind": "chain", "masses": [1, 2], "stiffness": 5}
+    study = dh.load_study(
+        {"model": chain, "internal": {"kind": "modal", "ratio": 0.02}, "damper": [{"at": 1, "upper": 9}]} | change
+    )
+    with pytest.raises(InputError, match=f"the {engine} engine cannot serve.*{reason}"):
+        dh.solve(study, engine=engine)
+    assert engine not in Engines(study.model, 1).others("frequency")

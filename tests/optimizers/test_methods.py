@@ -8,7 +8,9 @@ from support import beam
 
 import damp_hpc as dh
 from damp_hpc.optimizers.optimality import is_strict_minimum
+from damp_hpc.optimizers.region import Region
 from damp_hpc.placement.solver import Solver
+from damp_hpc.placement.starts import natural_size
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.settings import METHODS, Settings, Status
 
@@ -20,13 +22,13 @@ def test_newton_ends_at_a_kkt_point_from_any_start(kind, seed, bounded):
     model, nu = hard_case(kind, seed)
     k, random = len(nu), np.random.default_rng(seed)
     box = free_coefficients(k)
-    scale = box.scale(model, np.arange(k))
+    scale = natural_size(model, box, np.arange(k))
     if bounded:
         box = Coefficients(box.group, scale * random.choice([0, 0.1, 2], k), scale * random.choice([2, 3, np.inf], k))
     starts = np.array([np.nan * nu, nu, 0 * nu, 1e5 * scale])
     rows = Solver(model, box, Settings()).solve(np.tile(np.arange(k), (4, 1)), starts)
     assert (rows.status == Status.converged).all()
-    for found, value in zip(rows.nu, rows.f, strict=True):
+    for found, value in zip(rows.unknowns, rows.f, strict=True):
         f, gradient, _ = dense_model(model, found)
         size = found + 0.01 * scale
         assert value == pytest.approx(f, rel=1e-7)
@@ -94,7 +96,12 @@ def test_newton_leaves_a_symmetric_saddle():
             np.array([[0, 1]]), np.full((1, 2), np.nan)
         )
         assert rows.strict_minimum[0]
-        assert np.linalg.eigvalsh(dense_model(model, rows.nu[0])[2][rows.nu[0] > 0][:, rows.nu[0] > 0]).min() > 0
+        assert (
+            np.linalg.eigvalsh(
+                dense_model(model, rows.unknowns[0])[2][rows.unknowns[0] > 0][:, rows.unknowns[0] > 0]
+            ).min()
+            > 0
+        )
 
 
 @pytest.mark.parametrize("method", ["spg", "bbrma"])
@@ -135,7 +142,7 @@ def test_where_bbrma_may_diverge_every_status_is_honest(load, method):
 )
 def test_the_strict_minimum_check(nu, gradient, curvatures, strict):
     point = np.array([nu]), np.ones(1), np.array([gradient]), np.diag(curvatures)[None]
-    assert is_strict_minimum(*point, np.ones((1, 2)), np.zeros(2), np.full(2, 2.0))[0] == strict
+    assert is_strict_minimum(*point, np.ones((1, 2)), Region(np.zeros(2), np.full(2, 2.0), np.ones(2)))[0] == strict
 
 
 @pytest.mark.filterwarnings("ignore::damp_hpc.DampingWarning")

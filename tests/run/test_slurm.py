@@ -188,3 +188,10 @@ def test_a_sweep_typed_into_an_interactive_job_runs_locally(cluster, write_study
         os.close(theirs)
     assert f"{min(2, usable_cpus())} worker" in (tmp_path / "log").read_text()
     assert rows_done(tmp_path / "study.h5") == 2
+
+
+def test_a_search_runs_on_two_nodes_from_the_batch_script(cluster, long_study, tmp_path):
+    options = "--ntasks-per-node=1", f"--export=ALL,DAMP_HPC={write_program(tmp_path / 'program')}"
+    job = submit(cluster, tmp_path, "search", long_study[0], "--rounds", 12, options=options)
+    assert "does not prove" in finished_log(cluster, job, tmp_path)
+    assert read_rows(tmp_path / "long.h5")["f"].min() == pytest.approx(long_study[1]["f"].min(), rel=1e-7)

@@ -42,7 +42,7 @@ def test_every_row_is_what_solve_gives(write_study, tmp_path):
     assert summary["disagreement"] < 1e-9
 
     with h5py.File(tmp_path / "study.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["study"]) == (1, path.read_text())
+        assert (file.attrs["format_version"], file.attrs["study"]) == (2, path.read_text())
         names = ["pending", "converged", "max_iter", "stalled", "unstable", "error"]
         assert h5py.check_enum_dtype(file["results/status"].dtype) == {name: i for i, name in enumerate(names)}
         assert (file["model/shapes"].shape, file["model/modes"][()].tolist()) == ((5, 5), [1, 2, 3, 4])
@@ -62,12 +62,21 @@ def test_ranks_and_local_workers_agree(tmp_path, ranks):
 
 
 @needs_mpi
-def test_the_beam_scan_runs_under_mpi_as_it_does_locally(tmp_path):
-    local = run_json("sweep", STUDIES / "beam-scan.toml", "-o", tmp_path / "local.h5")
-    spread = run_json("sweep", STUDIES / "beam-scan.toml", "-o", tmp_path / "mpi.h5", ranks=3)
-    assert (spread["done"], spread["failed"], spread["workers"]) == (156_849, 0, 3)
-    assert [best["positions"] for best in spread["best"]] == [best["positions"] for best in local["best"]]
-    assert_done_rows_agree(read_rows(tmp_path / "mpi.h5"), read_rows(tmp_path / "local.h5"))
+def test_a_long_sweep_runs_under_mpi_as_it_does_locally(long_study, tmp_path):
+    study, local = long_study
+    spread = run_json("sweep", study, "-o", tmp_path / "mpi.h5", ranks=3)
+    assert (spread["done"], spread["failed"], spread["workers"]) == (34_220, 0, 3)
+    assert spread["best"][0]["f"] == pytest.approx(local["f"].min(), rel=1e-9)
+    assert_done_rows_agree(read_rows(tmp_path / "mpi.h5"), local)
+
+
+def test_a_sweep_that_is_too_large_or_too_long_names_search(write_study, tmp_path, cli):
+    huge = write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 6"])
+    for options in ([], ["--dry-run"]):
+        refused = run("sweep", huge, *options, cwd=tmp_path)
+        assert (refused.returncode, "`search`" in refused.stderr, list(tmp_path.iterdir())) == (2, True, [huge])
+    status, _, said = cli("sweep", write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 4"]), "--dry-run")
+    assert (status, "`search`" in said) == (0, True)
 
 
 @pytest.mark.parametrize("launcher", [[], pytest.param([MPIEXEC, "-n", "2"], marks=needs_mpi)])

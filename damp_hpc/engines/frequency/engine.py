@@ -20,9 +20,12 @@ class FrequencyEngine:
 
     n_eig = 0
 
-    def __init__(self, quadrature: Quadrature, placement: Ints) -> None:
+    def __init__(
+        self, quadrature: Quadrature, placement: Ints, target: float = FINE_TARGET, unrolled: bool = True
+    ) -> None:
+        self._target = target
         self._devices = quadrature.model.devices.at(placement)
-        self.evaluator = quadrature.new_evaluator(len(placement))
+        self.evaluator = quadrature.new_evaluator(len(placement), unrolled)
         flexibility = quadrature.flexibilities(placement[None])[0]
         self._placed = adaptive.Placed(placement.copy(), *quadrature.pairs.alone(placement), flexibility)
         self._used = np.flatnonzero(np.append(np.ones(len(placement)), self._devices.tuned))
@@ -33,7 +36,7 @@ class FrequencyEngine:
         if 2 * (grid.used[0] - grid.shared) > len(self.evaluator.added):  # most were for points long left behind
             adaptive.begin(self.evaluator, self._placed.candidates)
         sums.devices[:2] = self._devices.split(parameters)
-        if adaptive.evaluate(self.evaluator, self._placed, 2, FINE_TARGET) == adaptive.DECLINED:
+        if adaptive.evaluate(self.evaluator, self._placed, 2, self._target) == adaptive.DECLINED:
             return None
         hessian = sums.hessian[np.ix_(self._used, self._used)]
         return Point(float(sums.value[0]), sums.gradient[self._used], hessian.copy, float(grid.rounding[0]))

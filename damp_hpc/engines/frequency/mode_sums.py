@@ -18,7 +18,7 @@ _POINTS = 20
 _CHEBYSHEV = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
 _BARYCENTRIC = (-1.0) ** np.arange(_POINTS) * np.sqrt(1 - _CHEBYSHEV**2)
 # A mode is far if its poles lie outside this Bernstein ellipse. Each point then gains as large a factor.
-_FAR = 5.5
+_FAR = 6.5
 _BRANCHES = 6
 
 
@@ -106,13 +106,12 @@ class ModeSums:
         ends = np.array([self._x[first:last].min(), self._x[first:last].max()])
         bands = [_Band(ends[0] ** 2, ends[1] ** 2, 1), _Band(ends[1] ** -2, ends[0] ** -2, -1)]
         # A wide band takes modes from one side only: the others' share would vary by orders of magnitude over it.
-        narrow, frequency = ends[1] < 2 * ends[0], self._omega[modes]
-        sides = (frequency > ends[1], frequency < ends[0])
-        fars = [band.is_far(self._poles[modes]) & (narrow | side) for band, side in zip(bands, sides, strict=True)]
+        narrow, inherited = ends[1] < 2 * ends[0], np.delete(np.arange(len(self._omega)), modes)
+        sides = (self._omega > ends[1], self._omega < ends[0])
+        fars = [band.is_far(self._poles) & (narrow | side) for band, side in zip(bands, sides, strict=True)]
+        fars = [far[modes] & far[inherited].all() for far in fars]  # the parent's sums are interpolated again
         best = int(fars[1].sum() > fars[0].sum())
         far, band = fars[best], bands[best]
-        if parent and not narrow:
-            band, far = (band, far) if band.direction == parent[1].direction else (band, far & False)
         if far.sum() > (_POINTS if last - first == 1 or not parent else 4):
             self._add(modes[far], parent, band.points, None)
             modes, parent = modes[~far], (len(self._steps) - 1, band)

@@ -39,10 +39,10 @@ def run_json(*arguments, **options):
     return strict_json(done.stdout)
 
 
-def start(*arguments, ranks=None):
+def start(*arguments, ranks=None, **options):
     """In a session of its own, so that `family` finds all its processes."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command(*arguments, ranks=ranks), start_new_session=True, **pipes)
+    return subprocess.Popen(command(*arguments, ranks=ranks), start_new_session=True, **pipes, **options)
 
 
 def _processes():

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.arrays import Ints
+from damp_hpc.engines.direct import DirectEngine
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
@@ -96,6 +97,8 @@ class Engines:
         if name == "frequency":
             return FrequencyEngine(self.quadrature, placement)
         system = self.model.system(placement)
+        if name == "direct":
+            return DirectEngine(system)
         if name == "lyapunov":
             return LyapunovEngine(system)
         return EigenEngine(LapackSolver(system) if name == "lapack" else StructuredSolver(system))
@@ -103,6 +106,11 @@ class Engines:
     def others(self, name: str) -> list[str]:
         """The engines that can stand in for this one. `lapack` fails where `structured` does, so it is not tried."""
         return [other for other in SUPPORT if other not in (name, "lapack") and not self.obstacles[other]]
+
+    def chain(self, name: str) -> list[str]:
+        """This engine, then its stand-ins. `direct` is nothing else, and only that under a tabulated spectrum."""
+        tabulated = self.model.load is not None and isinstance(self.model.load.spectrum, Tabulated)
+        return [name, *self.others(name), *["direct"] * tabulated]
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""

@@ -34,14 +34,21 @@ def integrate_about_poles(system: System, parameters: Floats) -> float:
         raise ValueError("the system needs a load with a tabulated spectrum")
     if len(system.omega) > MAX_DENSE_MODES:
         return np.nan
-    loaded = (spectrum.psd[:-1] > 0) & (spectrum.psd[1:] > 0) & (spectrum.hz[:-1] > 0)
-    panels = 2 * np.pi * np.column_stack([spectrum.hz[:-1], spectrum.hz[1:]])[loaded]
     try:
-        panels = _graded(panels, _poles(system, parameters, panels.max()))
+        panels = graded_panels(system, parameters)
         transfer = _Transfer(system, state_space(system, parameters))
         return _integrate(lambda x: spectrum.density(x / (2 * np.pi)) * transfer.squared_norm(x), panels) / (2 * np.pi)
     except np.linalg.LinAlgError:
         return np.nan
+
+
+def graded_panels(system: System, parameters: Floats) -> Floats:
+    """Rows of two ends in x: panels that cover the system's tabulated spectrum, and are short beside its poles."""
+    spectrum = system.load and system.load.spectrum
+    assert isinstance(spectrum, Tabulated)
+    loaded = (spectrum.psd[:-1] > 0) & (spectrum.psd[1:] > 0) & (spectrum.hz[:-1] > 0)
+    panels = 2 * np.pi * np.column_stack([spectrum.hz[:-1], spectrum.hz[1:]])[loaded]
+    return _graded(panels, _poles(system, parameters, panels.max()))
 
 
 def _poles(system: System, parameters: Floats, top: float) -> Complexes:

@@ -9,6 +9,7 @@ import numpy as np
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.engines import lyapunov
 from damp_hpc.engines.choice import obstacle
+from damp_hpc.engines.direct import DirectEngine
 from damp_hpc.engines.frequency import rms as frequency
 from damp_hpc.engines.protocol import SignalRms
 from damp_hpc.errors import warn
@@ -113,6 +114,8 @@ def _computed(model: ModalModel, parameters: Floats) -> SignalRms:
             found = frequency.signal_rms(model, parameters)
         if found is None and not obstacle("lyapunov", model, dampers):
             found = lyapunov.signal_rms(model.system(np.arange(dampers)), parameters)
+        elif found is None and model.load and isinstance(model.load.spectrum, Tabulated):
+            found = DirectEngine(model.system(np.arange(dampers))).signal_rms(parameters)
     if found is None:
         warn("no engine can compute the RMS values accurately, so they are left out")
     return found or _filled(model, math.nan)

@@ -38,7 +38,7 @@ def second_opinion(
     engines, dampers = Engines(model, len(coefficients.group)), np.arange(len(coefficients.group))
     used = {engine}
     if fell_back:
-        again = PlacementObjective(engines, [engine, *engines.others(engine)], coefficients, dampers)
+        again = PlacementObjective(engines, engines.chain(engine), coefficients, dampers)
         again(unknowns)
         used.add(again.last_engine)
     used |= {_SAME_KERNELS.get(name, name) for name in used}

@@ -88,7 +88,7 @@ class Solver:
         return solver
 
     def objective(self, placement: Ints, checkpoint: Checkpoint = _carry_on) -> PlacementObjective:
-        names = [self.settings.engine, *self.engines.others(self.settings.engine)]
+        names = self.engines.chain(self.settings.engine)
         return PlacementObjective(self.engines, names, self.coefficients, placement, checkpoint)
 
     @property

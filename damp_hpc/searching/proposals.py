@@ -128,7 +128,7 @@ class Proposer:
         return [layout.grown(damper, place, self._suited[place, 1])]
 
     def moves(self, layout: Layout, earlier: Layout | None) -> Iterator[list[Layout]]:
-        """Batches of layouts a move or a few away, the cheapest to find first. The layout was reached from `earlier`."""
+        """Batches of layouts a move or a few away, the cheapest to find first. `earlier` led to this layout."""
         if self._placements.total == 1 and len(layout.dampers) == self._dampers:
             return
         if earlier is not None:  # along a valley, where no damper gains by moving far alone

@@ -1,36 +1,62 @@
-"""Five ways to optimise the same placements on one thread; growth with n and k; the kernels against GEMM."""
+"""Ways to optimise the same placements on one thread; many dampers; no internal damping; the kernels against GEMM.
 
+SLICOT is used through the `slycot` package, which `scripts/benchmark` installs.
+"""
+
+import json
+import subprocess
+import sys
 from collections.abc import Iterator
 
 import numpy as np
-from common import beam_study, scan, seconds, table
+from common import beam_study, released, scan, seconds, table
 from scipy import linalg, optimize
+from slycot import sb03md57
 
 import damp_hpc as dh
-from damp_hpc.engines.eigen import cauchy
-from damp_hpc.engines.frequency import integrand as frequency
-from damp_hpc.engines.frequency.pairs import PairStore
-from damp_hpc.kernels.lanes import WIDTH, aligned, to_lanes
+from damp_hpc.engines.frequency import adaptive
+from damp_hpc.engines.frequency.engine import FrequencyEngine
+from damp_hpc.engines.frequency.quadrature import GROUP_NODES
 from damp_hpc.kernels.threads import one_thread
-from damp_hpc.placement.outcomes import Rows
 from damp_hpc.placement.solver import Solver
 from damp_hpc.settings import Settings
-from damp_hpc.study.study import Study
+
+# What the release 6fa5bbb takes for the same placements, given as a study and a JSON list.
+RELEASED = """
+import json, sys, time, numpy as np, damp_hpc as dh
+from damp_hpc.engines.threads import one_thread
+from damp_hpc.models.coefficients import Coefficients
+from damp_hpc.settings import Settings
+from damp_hpc.solving.solver import Solver
+placements, model = np.array(json.loads(sys.argv[2])), dh.load_study(sys.argv[1]).model
+k, starts = placements.shape[1], np.full(placements.shape, np.nan)
+solver = Solver(model, Coefficients(np.arange(k), np.zeros(k), np.full(k, np.inf)), Settings(), 1000)
+with one_thread():
+    solver.solve(placements[:1], starts[:1])
+    began = time.perf_counter()
+    rows = solver.solve(placements, starts)
+print(json.dumps([(time.perf_counter() - began) / len(starts), rows.n_eval.mean(), rows.f.tolist()]))
+"""
 
 
-def timed(study: Study, placements: np.ndarray, method: str, engine: str) -> tuple[float, Rows]:
-    """Seconds for each placement, from the automatic start, and the rows."""
-    solver = Solver(study.model, study.coefficients, Settings(method, engine))
-    starts, found = np.full(placements.shape, np.nan), []
-    Solver(study.model, study.coefficients, Settings(method, engine, max_iter=0)).solve(placements[:1], starts[:1])
-    if solver.compiled:
-        solver.solve(placements[:1], starts[:1])  # builds the tables, as a sweep does once
-    return seconds(lambda: found.append(solver.solve(placements, starts))) / len(placements), found[0]
+def one_by_one(solver: Solver, placements: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each placement's seconds, evaluations and f, from the automatic start."""
+    found, auto = [], np.full((1, placements.shape[1]), np.nan)
+    times = [seconds(lambda own=own: found.append(solver.solve(own[None], auto))) for own in placements]
+    return np.array(times), *(np.concatenate([getattr(rows, name) for rows in found]) for name in ("n_eval", "f"))
 
 
-def scipy_evaluations(study: Study, placement: np.ndarray) -> int:
+def together(solver: Solver, placements: np.ndarray, repeat: int) -> tuple[np.ndarray, ...]:
+    """The same for a batch, which shares the interpreter's overhead as a sweep does. The first builds the grid."""
+    found, auto = [], np.full(placements.shape, np.nan)
+    solver.solve(placements[:1], auto[:1])
+    time = seconds(lambda: found.append(solver.solve(placements, auto))) / len(placements)
+    return np.full(repeat, time), found[0].n_eval[:repeat], found[0].f[:repeat]
+
+
+def scipy_evaluations(solver: Solver, placement: np.ndarray) -> int:
     """L-BFGS-B's count on our f, with exact gradients and f scaled to 1 so that its tolerances mean something."""
-    objective = Solver(study.model, study.coefficients, Settings()).objective(placement)
+    objective = solver.objective(placement)
     unit = objective(objective.scale).f
 
     def scaled(nu: np.ndarray) -> tuple[float, np.ndarray]:
@@ -41,73 +67,101 @@ def scipy_evaluations(study: Study, placement: np.ndarray) -> int:
     return optimize.minimize(scaled, objective.scale, jac=True, bounds=[(0, None)] * 3, options=options).nfev
 
 
-def side_by_side() -> Iterator[tuple[object, ...]]:
-    study = dh.load_study(beam_study([scan(99, 3)]))
-    sample = study.placements.candidates(np.random.default_rng(0).integers(study.rows, size=12))
-    system, nu = study.model.system(sample[0]), np.full(3, 30.0)
-    A, Z = system.matrix(nu), np.diag(np.tile(system.z, 2))
-    dense = seconds(lambda: [linalg.solve_continuous_lyapunov(B, -C) for B, C in ((A, Z), (A.T, np.eye(len(A))))])
-    lapack = seconds(
-        lambda: Solver(study.model, study.coefficients, Settings(engine="lapack")).objective(sample[0])(nu)
+def dense_evaluations(solver: Solver, placement: np.ndarray) -> dict[str, float]:
+    """Seconds for the two Lyapunov solves of f and its gradient. SLICOT's second solve reuses the Schur form."""
+    system = solver.model.system(placement)
+    A, Z = system.matrix(np.full(3, 30.0)), np.diag(np.tile(system.z, 2))
+
+    def slicot() -> None:
+        schur, vectors = sb03md57(A, C=-Z, trana="T")[:2]
+        sb03md57(schur, vectors, -np.eye(len(A)), fact="F")
+
+    return {"SciPy": 2 * seconds(lambda: linalg.solve_continuous_lyapunov(A, -Z)), "SLICOT": seconds(slicot)}
+
+
+def side_by_side(ratio: float, dense: dict[str, float]) -> Iterator[tuple[object, ...]]:
+    study = dh.load_study(beam_study([scan(99, 3)], ratio=ratio))
+    many, fast = study.description.placements.sample(np.random.default_rng(0), 300), study.solver(Settings())
+    sample = many[:11]
+    dense |= {} if dense else dense_evaluations(fast, sample[0])
+    study.solver(Settings(engine="structured", max_iter=0)).solve(sample[:1], np.full((1, 3), np.nan))  # compiles
+    ways = {
+        f"`{method}` on `structured`": one_by_one(study.solver(Settings(method, "structured", max_iter=100)), sample)
+        for method in ("spg", "newton")
+    }
+    ways["`newton` on `frequency`"] = together(fast, many, len(sample))
+    base, _, paper_f = ways["`spg` on `structured`"]
+    counts = np.array([scipy_evaluations(fast, placement) for placement in sample])
+    for name, each in dense.items():
+        yield (
+            str(ratio),
+            f"{name} with L-BFGS-B (extrapolated)",
+            np.median(counts),
+            np.median(each * counts),
+            np.median(base / (each * counts)),
+            "",
+        )
+    for name, (times, evaluations, f) in ways.items():
+        yield (
+            str(ratio),
+            name,
+            np.median(evaluations),
+            np.median(times),
+            np.median(base / times),
+            f"{np.max(f / paper_f) - 1:.0e}",
+        )
+
+
+def against_release(name: str, dampers: int, ratio: float, count: int) -> tuple[object, ...]:
+    """On random placements among 99 positions that lie on no regular grid, so that none misses a mode."""
+    positions = f"x = {np.sort(np.random.default_rng(0).uniform(0.01, 0.99, 99)).round(6).tolist()}"
+    study = dh.load_study(beam_study([f"{positions}\ncount = {dampers}"], ratio=ratio))
+    placements = study.description.placements.sample(np.random.default_rng(0), count)
+    words = sys.executable, "-c", RELEASED, beam_study([positions], ratio=ratio), json.dumps(placements.tolist())
+    old, old_evaluations, old_f = json.loads(
+        subprocess.run(words, capture_output=True, check=True, **released()).stdout
     )
-    count = float(np.mean([scipy_evaluations(study, placement) for placement in sample]))
-    base, paper = timed(study, sample, "spg", "structured")
-
-    yield "SciPy Lyapunov with L-BFGS-B (extrapolated)", count, dense * count, base / (dense * count), ""
-    count = paper.n_eval.mean()
-    yield "`spg` on `lapack` (extrapolated)", count, lapack * count, base / (lapack * count), ""
-    yield "`spg` on `structured`", count, base, 1.0, ""
-    for engine in ("structured", "frequency"):
-        time, rows = timed(study, sample, "newton", engine)
-        yield f"`newton` on `{engine}`", rows.n_eval.mean(), time, base / time, f"{np.max(rows.f / paper.f) - 1:.0e}"
-
-
-def growth(dofs: int, dampers: int) -> tuple[object, ...]:
-    """On random placements, which share few pairs."""
-    study, random = dh.load_study(beam_study([scan(99, 1)], dofs)), np.random.default_rng(0)
-    several = dh.load_study(beam_study([scan(dampers, dampers)], dofs))
-    vars(several)["model"] = study.model  # 99 candidates, with more placements of them than a study may have
-    placements = np.sort([random.choice(99, dampers, replace=False) for _ in range(max(10, 3000 // dampers**2))])
-    fast, rows = timed(several, placements, "newton", "frequency")
-    slow = timed(several, placements[:2], "newton", "structured")[0]
-    return dofs, dampers, rows.n_eval.mean(), 1e3 * fast, 1e3 * slow, f"{np.mean(rows.status == 1):.0%}"
-
-
-def undamped() -> tuple[object, ...]:
-    path = beam_study([f"x = {x}" for x in (0.1234, 0.4567, 0.8311)])
-    path.write_text(path.read_text().replace("alpha = 0.2", "alpha = 0"))
-    time, rows = timed(dh.load_study(path), np.arange(3)[None], "newton", "auto")
-    return "n = 1,000, k = 3", int(rows.n_eval[0]), time
+    times, evaluations, f = together(study.solver(Settings()), placements, count)
+    return (
+        name,
+        1 / old,
+        old_evaluations,
+        1 / times[0],
+        evaluations.mean(),
+        old / times[0],
+        f"{np.max(f / old_f) - 1:.0e}",
+    )
 
 
 def kernel_rates() -> Iterator[tuple[object, ...]]:
     """Operations are the multiply-adds of the inner loops, counted as two."""
-    random = np.random.default_rng(0)
-    square = random.random((1500, 1500))
+    square = np.random.default_rng(0).random((1500, 1500))
     peak = 2 * 1500**3 / seconds(lambda: square @ square, 5)
     yield "matrix product, 1500 × 1500", peak / 1e9, "100%"
-
-    model = dh.load_study(beam_study([scan(99, 1)])).model
-    for k in (2, 3, 5, 20):
-        store = PairStore(model, k)
-        tables = store.tables(0)
-        blocks = tables.nodes // WIDTH
-        given = frequency.specialisation(k), *store.alone(tables, 4 * np.arange(k)), tables.weights, blocks, np.ones(k)
-        given += aligned(frequency.work_rows(k)), aligned(blocks), np.empty(k), np.empty((k, k))
-        rate = (
-            2 * tables.nodes * (22 * k**3 + 10 * k**2) / seconds(lambda given=given: frequency.integrate(*given), 200)
-        )
+    study = dh.load_study(beam_study([scan(99, 3)], ratio=0.005))
+    quadrature = study.solver(Settings()).engines.quadrature
+    for k in (2, 3, 4, 10, 20):
+        engine = FrequencyEngine(quadrature, 4 * np.arange(k))
+        engine.evaluator.integrand.devices[0] = 30.0
+        time = seconds(lambda own=engine: adaptive.evaluate(own.evaluator, own._placed, 2, 1.0), 30)
+        rate = 2 * len(quadrature.nodes) * GROUP_NODES * (22 * k**3 + 10 * k**2) / time
         yield f"frequency integrand, k = {k}", rate / 1e9, f"{rate / peak:.0%}"
-
-    columns, thin = random.random((2000, 12)) + 1j, random.random((5, 2000)) + 1j
-    operands = to_lanes(columns), columns, thin, aligned(2 * cauchy.TILE), to_lanes(thin.T)
-    rate = 2 * 2000**2 * (12 * 5 + 8) / seconds(lambda: cauchy.cauchy_product(*operands), 9)
-    yield "Cauchy-Hadamard product, k = 5", rate / 1e9, f"{rate / peak:.0%}"
 
 
 with one_thread():
-    table(("way", "evaluations", "seconds a placement", "speed", "worst f over `spg`'s, less 1"), side_by_side())
-    sizes = [(dofs, 3) for dofs in (250, 500, 1000, 2000)] + [(1000, dampers) for dampers in (1, 2, 5, 10, 20)]
-    table(("n", "k", "evaluations", "`frequency` (ms)", "`structured` (ms)", "converged"), (growth(*s) for s in sizes))
-    table(("no internal damping", "evaluations", "seconds a placement"), [undamped()])
+    dense: dict[str, float] = {}
+    headings = "ζ", "way", "evaluations", "seconds a placement", "speed", "worst f over `spg`'s, less 1"
+    table(headings, (row for ratio in (0.1, 0.02) for row in side_by_side(ratio, dense)))
+    table(("f and gradient, n = 1,000", "seconds"), dense.items())
+    headings = (
+        "random placements",
+        "a second, 6fa5bbb",
+        "evaluations",
+        "a second, now",
+        "evaluations",
+        "ratio",
+        "worst f over its, less 1",
+    )
+    cases = ("20 dampers, ζ = 0.1", 20, 0.1, 20), ("3 dampers, no internal damping", 3, 0.0, 6)
+    table(headings, (against_release(*case) for case in cases))
     table(("kernel", "Gflop/s", "share"), kernel_rates())

@@ -1,27 +1,18 @@
-"""Whole sweeps with storage on one worker, against the paper's method; a worker's memory; a warm `solve`."""
+"""Whole sweeps with storage on one worker, beside the release 6fa5bbb; a worker's memory; a warm `solve`."""
 
-from common import FOLDER, beam_study, peak_megabytes, scan, seconds, table
-from support import run, start, strict_json
-
-
-def sweep(name: str, dampers: str, *options: str) -> tuple[str, int, float, float]:
-    process = start(
-        "sweep", beam_study([dampers]), "-o", FOLDER / "out.h5", "--overwrite", "--workers", 1, "--json", *options
-    )
-    worker = peak_megabytes(process)[1]
-    summary = strict_json(process.communicate()[0])
-    return name, summary["done"], summary["computed"] / summary["seconds"], worker
+from common import beam_study, released, scan, seconds, sweep_rate, table
+from support import run
 
 
-paper = "--method", "spg", "--engine", "structured"
-rows = [
-    sweep("2 dampers, 99 positions", scan(99, 2)),
-    sweep("2 dampers, 313 positions", scan(313, 2)),
-    sweep("3 dampers, 47 positions", scan(47, 3)),
-    sweep("3 dampers, 99 positions", scan(99, 3)),
-    sweep("3 dampers, 213 positions", scan(213, 3)),
-    sweep("20 dampers, 22 positions", scan(22, 20)),
-    sweep("3 dampers, 6 positions, `spg` on `structured`", scan(6, 3), *paper),
-]
-table(("sweep", "rows", "rows a second", "worker's peak (MB)"), rows)
-table(("whole process, warm", "seconds"), [("`solve beam-a`", seconds(lambda: run("solve", "beam-a", check=True), 7))])
+def row(dampers: int, positions: int) -> tuple[object, ...]:
+    study = beam_study([scan(positions, dampers)])
+    (old, _), (new, memory) = (sweep_rate(study, old=old) for old in (True, False))
+    return f"{dampers} dampers, {positions} positions", old, new, new / old, memory
+
+
+table(
+    ("sweep", "rows a second, 6fa5bbb", "now", "ratio", "worker's peak (MB)"),
+    (row(*sizes) for sizes in ((2, 99), (2, 313), (3, 47), (3, 99), (20, 22))),
+)
+times = [seconds(lambda way=way: run("solve", "beam-a", check=True, **way), 5) for way in (released(), {})]
+table(("whole process, warm", "seconds, 6fa5bbb", "now"), [("`solve beam-a`", *times)])

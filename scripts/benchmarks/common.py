@@ -1,24 +1,28 @@
 """What the benchmarks share."""
 
 import atexit
+import os
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from subprocess import Popen
 
-from support import beam, family, study_text
+from support import ROOT, beam, family, rows_done, start, strict_json, study_text
 
 FOLDER = Path(tempfile.mkdtemp(prefix="damp-hpc-benchmark-"))
 atexit.register(shutil.rmtree, FOLDER)
 
 
-def beam_study(dampers: Sequence[str], dofs: int = 1000, more: str = "") -> Path:
-    """The beam of the paper's beam-b, with 80 modes chosen, and these [[damper]] tables."""
+def beam_study(dampers: Sequence[str], dofs: int = 1000, more: str = "", ratio: float = 0.1) -> Path:
+    """The beam of the paper's beam-b, with 80 modes chosen, this damping ratio and these [[damper]] tables."""
     path = FOLDER / f"beam-{len(list(FOLDER.glob('*.toml')))}.toml"
-    path.write_text(study_text(beam(dofs, more), dampers, modes=80))
+    path.write_text(study_text(beam(dofs, more), dampers, f'kind = "critical"\nalpha = {2 * ratio}', modes=80))
     return path
 
 
@@ -59,3 +63,33 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
         print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+@cache
+def released() -> dict[str, object]:
+    """Options for `support.start` and `support.run` that run the release 6fa5bbb instead of this checkout."""
+    home = FOLDER / "released"
+    wanted = f"git+{ROOT.as_uri()}@6fa5bbb72e2f58b1eb7ab53103c02e4ebd92ddf6", "loky>=3.5", "cloudpickle"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", home, *wanted], check=True)
+    return {"cwd": FOLDER, "env": os.environ | {"PYTHONPATH": str(home)}}
+
+
+def sweep_rate(study: Path, *options: object, old: bool = False, limit: float = 30.0) -> tuple[float, float]:
+    """Rows a second on one worker, with storage, and that worker's peak memory. A sweep is stopped after `limit` s."""
+    output, began = FOLDER / "rate.h5", []
+    output.unlink(missing_ok=True)
+    process = start("sweep", study, "-o", output, "--workers", 1, "--json", *options, **(released() if old else {}))
+
+    def long_enough() -> bool:
+        if not began and rows_done(output):
+            began.extend([time.perf_counter(), rows_done(output)])
+        return bool(began) and time.perf_counter() > began[0] + limit
+
+    memory = peak_megabytes(process, long_enough)[1]
+    if process.poll() is None:
+        rate = (rows_done(output) - began[1]) / (time.perf_counter() - began[0])
+        process.terminate()
+        process.communicate()
+        return rate, memory
+    summary = strict_json(process.communicate()[0])
+    return summary["computed"] / summary["seconds"], memory

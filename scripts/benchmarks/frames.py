@@ -59,7 +59,8 @@ def write_braced_frame(folder: Path, dampers: int) -> Path:
     pairs = [(nodes[:-1, :, :-1], nodes[1:, :, 1:]), (nodes[:-1, :-1], nodes[1:, 1:])]
     np.savetxt(folder / "bays.csv", np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs]), "%d", " ")
     (folder / "frame.dof").write_text("".join(f"{node}.{way}\n" for node in nodes[1:].ravel() for way in range(1, 7)))
-    model = 'kind = "matrices"\nmass = "M.mtx"\nstiffness = "K.mtx"\ndof_map = "frame.dof"\nnodes = "nodes.csv"\nbasis = 120'
-    damper = f'along = "bays.csv"\ncount = {dampers}\nupper = 5e6'
+    model = 'kind = "matrices"\nmass = "M.mtx"\nstiffness = "K.mtx"\ndof_map = "frame.dof"\nnodes = "nodes.csv"'
+    model += "\nbasis = 120"
+    damper = f'along = "bays.csv"\ncount = {dampers}\nupper = 2e8'
     (folder / "bays.toml").write_text(study_text(model, [damper], 'kind = "modal"\nratio = 0.02', modes=6))
     return folder / "bays.toml"

@@ -16,7 +16,7 @@ from damp_hpc.settings import Settings
 ENGINES = ("structured", "lapack", "frequency", "lyapunov")
 # Where A is defective, or nearly so, an eigendecomposition may decline.
 DEFECTIVE = ("critical mode", "shared real pole", "merging")
-# With very light or no damping, rounding may defeat the quadrature, and LAPACK's error the real parts of the eigenvalues.
+# With little or no damping, rounding may defeat the quadrature, and LAPACK's error the eigenvalues' real parts.
 MAY_DECLINE = {
     "structured": DEFECTIVE,
     "lapack": (*DEFECTIVE, "light", "undamped twins"),

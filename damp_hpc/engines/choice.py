@@ -138,5 +138,5 @@ class Engines:
             )
         nodes = quadrature.expected_nodes(model)
         setting_up = 0.01 + nodes * n * 1.5e-8
-        node = (1e-8 + 1e-9 * k**3) * (1.0 if model.plain else 1.6)
+        node = (1e-8 + 1e-9 * k**3 * (1 + k / 20)) * (1.0 if model.plain else 1.6)
         return setting_up / placements + nodes * node * evaluations * (0.5 if method == "newton" else 1.5)

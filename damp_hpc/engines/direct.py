@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.arrays import Floats
 from damp_hpc.engines.pole_quadrature import graded_panels
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.problem.loads import missed_share
@@ -26,14 +26,14 @@ _BATCH = 500_000  # numbers held at a time
 class _Damped:
     """The damped system at some nodes, with the nodes on every array's first axis. V and T are unweighted."""
 
-    s: Complexes
+    s: np.ndarray
     weights: Floats
-    impedance: Complexes
-    share: Complexes
-    NF: Complexes
-    U: Complexes
-    V: Complexes
-    T: Complexes
+    impedance: np.ndarray
+    share: np.ndarray
+    NF: np.ndarray
+    U: np.ndarray
+    V: np.ndarray
+    T: np.ndarray
     rounding: Floats  # the error in T
 
 
@@ -47,19 +47,19 @@ class DirectEngine:
         if (panels := self._checked_panels(parameters)) is None:
             return None
         device = np.append(np.arange(k), np.flatnonzero(devices.tuned))
-        each = np.ix_(device, device)
+        each = np.s_[:, device[:, None], device]
         f, gradient, hessian = 0.0, np.zeros(len(device)), np.zeros((len(device), len(device)))
         for at in self._damped(parameters, panels, _ORDERS[0]):
             seen = at.V.conj().mT * weights
             G = -at.U @ (at.T.conj().mT * weights) @ at.V
-            G, y_a = (G + G.mT)[:, *each], np.where(np.arange(len(device)) < k, 1.0, 1 / at.s)
+            G, y_a = (G + G.mT)[each], np.where(np.arange(len(device)) < k, 1.0, 1 / at.s)
             slope = y_a * at.share[:, device] ** 2
             series = at.s * (1 / devices.brace) + devices.tuned / (at.s * np.where(devices.tuned, devices.mass, 1.0))
             curved = (
                 (series * at.share**3)[:, device, None] * (device == device[:, None]) * y_a[..., None] * y_a[:, None]
             )
-            terms = slope[..., None] * slope.conj()[:, None] * (at.U @ at.U.conj().mT * (seen @ at.V).mT)[:, *each]
-            terms -= (slope[..., None] * slope[:, None] * at.NF[:, *each] + curved) * G
+            terms = slope[..., None] * slope.conj()[:, None] * (at.U @ at.U.conj().mT * (seen @ at.V).mT)[each]
+            terms -= (slope[..., None] * slope[:, None] * at.NF[each] + curved) * G
             f += at.weights @ (np.abs(at.T) ** 2).sum(axis=2) @ weights
             gradient += at.weights @ (slope * G.diagonal(axis1=1, axis2=2)).real
             hessian += 2 * np.tensordot(at.weights, terms.real, 1)

@@ -178,6 +178,18 @@ def divide(typing: Any, a: Any, b: Any) -> Any:
     return Lanes(_is_complex(a))(a, b), _lowering(lambda builder, top, bottom: [builder.fdiv(x, *bottom) for x in top])
 
 
+@intrinsic
+def magnitude(typing: Any, a: Any) -> Any:
+    """|Re a| + |Im a|."""
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{WIDTH}f64"
+        absolute = cgutils.get_or_insert_function(builder.module, kind, name)
+        return [builder.fadd(*(builder.call(absolute, [part]) for part in parts))]
+
+    return Lanes(False)(a), _lowering(emit)
+
+
 def _logarithm(builder: Any, a: Parts) -> Parts:
     """With a = 2^e m and m between √½ and √2, ln a = e ln 2 + 2 atanh((m − 1)/(m + 1))."""
     integers = ir.VectorType(ir.IntType(64), WIDTH)

@@ -62,17 +62,24 @@ class Solver:
         return 0.9 * TOLERANCE if self._total > 1 else 10 * FINE_TARGET
 
     def _fitted_quadrature(self) -> Quadrature:
-        """A grid for typical placements near their automatic starts. It depends on nothing but the problem."""
+        """A grid for typical placements near their minima. It depends on nothing but the problem."""
         random, k = np.random.default_rng(0), self.engines.dampers
         samples = self._example[None]
         if self._placements and self._total > 1:
             samples = self._placements.sample(random, int(np.clip(min(1000 // k**2, self._total), 2, 24)))
-        unknowns = automatic_starts(self.model, self.coefficients, samples, 1)[:, 0]
-        unknowns[1:, : self.coefficients.count] *= 10 ** random.uniform(
-            -0.7, 0.4, (len(samples) - 1, self.coefficients.count)
-        )
-        parameters = self.region.clipped(unknowns)[:, self.coefficients.source]
-        return Quadrature(self.model).fitted(samples, parameters, 0.7 * self._target, self.recurring)
+        count, source = self.coefficients.count, self.coefficients.source
+        unknowns = self.region.clipped(automatic_starts(self.model, self.coefficients, samples, 1)[:, 0])
+        quadrature, spread = Quadrature(self.model), (-0.7, 0.4)
+        if len(samples) > 2 and self.model.load:  # whose minima lie far from the start
+            quadrature = quadrature.fitted(samples[:4], unknowns[:4, source], 1e-5, 1)
+            newton = CompiledNewton(
+                quadrature, self.coefficients, self.region, Stopping(30, 1e-2, 0.0, TOLERANCE), True
+            )
+            for part, minimise in newton.batches(samples, natural_size(self.model, self.coefficients, samples)):
+                unknowns[part] = minimise(np.arange(part.stop - part.start), unknowns[part], None).unknowns
+            spread = -0.2, 0.2
+        unknowns[1:, :count] *= 10 ** random.uniform(*spread, (len(samples) - 1, count))
+        return quadrature.fitted(samples, self.region.clipped(unknowns)[:, source], 0.7 * self._target, self.recurring)
 
     def for_dampers(self, dampers: Ints) -> "Solver":
         """A solver for placements of these dampers alone. It uses `newton`, and this solver's grid if there is one."""

@@ -24,14 +24,14 @@ def building(storeys: int, dampers: dict, ratio: float, **more: object) -> dict:
 
 
 def row(n: int, k: int, ratio: float) -> tuple[object, ...]:
-    """Milliseconds a placement, with one start each. An engine that the cost model puts 15 times off is not run."""
+    """Milliseconds a placement, with one start each. An engine that the cost model puts 10 times off is not run."""
     study, times = dh.load_study(building(n, {"storeys": "all", "count": k}, ratio)), {}
     auto = study.solver(study.settings)
     placements = study.description.placements.sample(np.random.default_rng(0), int(np.clip(0.3 / auto.seconds, 2, 200)))
     starts = automatic_starts(study.model, auto.coefficients, placements, 1)[:, 0]
     for name in SUPPORT:
         slower = np.inf if auto.engines.obstacles[name] else auto.engines.seconds(name, "newton", 10**6) / auto.seconds
-        if slower < 15:
+        if slower < 10:
             solver, count = (
                 study.solver(study.settings.overridden(engine=name)),
                 max(2, int(len(starts) / max(slower, 1))),
@@ -61,7 +61,7 @@ def tower() -> tuple[object, ...]:
 
 warnings.simplefilter("ignore", dh.DampingWarning)
 with one_thread():
-    sizes = (10, 3), (20, 10), (80, 1), (80, 10), (80, 20), (80, 37), (300, 3), (300, 20), (300, 37)
+    sizes = (10, 3), (20, 10), (80, 1), (80, 10), (80, 20), (80, 37), (300, 3), (200, 20), (150, 37)
     grid = (row(*size, ratio) for size, ratio in itertools.product(sizes, (0.02, 0.001)))
     table(("n", "k", "ζ", *(f"`{name}` (ms)" for name in SUPPORT), "`auto` picks", "against the fastest"), grid)
     table(("100 storeys, 100 dampers, a budget", "evaluations", "seconds", "in dense SciPy evaluations"), [tower()])

@@ -17,7 +17,7 @@ from damp_hpc.engines.frequency.integrand import LIGHTNESS, NU, SLACK, SPRING, I
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
 from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store, total
+from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store
 from damp_hpc.kernels.linking import call
 
 # What `evaluate` returns.
@@ -29,9 +29,9 @@ COMPLIANCE, INVERSE_INERTIA, MOBILITY, BRACE, MASS = range(5)
 TOLERANCE = 5e-8
 # Past this value of Σ ν_i max|F_ii|, rounding may spoil f unnoticed.
 _STIFFEST = 3e7
-# f is its value without dampers plus a change, whose terms are larger again by that sum at an undamped resonance.
-# The rounding error is this share of the value without dampers, times 10 plus the sum.
-_ROUNDING = 1e-15
+# The integrand is its value without dampers plus a change, whose terms are larger again by about Σ |Σ_i F_ii|. The
+# rounding error is this share of their size.
+_ROUNDING = 6e-16
 # With ρ^−14 above this, a panel does not resolve its poles.
 _UNRESOLVED = 0.05
 _ROUNDS = 60
@@ -161,19 +161,6 @@ def _estimate(grid: Grid, samples: Floats, first: int, slow: float, fast: float,
 
 
 @kernel
-def _without_dampers(grid: Grid, nodes: Floats) -> float:
-    """f without dampers, by the panels in use."""
-    f = splat(0.0)
-    for group in range(grid.used[0]):
-        own = splat(0.0)
-        for point in range(POINTS):
-            term = load_real(nodes[group], column.BEFORE + point) * load_real(nodes[group], column.JACOBIAN + point)
-            own = fma(term, WEIGHTS[2, point], own)
-        f = fma(own, load_real(grid.alive, group), f)
-    return total(f)
-
-
-@kernel
 def _choose_splits(grid: Grid, allowed: float, room: int) -> tuple[int, int]:
     """Copy the panels with the largest errors to new groups and split them, until the others' errors are `allowed`.
 
@@ -221,7 +208,7 @@ def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
     under `target`, and declines unless that is at least within TOLERANCE. Added panels stay until `begin`.
     """
     grid, sums = own.grid, own.integrand
-    sums.value[0] = 0.0
+    sums.value[0] = sums.value[1] = 0.0
     for a in range(len(sums.gradient)):
         sums.gradient[a] = 0.0
         for b in range(len(sums.gradient)):
@@ -240,7 +227,7 @@ def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
         for group in range(fresh):
             for lane in range(WIDTH):
                 error += grid.errors[group, lane]
-        grid.rounding[0] = _ROUNDING * (10 + stiffness) * _without_dampers(grid, sums.nodes) / abs(f)
+        grid.rounding[0] = _ROUNDING * abs(sums.value[1] / f)
         allowed = max(target, min(grid.rounding[0], 0.2 * TOLERANCE)) * abs(f)
         if not allowed < error < math.inf or grid.rounding[0] > 100 * TOLERANCE or attempt == _ROUNDS - 1:
             break

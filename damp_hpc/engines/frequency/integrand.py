@@ -35,6 +35,7 @@ from damp_hpc.kernels.lanes import (
     load_real,
     local_rows,
     log,
+    magnitude,
     real,
     reciprocal,
     splat,
@@ -57,7 +58,7 @@ class Integrand(NamedTuple):
     devices: Floats  # 4 × dampers
     work: Floats  # `work_rows` rows of lanes
     samples: Floats  # groups × 2 · POINTS × lanes: the weighted integrand, then ln|det|² of the damped system
-    value: Floats  # f alone
+    value: Floats  # f, then the size of the terms that cancel in it
     gradient: Floats
     hessian: Floats
 
@@ -92,7 +93,7 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
         sigma, squared, curved = g + 2 * k, g + 4 * k, g + 6 * k  # each device's Σ, e² and o e³
         for row in range(H, g + count):
             store(work, row, 0.0)
-        f = splat(0.0)
+        f = cancelled = splat(0.0)
 
         for index in range(len(groups)):
             group = groups[index]
@@ -140,6 +141,9 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                             store(work, P + ji, p)
                             store(work, Q + ij, q)
                             store(work, Q + ji, q)
+                stiffness = splat(10.0)
+                for i in range(k):
+                    stiffness = stiffness + magnitude(load(work, N + 2 * (i * k + i)))
                 signal = signal - matrices.invert(work, N, k, stage == 2)
 
                 if with_load:
@@ -161,15 +165,20 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                     multiply(work, U, T, P, k, matrices.real_part, False)
 
                 term = load_real(nodes, here + BEFORE)
+                cancelled = fma(term * stiffness, weight * jacobian, cancelled)
                 for i in range(k):
-                    trace = splat(0j)
                     for j in range(i + 1):
                         entry, ij, ji = at[j * k + i] + row + first_C * POINTS, 2 * (i * k + j), 2 * (j * k + i)
                         c = join(load_real(entries, entry), load_real(entries, entry + POINTS))
                         s = fma(c, -2.0, load(work, U + ij) + load(work, U + ji))
                         store(work, S + ij, s)
                         store(work, S + ji, s)
-                        trace = fma(load(work, N + ij), fma(c, -2.0, s) * (0.5 if i == j else 1.0), trace)
+                        store(work, V + ij, s * 0.5 - c)
+                        store(work, V + ji, s * 0.5 - c)
+                for i in range(k):  # over both triangles: at a resonance, X is symmetric only to many roundings
+                    trace = splat(0j)
+                    for j in range(k):
+                        trace = fma(load(work, N + 2 * (i * k + j)), load(work, V + 2 * (i * k + j)), trace)
                     if with_devices:
                         term = inner(trace, conj(load(work, sigma + 2 * i)), term)
                     else:
@@ -211,6 +220,7 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                                 store(work, g + i, fma(real(G), weight, load_real(work, g + i)))
 
         own.value[0] += total(f)
+        own.value[1] += total(cancelled)
         for row in range(H, g + count):  # so that the loops below leave the stack's rows to the optimiser
             store(own.work, row, load_real(work, row))
         for a in range(count):

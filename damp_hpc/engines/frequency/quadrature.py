@@ -86,8 +86,9 @@ class Quadrature:
                 leaves = own.grid.panels[: used * WIDTH][alive]
                 integrals = (WEIGHTS[2] @ own.integrand.samples[:used, :POINTS]).ravel()[alive]
                 shares.append((leaves[:, column.LOW], integrals / integrals.sum()))
+        few_probes = self.model.load is None or len(self.model.load.shapes) < 10  # else an added panel is dear
         cuts = Counter(edge for edges, _ in shares for edge in edges.tolist())
-        common = {edge for edge, count in cuts.items() if count > _COMMON * len(shares)}
+        common = {edge for edge, count in cuts.items() if count > _COMMON * len(shares) * few_probes}
 
         done, todo = [], list(self.panels.copy())
         while todo:
@@ -135,7 +136,7 @@ class Quadrature:
         )  # fmt: skip
         count, samples = k * (1 + with_devices), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
         sums = integrand.Integrand(
-            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), samples, np.zeros(1), np.zeros(count),
+            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), samples, np.zeros(2), np.zeros(count),
             np.zeros((count, count)),
         )  # fmt: skip
         added = aligned(room * pairs * rows)

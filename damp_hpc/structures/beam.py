@@ -30,6 +30,11 @@ MAX_DOFS = 100_000
 _ELEMENT_MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]], dtype=float)
 
 
+def nodal_indices(dofs: int, supports: str) -> Ints:
+    """For DOF d, at d − 1: twice its node's number, plus 1 if it is a rotation. The left end is node 0."""
+    return np.delete(np.arange(dofs + 2), [0] if supports.endswith("free") else [0, dofs])
+
+
 class Beam(Structure):
     def __init__(
         self,
@@ -59,7 +64,7 @@ class Beam(Structure):
         self._held[[0, -1]] = (True, left == "clamped"), (right != "free", right == "clamped")
         self._held[pin_nodes(self.pins, length, self.elements, right == "free", MAX_DOFS), 0] = True
         self._node_slot = number_free(self._held.ravel())
-        self.slot = np.delete(self._node_slot, [0] if right == "free" else [0, self.size])
+        self.slot = self._node_slot[nodal_indices(self.size, supports)]
 
     def is_supported(self, distances: Floats) -> Bools:
         """Whether each distance from the left end lies on an end support or a pin, to rounding."""

@@ -1,7 +1,8 @@
 """The report's plots, for your own figures.
 
-Each function takes what `load_results` or `sweep` returns and a matplotlib axis, draws on the axis, and returns it.
-With no axis it makes a new pyplot figure. It raises `InputError` where its plot does not apply.
+Each function takes results and a matplotlib axis, draws on the axis, and returns it. With no axis it makes a new pyplot
+figure. The results are those of `load_results`, `sweep` or `search`; a plot of one design also takes what `solve` or
+`evaluate` returns. A plot that does not apply raises `InputError`.
 """
 
 from collections.abc import Callable
@@ -9,56 +10,82 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from damp_hpc.api import Evaluation, Solution
 from damp_hpc.errors import InputError
-from damp_hpc.report import draw_effort, draw_landscape, draw_response, draw_structure
-from damp_hpc.report.design import Design
-from damp_hpc.report.effort import effort_of
-from damp_hpc.report.landscape import landscape_of
+from damp_hpc.report.analysis.effort import effort_of
+from damp_hpc.report.analysis.harmonic import frequency_responses
+from damp_hpc.report.analysis.landscape import landscape_of
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.variations import Variations
+from damp_hpc.report.figures import draw_effort, draw_landscape, draw_load, draw_modes, draw_structure, draw_variations
 from damp_hpc.results.reader import Results, ResultsFile
 
 __all__ = [
+    "damper_count",
     "damper_loss",
     "damping_ratios",
     "energy_decay",
+    "frequency_response",
     "landscape",
     "minima",
     "placement",
+    "responses",
     "sensitivity",
     "solver_work",
 ]
 
+_OneDesign = Results | Solution | Evaluation
 
-def placement(results: Results, ax: Axes | None = None) -> Axes:
-    """The best placement, drawn on its beam or its masses. An imported model has no geometry to draw."""
-    return _drawn(ax, draw_structure.draw_placement, Design(_file(results)))
+
+def placement(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """The dampers, drawn on the structure. An imported model needs `nodes`."""
+    return _drawn(ax, draw_structure.draw_placement, _best(results))
+
+
+def damping_ratios(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """Each chosen mode's damping ratio, without the dampers and with them."""
+    return _drawn(ax, draw_modes.draw_ratios, _best(results))
+
+
+def energy_decay(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """For a study with no load: the average energy over time. The area under the curve with the dampers is f."""
+    return _drawn(ax, draw_modes.draw_decay, _best(results))
+
+
+def responses(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """For a study with a load: the RMS responses along the structure, without the dampers and with them."""
+    return _drawn(ax, draw_load.draw_responses, _best(results))
+
+
+def frequency_response(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """For a study with a load: the largest response to a unit harmonic load, without the dampers and with them."""
+    best = _best(results)
+    return _drawn(ax, draw_load.draw_frequency_response, best, frequency_responses(best.design))
+
+
+def sensitivity(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """f as each nonzero coefficient runs from a quarter to four times its value. Over 8 are scaled together."""
+    return _drawn(ax, draw_variations.draw_sensitivity, Variations(_best(results)))
+
+
+def damper_loss(results: _OneDesign, ax: Axes | None = None) -> Axes:
+    """f with each damper lost in turn, or each of the 12 that matter most."""
+    return _drawn(ax, draw_variations.draw_losses, Variations(_best(results)))
 
 
 def landscape(results: Results, ax: Axes | None = None) -> Axes:
-    """f against position for one swept damper, a heat map for two, and for more the best f with one at each place."""
+    """The best f by place: a curve, a heat map for a sweep of two dampers, or a ranking of places with no order."""
     found = landscape_of(_file(results))
     if found is None:
         raise InputError("the study has one placement, so there is no landscape")
-    return _drawn(ax, draw_landscape.draw_landscape, found, Design(_file(results)))
+    return _drawn(ax, draw_landscape.draw_landscape, found, _best(results))
 
 
-def damping_ratios(results: Results, ax: Axes | None = None) -> Axes:
-    """Each chosen mode's damping ratio, with internal damping alone and with the best design."""
-    return _drawn(ax, draw_response.draw_ratios, Design(_file(results)))
-
-
-def energy_decay(results: Results, ax: Axes | None = None) -> Axes:
-    """The average energy over time, without dampers and with the best design. The area under the latter is f."""
-    return _drawn(ax, draw_response.draw_decay, Design(_file(results)))
-
-
-def sensitivity(results: Results, ax: Axes | None = None) -> Axes:
-    """f as each nonzero coefficient of the best design runs from a quarter to four times its optimum."""
-    return _drawn(ax, draw_response.draw_sensitivity, Design(_file(results)))
-
-
-def damper_loss(results: Results, ax: Axes | None = None) -> Axes:
-    """f with each damper of the best design lost in turn."""
-    return _drawn(ax, draw_response.draw_losses, Design(_file(results)))
+def damper_count(results: Results, ax: Axes | None = None) -> Axes:
+    """For a search: the best f found against the number of dampers, and the floor that no dashpots can pass."""
+    if _file(results).rounds is None or results.by_count is None:
+        raise InputError("only a search with one [[damper]] table knows f for each number of dampers")
+    return _drawn(ax, draw_variations.draw_damper_count, _best(results), results.by_count)
 
 
 def solver_work(results: Results, ax: Axes | None = None) -> Axes:
@@ -67,13 +94,21 @@ def solver_work(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def minima(results: Results, ax: Axes | None = None) -> Axes:
-    """The f that each start reached on the best placement. The study must have several starts."""
-    return _drawn(ax, draw_effort.draw_minima, _file(results), Design(_file(results)))
+    """The f that each start reached on the best placement. It needs a sweep with several starts."""
+    return _drawn(ax, draw_effort.draw_minima, _file(results), _best(results))
+
+
+def _best(results: _OneDesign) -> Recommendation:
+    if isinstance(results, Solution | Evaluation):
+        return Recommendation.of_solution(results)
+    if not isinstance(results, Results):
+        raise InputError(f"expected the result of load_results, sweep, search or solve, not {type(results).__name__}")
+    return Recommendation.of_run(results._file)
 
 
 def _file(results: Results) -> ResultsFile:
     if not isinstance(results, Results):
-        raise InputError(f"expected the result of load_results or sweep, not {type(results).__name__}")
+        raise InputError(f"expected the result of load_results, sweep or search, not {type(results).__name__}")
     return results._file
 
 

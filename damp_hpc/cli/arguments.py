@@ -69,6 +69,7 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "optimise a study that has one placement", "study", "method", "engine")
     solve.add_argument("--nu0", type=_start, metavar="A,B,...", help="the start: one value, one for each, or auto")
     solve.add_argument("--stop", type=str.lower, choices=STOPS, help="the stopping rule of spg and bbrma")
+    solve.add_argument("-o", "--report", type=Path, metavar="OUT.html", help="also write the design's HTML report")
 
     evaluate = command("evaluate", "f, its gradient and its Hessian at given coefficients", "study", "engine")
     evaluate.add_argument("--nu", type=_coefficients, required=True, metavar="A,B,...", help="one value, or one each")

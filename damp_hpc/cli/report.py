@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from damp_hpc.cli.output import print_json, printable, tell
 from damp_hpc.cli.summary import print_summary, summary_values
 from damp_hpc.errors import InputError
-from damp_hpc.report.export import write_csv
-from damp_hpc.report.outputs import replacing
-from damp_hpc.report.page import render
+from damp_hpc.report.csv_rows import write_csv
+from damp_hpc.report.outputs import replacing_csv, replacing_page
+from damp_hpc.report.page import run_page
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import writing
 
@@ -20,11 +20,11 @@ def run(arguments: Namespace) -> int:
     if table and os.path.realpath(table) == os.path.realpath(page):
         raise InputError(f"the page and the CSV would both be {page}: give them different names")
     with ExitStack() as outputs:
-        page_file = outputs.enter_context(replacing(page))
+        page_file = outputs.enter_context(replacing_page(page))
         if table:
-            write_csv(results, outputs.enter_context(replacing(table)))
+            write_csv(results, outputs.enter_context(replacing_csv(table, results.header.study)))
         with writing(page):
-            page_file.write(render(results, arguments.top))
+            page_file.write(run_page(results, arguments.top))
             page_file.flush()
 
     values = summary_values(results, arguments.top)

@@ -2,23 +2,46 @@
 
 from argparse import Namespace
 
+from damp_hpc.activity import activity
 from damp_hpc.api import Solution, solve
 from damp_hpc.cli.design import json_values, print_design
-from damp_hpc.cli.output import numbers, print_fields, print_json, tell
+from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
 from damp_hpc.settings import Status
 from damp_hpc.study.study import load_study
 
 
 def run(arguments: Namespace) -> int:
-    study = load_study(arguments.study)
-    found = solve(study, method=arguments.method, engine=arguments.engine, nu0=arguments.nu0, stop=arguments.stop)
+    found = _solve_and_report(arguments) if arguments.report else _solve(arguments)
+    written = arguments.report and found.status == "converged"
     if arguments.json:
         print_json(json_values(found))
     else:
         _describe(found)
+        if written:
+            print(printable(f"The report is in {arguments.report}."))
     if found.status != "converged":
         tell(f"error: not converged ({found.status}). {Status[found.status].advice}")
+        if arguments.report:
+            tell("note: there is no design to recommend, so no report was written")
     return int(found.status != "converged")
+
+
+def _solve(arguments: Namespace) -> Solution:
+    study = load_study(arguments.study)
+    return solve(study, method=arguments.method, engine=arguments.engine, nu0=arguments.nu0, stop=arguments.stop)
+
+
+def _solve_and_report(arguments: Namespace) -> Solution:
+    # matplotlib and jinja2 are slow to import, and a plain solve needs neither.
+    from damp_hpc.report.outputs import replacing_page
+    from damp_hpc.report.page import solution_page
+
+    with replacing_page(arguments.report) as file:
+        found = _solve(arguments)
+        if found.status == "converged":
+            with activity("writing the report"):
+                file.write(solution_page(found))
+    return found
 
 
 def _describe(found: Solution) -> None:

@@ -1,1 +1,1 @@
-"""From a results file to pictures, an HTML page and a CSV table."""
+"""From a results file, or one solved design, to pictures, an HTML page and a CSV table."""

@@ -1,9 +1,10 @@
-"""Writing a text file so that a failure loses nothing."""
+"""Writing the page and the CSV so that neither a failure nor a mistyped name loses a file."""
 
 import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -12,6 +13,42 @@ import h5py
 from damp_hpc.errors import InputError
 from damp_hpc.results.writer import writing
 
+# So much of an existing file is read to tell what it is.
+_HEAD = 1 << 16
+_PAGE = re.compile(rb"<!DOCTYPE html>.*<title>[^<]*: damper report</title>", re.DOTALL)
+_STUDY = re.compile(rb"^\s*(\[\s*model\s*\]|\[\[\s*damper\s*\]\]|model\s*[.=])", re.MULTILINE)
+
+
+def replacing_page(path: Path) -> AbstractContextManager[TextIO]:
+    """`_replacing`, if what is there is an earlier report."""
+    return _replacing(path, lambda head: None if _PAGE.match(head) else "is not a damp_hpc report")
+
+
+def replacing_csv(path: Path, study: str) -> AbstractContextManager[TextIO]:
+    """`_replacing`, if what is there is a CSV file that the text of the `study` does not name as an input."""
+
+    def objection(head: bytes) -> str | None:
+        if head.startswith(b"row,status,"):
+            return None
+        target = Path(os.path.realpath(path))
+        if re.search(rf"""["'/]{re.escape(target.name)}["':]""", study):
+            return "is an input of the study"
+        return None if target.suffix.lower() == ".csv" and b"\0" not in head else "is not a CSV file"
+
+    return _replacing(path, objection)
+
+
+def _check_replaceable(path: Path, objection: Callable[[bytes], str | None]) -> None:
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+    if h5py.is_hdf5(path):
+        raise InputError(f"{path} is an HDF5 file, and a report never replaces results: choose another name")
+    is_study = not _PAGE.match(head) and _STUDY.search(head)
+    if head and (reason := "is a study" if is_study else objection(head)):
+        raise InputError(f"{path} {reason}, so it is not replaced: choose another name, or remove it first")
+    if not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, "read-only")
+
 
 def _open(path: Path) -> TextIO:
     # A file's name need not be valid Unicode, and it appears in the page.
@@ -19,8 +56,11 @@ def _open(path: Path) -> TextIO:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """A file that takes the place of `path` if the block succeeds. Entering shows whether it can be written."""
+def _replacing(path: Path, objection: Callable[[bytes], str | None]) -> Iterator[TextIO]:
+    """A file that takes the place of `path` if the block writes to it and succeeds.
+
+    Entering shows whether it can be written. From the start of an existing file, `objection` says why it must stay.
+    """
     with writing(path):
         if path.exists() and not path.is_file():
             # A device or a pipe must not be replaced, and a folder refuses to open.
@@ -28,14 +68,13 @@ def replacing(path: Path) -> Iterator[TextIO]:
                 yield file
             return
         target = Path(os.path.realpath(path))
-        if target.exists() and h5py.is_hdf5(target):
-            raise InputError(f"{path} is an HDF5 file, and a report never replaces results: choose another name")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError(errno.EACCES, "read-only")
+        if target.exists():
+            _check_replaceable(path, objection)
         temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
         try:
             with _open(temporary) as file:
                 yield file
-            temporary.replace(target)
+            if temporary.stat().st_size:
+                temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)

@@ -1,4 +1,7 @@
-"""The HTML page: one file, with no scripts and no links to anything outside it."""
+"""The HTML page: one file, with no scripts and no links to anything outside it.
+
+What a page warns of is raised as a `DampingWarning` too, unless `solve` has raised it already.
+"""
 
 from typing import Any
 
@@ -6,87 +9,113 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
+from damp_hpc.api import Solution
 from damp_hpc.errors import warn
 from damp_hpc.phrases import counted, name_modes
-from damp_hpc.report import tables, wording
-from damp_hpc.report.design import Design
-from damp_hpc.report.effort import effort_of
-from damp_hpc.report.figures import pictures
-from damp_hpc.report.landscape import MOST_POINTS, landscape_of
+from damp_hpc.report import wording
+from damp_hpc.report.analysis.checks import Checks, area_gap, contradictions, omissions
+from damp_hpc.report.analysis.effort import effort_of
+from damp_hpc.report.analysis.harmonic import frequency_responses
+from damp_hpc.report.analysis.landscape import MOST_POINTS, landscape_of
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.sites import is_building
+from damp_hpc.report.analysis.variations import Variations
+from damp_hpc.report.figures.draw_side_view import MOST_SYMBOLS
+from damp_hpc.report.figures.draw_structure import drawn_dampers
+from damp_hpc.report.figures.gallery import design_pictures, run_pictures
+from damp_hpc.report.tables import of_design, of_run
 from damp_hpc.results.reader import Results, ResultsFile
-from damp_hpc.results.verification import check_best
 
-# The plotted curve's area is good to about 1e-4.
-_AREA_LIMIT = 1e-3
 # A study that lists its numbers in full can be far longer than anyone reads.
 _LONGEST_STUDY = 50_000
 
 
-def render(results: ResultsFile, top: int) -> str:
-    """The page, with the `top` best placements. What it warns of is raised as a `DampingWarning` too."""
-    rows, effort = Results(results), effort_of(results)
-    design = Design(results) if rows.done > rows.failed else None
-    landscape = landscape_of(results) if design else None
-    values: dict[str, Any] = {
-        "version": __version__,
-        "file": results.path.name,
-        "header": results.header,
-        "plan": results.plan,
-        "rows": rows,
-        "design": design,
-        "landscape": landscape,
-        "effort": effort,
-        "tolerance": results.plan.settings.f_tolerance,
-        "most_points": MOST_POINTS,
-        "longest_study": _LONGEST_STUDY,
-        "pictures": pictures(results, design, landscape, effort),
-        "starts": tables.starts(results, effort),
-        "splits": tables.splits(results, effort),
-        "failures": tables.failures(results),
-        "warnings": [],
-    }
-    if design:
-        values |= _about_design(results, design, top)
-    for warning in values["warnings"]:
-        warn(warning)
-
-    environment = Environment(
-        loader=PackageLoader("damp_hpc.report", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
+def run_page(results: ResultsFile, top: int) -> str:
+    """The page of a sweep or a search, with its `top` best placements."""
+    header, rows, effort = results.header, Results(results), effort_of(results)
+    best = Recommendation.of_run(results) if rows.done > rows.failed else None
+    landscape = landscape_of(results) if best else None
+    values: dict[str, Any] = {"best": None, "alerts": [], "pictures": {}}
+    if best:
+        checks = Checks.of_run(results)
+        if checks.advice:
+            warn(checks.advice)
+        values = _about_design(best, checks) | {"ranking": of_run.ranking(results, best, top)}
+        values["splits"] = of_run.splits(results, best, effort)
+    values["pictures"] |= run_pictures(results, best, landscape, effort, rows.by_count if results.rounds else None)
+    return _render(
+        values,
+        name=header.name,
+        study=header.study,
+        source=results.path.name,
+        outline=header.outline,
+        plan=results.plan,
+        run=results,
+        rows=rows,
+        landscape=landscape,
+        effort=effort,
+        automatic=bool(np.isnan(results.plan.starts[:, 0]).any()),
+        starts=of_run.starts(results, effort),
+        failures=of_run.failures(results),
     )
-    environment.filters.update(number=wording.number, percent=wording.percent, counted=counted)
-    return environment.get_template("page.html.jinja").render(values)
 
 
-def _about_design(results: ResultsFile, design: Design, top: int) -> dict[str, Any]:
-    check, f0 = check_best(results), design.model.energy_before
-    area_gap = abs(design.decay.area / design.f - 1) if design.decay else None
-    overdamped = (design.model.chosen[design.made_overdamped] + 1).tolist()
+def solution_page(found: Solution) -> str:
+    """The page of one converged design."""
+    best, source = Recommendation.of_solution(found), found._study.source
+    return _render(
+        _about_design(best, Checks.of_solution(found)),
+        name=source.name,
+        study=source.text,
+        source=source.path.name if source.path else source.label,
+        outline=best.outline,
+        plan=best.design.plan,
+        run=None,
+        solution=found,
+    )
+
+
+def _about_design(best: Recommendation, checks: Checks) -> dict[str, Any]:
+    variations = Variations(best)
+    harmonic = frequency_responses(best.design) if best.model.load else None
+    alerts, notes = checks.faults + contradictions(best), checks.gaps + omissions(best, variations)
+    for warning in alerts + notes:
+        warn(warning)
+    if checks.advice:
+        (alerts if checks.serious_truncation else notes).append(checks.advice)
+    overdamped, losses = (best.model.chosen[best.made_overdamped] + 1).tolist(), variations.losses
     return {
-        "f0": f0 if np.isfinite(f0) else None,
-        "helps": design.f < f0 * (1 - 1e-7),
-        "strict": results.value("strict_minimum", design.best.row),
-        "statements": check.statements(results),
-        "area_gap": area_gap,
+        "best": best,
+        "variations": variations,
+        "checks": checks,
+        "alerts": alerts,
+        "notes": notes,
+        "area_gap": area_gap(best),
+        "f_before": best.design.f_before,
         "overdamped": name_modes(overdamped) if overdamped else "",
-        "unstable_without": [design.names[damper] for damper in np.flatnonzero(design.losses == np.inf)],
-        "dampers": tables.dampers(design),
-        "ranking": tables.ranking(results, top),
-        "modes": tables.modes(design),
-        "scalings": tables.scalings(design),
-        "warnings": check.warnings(results) + _doubts(design, area_gap),
+        "essential": [best.names[damper] for damper in losses.dampers[losses.f == np.inf]],
+        "undrawn": len(best.nu) - len(drawn_dampers(best)),
+        "pictures": design_pictures(variations, harmonic),
+        "schedule": of_design.schedule(best),
+        "modes": of_design.modes(best),
+        "responses": harmonic and of_design.responses(best),
+        "peaks": harmonic and of_design.peaks(best, harmonic),
+        "budgets": variations.budget_curve and of_design.budgets(best, variations.budget_curve),
+        "detuning": variations.detuned and of_design.detuning(variations),
+        "scalings": of_design.scalings(variations),
     }
 
 
-def _doubts(design: Design, area_gap: float | None) -> list[str]:
-    found = []
-    if area_gap is None:
-        found.append("the energy's decay could not be computed accurately, and is left out")
-    elif not area_gap <= _AREA_LIMIT:
-        found.append(f"the area under the energy curve differs from f by {wording.percent(area_gap)}: trust neither")
-    if np.isnan(design.ratios).any():
-        found.append("the damping ratios with the dampers could not be computed, and are left out")
-    if any(np.isnan(f).any() for f in (design.losses, *(scaling.f for scaling in design.scalings))):
-        found.append("f could not be computed accurately for some changed coefficients, and those points are left out")
-    return found
+def _render(values: dict[str, Any], **more: Any) -> str:
+    environment = Environment(loader=PackageLoader("damp_hpc.report"), autoescape=True, undefined=StrictUndefined)
+    for phrase in (wording.number, wording.criterion, wording.percent, wording.part, wording.count, counted):
+        environment.filters[phrase.__name__] = phrase
+    environment.tests.update(finite=np.isfinite, building=is_building)
+    environment.globals.update(
+        version=__version__,
+        first_rows=of_design.FIRST_ROWS,
+        most_points=MOST_POINTS,
+        most_symbols=MOST_SYMBOLS,
+        longest_study=_LONGEST_STUDY,
+    )
+    return environment.get_template("page.html.jinja").render(values | more)

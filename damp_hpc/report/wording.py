@@ -1,13 +1,26 @@
-"""Numbers as they are shown to a reader."""
+"""Numbers as the page shows them. Each kind of number has one function, so it reads the same everywhere."""
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+NEVER_RESTS = "never comes to rest"
 
 
 def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "∞" if value > 0 else "–"
-    return f"{float(f'{value:.{digits}g}'):,.9g}"
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
+def criterion(f: float) -> str:
+    """f has six digits, because good placements often differ only in the last of them."""
+    return number(f, 6)
+
+
+def count(whole: int) -> str:
+    """In full, or with an exponent beyond 12 digits. The placements of a search can be too many for a float."""
+    return f"{whole:,}" if whole < 10**12 else f"{Decimal(whole):.2e}"
 
 
 def numbers(values: Iterable[float]) -> str:
@@ -16,18 +29,26 @@ def numbers(values: Iterable[float]) -> str:
 
 
 def percent(share: float) -> str:
-    """Three digits, but a part is never rounded up to the whole."""
-    return "over 99.9 %" if 0.9995 <= share < 1 else f"{number(100 * share, 3)} %"
+    return f"{number(100 * share, 3)} %" if math.isfinite(share) else number(share)
+
+
+def part(share: float) -> str:
+    """A part of a whole in per cent, never rounded up to the whole."""
+    return "over 99.9 %" if 0.9995 <= share < 1 else percent(share)
 
 
 def change(new: float, old: float) -> str:
     """How `new` differs from `old`. A difference too small to matter reads as none."""
     if not math.isfinite(new):
-        return "unstable" if new > 0 else "not computed"
+        return NEVER_RESTS if new > 0 else "not computed"
+    if not 0 < old < math.inf:
+        return "–"
     share = new / old - 1
     if abs(share) < 1e-6:
         return "0 %"
-    return f"× {number(share + 1, 3)}" if share > 9 else f"{'+' if share > 0 else '−'}{number(100 * abs(share), 3)} %"
+    if share > 9 or 0 < share + 1 < 5e-4:
+        return f"× {number(share + 1, 3)}"
+    return f"{'+' if share > 0 else '−'}{percent(abs(share))}"
 
 
 def damper_names(dampers: Sequence[int]) -> str:

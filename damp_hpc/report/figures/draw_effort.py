@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.report import style
-from damp_hpc.report.design import Design
-from damp_hpc.report.effort import Effort, start_label
-from damp_hpc.report.geometry import Sites
-from damp_hpc.report.landscape import MOST_POINTS, lowest_of_runs
+from damp_hpc.report.analysis.effort import Effort, start_label, starts_of
+from damp_hpc.report.analysis.landscape import MOST_POINTS, lowest_of_runs
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.sites import Sites
+from damp_hpc.report.figures import style
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -19,15 +19,11 @@ _NAMED = 8
 
 def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
     """Each start's coordinate, and the axis's title."""
-    starts, units = (
-        results.plan.starts,
-        " or ".join(
-            sorted(set(Sites(results.header, results.plan.placements.candidates(np.zeros(1, dtype=int))[0]).units()))
-        ),
-    )
+    starts, sites = starts_of(results), Sites.of_run(results, results.plan.placements.first)
+    units = " or ".join(sorted(set(sites.units("coefficient"))))
     numbers = np.arange(1.0, len(starts) + 1)
     if len(starts) <= _NAMED:
-        labels = [start_label(start).replace(", ", "\n") for start in starts]
+        labels = [start_label(start).replace("; ", "\n") for start in starts]
         ax.set_xticks(numbers, [text if text.count("\n") < 4 else f"start {i}" for i, text in enumerate(labels, 1)])
         ax.set_xlim(0.4, len(starts) + 0.6)
         return numbers, f"start ν(0) ({units})"
@@ -59,11 +55,11 @@ def draw_work(ax: Axes, results: ResultsFile, effort: Effort) -> None:
     style.legend(ax)
 
 
-def draw_minima(ax: Axes, results: ResultsFile, design: Design) -> None:
-    count = len(results.plan.starts)
+def draw_minima(ax: Axes, results: ResultsFile, best: Recommendation) -> None:
+    count = results.starts
     if count == 1:
-        raise InputError("the study has one start, so there are no starts to compare")
-    first = design.best.row // count * count
+        raise InputError("the results keep one start of each placement, so there are no starts to compare")
+    first = results.best(1)[0].row // count * count
     rows = slice(first, first + count)
     f, status = results.converged_f(rows), results.status[rows]
     x, title = _start_axis(ax, results)
@@ -73,7 +69,7 @@ def draw_minima(ax: Axes, results: ResultsFile, design: Design) -> None:
     shown = shown[np.union1d(lowest_of_runs(f[shown]), lowest_of_runs(-f[shown]))]
     ax.plot(x[shown], f[shown], "o", markersize=5, color=style.BLUE, label="converged")
     style.mark_missing(ax, _thinned(x[status > Status.converged]), _thinned(x[status == Status.pending]))
-    style.frame(ax, title, f"f reached ({design.time_unit})")
+    style.frame(ax, title, f"f reached ({best.f_unit})")
     style.scale_y(ax, f[shown])
     style.legend(ax)
 

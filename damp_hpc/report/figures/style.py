@@ -1,15 +1,21 @@
 """What the pictures have in common. Everything is set on the axis at hand, never globally."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from damp_hpc.arrays import Floats
+from damp_hpc.report.wording import number
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers. Shapes and dashes repeat what they say.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 INK, GREY, FAINT = "#1d2733", "#77808a", "#dfe3e8"
+
+BEFORE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "label": "without dampers"}
+AFTER: dict[str, Any] = {"color": BLUE, "linewidth": 2, "label": "with the dampers"}
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 _MARKERS = "os^Dv"
@@ -31,7 +37,7 @@ def frame(ax: Axes, x: str, y: str) -> None:
 def legend(ax: Axes) -> None:
     """Above the plot, where it hides nothing."""
     count = len(ax.get_legend_handles_labels()[1])
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4 if count <= 8 else 7, frameon=False, fontsize="small")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(count, 5), frameon=False, fontsize="small")
 
 
 def whole_numbers(axis: Axis) -> None:
@@ -49,7 +55,7 @@ def plain_ticks(axis: Axis, values: Floats) -> None:
     if axis.get_scale() == "log":
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.nanmax(values) < 1e3 * np.nanmin(values) else (1,)))
         axis.set_minor_formatter(NullFormatter())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.8g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 8)))
 
 
 def scale_y(ax: Axes, values: Floats) -> None:
@@ -62,8 +68,8 @@ def scale_y(ax: Axes, values: Floats) -> None:
     plain_ticks(ax.yaxis, shown)
 
 
-def mark_best(ax: Axes, x: Floats, y: Floats, label: str) -> None:
-    ax.plot(x, y, "*", markersize=14, color="white", markeredgecolor=INK, label=label, zorder=5, clip_on=False)
+def mark_best(ax: Axes, x: Floats, y: np.ndarray, label: str, size: float = 14) -> None:
+    ax.plot(x, y, "*", markersize=size, color="white", markeredgecolor=INK, label=label, zorder=5, clip_on=False)
 
 
 def mark_missing(ax: Axes, failed: Floats, pending: Floats) -> None:

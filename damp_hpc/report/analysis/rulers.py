@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
-from damp_hpc.report.geometry import Sites
-from damp_hpc.results.header import Header
+from damp_hpc.report.analysis.sites import Sites, is_building
 
 
 @dataclass(frozen=True)
@@ -30,17 +29,19 @@ class Ruler:
         return rank // size, np.append(edges[::size], values[-1] + steps[-1] / 2)
 
 
-def ruler(header: Header, candidates: Ints, apart: bool = False) -> Ruler:
-    """The ruler for these ascending candidates. With `apart`, a node's deflection and rotation get two places."""
-    sites, kind = Sites(header, candidates), header.outline.kind
-    along, rotates = sites.along, sites.rotates[:, 0]
+def ruler(sites: Sites, apart: bool = False) -> Ruler:
+    """For ordered sites with ascending candidates. With `apart`, a node's deflection and rotation get two places."""
+    along, rotates, is_beam = sites.along, sites.rotates[:, 0], sites.outline.kind == "beam"
     joined = np.isfinite(along[:, 1])
-    if kind != "matrices" and not joined.any() and not (apart and rotates.any() != rotates.all()):
-        return Ruler(sites, along[:, 0], "distance along the beam (m)" if kind == "beam" else "mass number", False)
+    if (storeys := sites.storeys) is not None:
+        return Ruler(sites, storeys, "storey", False)
+    if not joined.any() and not (apart and rotates.any() != rotates.all()):
+        title = "distance along the beam (m)" if is_beam else "floor" if is_building(sites.outline) else "mass number"
+        return Ruler(sites, along[:, 0], title, False)
 
     keys = np.column_stack([joined, rotates, np.nan_to_num(np.sort(along, axis=1))])
     order = np.lexsort(keys.T[::-1])
     values = np.empty(len(order))
     values[order] = np.append(0, np.cumsum(np.diff(keys[order], axis=0).any(axis=1)))
-    one, two = ("mass", "masses") if kind in ("chain", "two-row") else ("DOF", "DOFs")
+    one, two = ("DOF", "DOFs") if is_beam else ("mass", "masses")
     return Ruler(sites, values, f"pair of {two}" if joined.all() else f"{one} or pair" if joined.any() else one, True)

@@ -1,10 +1,11 @@
-"""The solver's work, and where it did not agree with itself."""
+"""The solver's work by start, and the placements whose starts ended at different minima."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.report.wording import numbers
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -34,7 +35,7 @@ class Effort:
 
 
 def effort_of(results: ResultsFile) -> Effort:
-    starts = len(results.plan.starts)
+    starts = results.starts
     sums = np.zeros((5, starts), dtype=np.int64)
     split, widest = 0, list[Split]()
     for piece in results.blocks():
@@ -72,4 +73,9 @@ def _splits(results: ResultsFile, piece: slice, f: Floats, higher: Bools) -> tup
 def start_label(start: Floats) -> str:
     if np.isnan(start).all():
         return "auto"
-    return ", ".join(f"{value:.4g}" for value in (start[:1] if (start == start[0]).all() else start))
+    return numbers(start[:1] if (start == start[0]).all() else start)
+
+
+def starts_of(results: ResultsFile) -> Floats:
+    """The start of each row of a placement. A search chooses its own, so its one row counts as automatic."""
+    return np.full((1, results.plan.coefficients.count), np.nan) if results.rounds else results.plan.starts

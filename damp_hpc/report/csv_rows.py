@@ -33,10 +33,8 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
     for name, shape in layout.items():
         headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]
     labels = None
-    if plan.placements.places.names is not None:
-        labels = np.array(
-            [_text(plan.placements.places.label(i)) for i in range(len(plan.placements.places.names))], dtype=object
-        )
+    if plan.placements.places.names is not None or not set(plan.placements.kinds) <= {"at", "between", "x"}:
+        labels = np.array([_text(label) for label in plan.placements.places.labels()], dtype=object)
         headings += [f"name_{i + 1}" for i in range(len(plan.coefficients.group))]
     statuses = np.array([status.name for status in Status], dtype=object)
 
@@ -50,5 +48,5 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
             for name in layout:
                 cells += map(_cells, np.atleast_2d(results.read(name, batch)[done].T))
             if labels is not None:
-                cells += list(labels[plan.at(first + done)[0].T])
+                cells += list(labels[results.candidates(batch)[done].T])
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))

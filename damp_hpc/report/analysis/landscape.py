@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
-from damp_hpc.report.rulers import Ruler, ruler
+from damp_hpc.report.analysis.rulers import Ruler, ruler
+from damp_hpc.report.analysis.sites import Sites
 from damp_hpc.report.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -14,6 +15,7 @@ from damp_hpc.settings import Status
 # More positions than these are pooled, which bounds the size of the page.
 MOST_POINTS = 1000
 _MOST_CELLS = 350
+_MOST_RANKED = 24
 
 
 @dataclass(frozen=True)
@@ -54,28 +56,44 @@ class HeatMap:
     symmetric: bool  # both dampers are of one table
 
 
-def landscape_of(results: ResultsFile) -> Profile | HeatMap | None:
-    """None if no damper is swept."""
+@dataclass(frozen=True)
+class PlaceRanking:
+    """For places with no order: the best `candidates`, best first, by the least f with a swept damper there."""
+
+    candidates: Ints
+    labels: list[str]
+    f: Floats
+    known: int  # how many candidates have an f
+
+
+Landscape = Profile | HeatMap | PlaceRanking
+
+
+def landscape_of(results: ResultsFile) -> Landscape | None:
+    """None if no damper is swept. A search visits too few pairs of places for a heat map."""
     placements = results.plan.placements
-    table = np.repeat(np.arange(len(placements.sizes)), placements.counts)
+    table = placements.table_of_damper
     swept = np.flatnonzero(np.greater(placements.sizes, placements.counts)[table])
     if not len(swept):
         return None
     candidates = np.split(np.arange(sum(placements.sizes)), np.cumsum(placements.sizes)[:-1])
-    if len(swept) == 2:
-        return _heat_map(results, swept, [candidates[i] for i in table[swept]])
     named = {damper_names(np.flatnonzero(table == i).tolist()): candidates[i] for i in table[swept]}
-    return _profile(results, swept, named)
+    sites = Sites.of_run(results, np.concatenate(list(named.values())))
+    if not sites.ordered:
+        return _ranking(results, swept, named)
+    if len(swept) == 2 and results.rounds is None:
+        return _heat_map(results, swept, [candidates[i] for i in table[swept]])
+    return _profile(results, swept, named, ruler(sites))
 
 
 def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """The swept dampers' candidates and the best f, for placements that converged; with +∞, for those that failed."""
-    starts = len(results.plan.starts)
+    """Block by block, the placements that have an outcome: their swept dampers' candidates, and f (+∞ if failed)."""
+    starts = results.starts
     for piece in results.blocks():
         f = results.converged_f(piece).reshape(-1, starts).min(axis=1)
-        finished = (results.status[piece] != Status.pending).reshape(-1, starts).all(axis=1)
-        known = np.flatnonzero(finished | (f < np.inf))
-        yield results.plan.placements.candidates(piece.start // starts + known)[:, swept], f[known]
+        done = (results.status[piece] != Status.pending).reshape(-1, starts)
+        known = np.flatnonzero(done.all(axis=1) | (f < np.inf))
+        yield results.candidates(piece)[known * starts + done[known].argmax(axis=1)][:, swept], f[known]
 
 
 def _cells(least: Floats, exists: Bools | bool = True) -> Cells:
@@ -83,13 +101,29 @@ def _cells(least: Floats, exists: Bools | bool = True) -> Cells:
     return Cells(np.where(least < np.inf, least, np.nan), least == np.inf, np.isnan(least) & exists)
 
 
-def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> Profile:
+def _least_by_candidate(results: ResultsFile, swept: Ints) -> Floats:
     least = np.full(sum(results.plan.placements.sizes), np.nan)
     for candidates, f in _outcomes(results, swept):
         for column in candidates.T:
             np.fmin.at(least, column, f)
+    return least
 
-    axis = ruler(results.header, np.concatenate(list(tables.values())))
+
+def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> PlaceRanking:
+    least, places = _least_by_candidate(results, swept), results.plan.placements.places
+    known = np.flatnonzero(least < np.inf)
+    best = known[np.argsort(least[known], kind="stable")[:_MOST_RANKED]]
+    labels = [
+        f"{name}: " * (len(tables) > 1) + places.label(candidate)
+        for candidate in best.tolist()
+        for name, own in tables.items()
+        if own[0] <= candidate <= own[-1]
+    ]
+    return PlaceRanking(best, labels, least[best], len(known))
+
+
+def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints], axis: Ruler) -> Profile:
+    least = _least_by_candidate(results, swept)
     rotations = axis.sites.candidates[axis.sites.rotates[:, 0]]
     curves, pooled = [], False
     for name, candidates in tables.items():
@@ -99,9 +133,9 @@ def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> Prof
                 x = axis.at(own)
                 order = np.argsort(x)
                 shown = order[lowest_of_runs(least[own[order]])]
-                curves.append(
-                    Curve(f"{name}, {motion}" if len(rotations) else name, x[shown], _cells(least[own[shown]]))
-                )
+                # A search never means to visit every place, so none is pending.
+                cells = _cells(least[own[shown]], exists=results.rounds is None)
+                curves.append(Curve(f"{name}, {motion}" if len(rotations) else name, x[shown], cells))
                 pooled |= len(shown) < len(own)
     return Profile(swept, axis, curves, pooled)
 
@@ -114,7 +148,7 @@ def lowest_of_runs(values: Floats) -> Ints:
 
 
 def _heat_map(results: ResultsFile, swept: Ints, tables: list[Ints]) -> HeatMap:
-    first, second = (ruler(results.header, candidates, apart=True) for candidates in tables)
+    first, second = (ruler(Sites.of_run(results, candidates), apart=True) for candidates in tables)
     (across, x), (up, y) = first.bins(_MOST_CELLS), second.bins(_MOST_CELLS)
     least = np.full((len(x) - 1, len(y) - 1), np.nan)
     for candidates, f in _outcomes(results, swept):

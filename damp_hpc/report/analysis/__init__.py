@@ -1,0 +1,1 @@
+"""The numbers of the report. Nothing here draws or formats."""

@@ -1,0 +1,156 @@
+"""f of designs near the recommended one: other coefficients, a damper lost, another budget, a detuned structure.
+
+An f is +∞ where some mode never comes to rest, and NaN where no engine is accurate.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.engines.choice import Engines
+from damp_hpc.placement.design import Design
+from damp_hpc.placement.objective import PlacementObjective
+from damp_hpc.placement.solver import Solver
+from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.modal import ModalModel
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.settings import Settings, Status
+
+# With more coefficients than this, they are scaled all together; with more dampers, only so many are lost in turn.
+MOST_SCALED, MOST_LOST = 8, 12
+# The structure's frequencies, as multiples of the model's.
+DETUNINGS = np.arange(90, 110.1, 1.25) / 100
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """f as some coefficients run through `Variations.factors` times their optimum, and the others stay."""
+
+    name: str
+    f: Floats
+    allowed: Bools  # within the study's bounds and budget
+
+
+@dataclass(frozen=True)
+class Losses:
+    """f without each of these `dampers`."""
+
+    dampers: Ints
+    f: Floats
+
+
+@dataclass(frozen=True)
+class BudgetCurve:
+    """For each `total`, the least f at the same places, and how much of the total that design uses."""
+
+    total: Floats
+    f: Floats
+    used: Floats
+
+
+class Variations:
+    """Each is computed on first use."""
+
+    def __init__(self, best: Recommendation) -> None:
+        self.best = best
+        self.factors = np.exp2(np.linspace(-2, 2, 25 if best.coefficients.count <= 4 else 9))
+
+    @cached_property
+    def _objective(self) -> PlacementObjective:
+        return _objective_of(self.best.model)
+
+    def _f(self, nu: Floats) -> float:
+        return self._objective(np.append(nu, self.best.design.parameters[len(nu) :])).f
+
+    @cached_property
+    def scalings(self) -> list[Scaling]:
+        """One for each coefficient but those at 0, which no factor moves; or one for all, if there are many."""
+        best, coefficients, group = self.best, self.best.coefficients, self.best.coefficients.group
+        scaled = {best.sharing(i): group == i for i in np.unique(group[best.nu > 0]).tolist()}
+        found = []
+        for name, own in (scaled if len(scaled) <= MOST_SCALED else {"all dampers": best.nu > 0}).items():
+            nu = np.where(own, self.factors[:, None], 1.0) * best.nu
+            allowed = ((coefficients.lower[group] <= nu) & (nu <= coefficients.upper[group])).all(axis=1)
+            allowed &= nu.sum(axis=1) <= coefficients.budget * (1 + 1e-9)
+            found.append(Scaling(name, np.array([self._f(row) for row in nu]), allowed))
+        return found
+
+    @cached_property
+    def losses(self) -> Losses:
+        """Of many dampers, only those whose loss f's gradient and Hessian predict to cost the most."""
+        best = self.best
+        dampers = np.flatnonzero(best.acting)
+        if len(dampers) > MOST_LOST:
+            point, nu = self._objective(best.design.parameters), best.nu[dampers]
+            cost = nu**2 * point.hessian().diagonal()[dampers] / 2 - nu * point.gradient[dampers]
+            dampers = np.sort(dampers[np.argsort(-cost, kind="stable")[:MOST_LOST]])
+        return Losses(dampers, np.array([self._without(damper) for damper in dampers.tolist()]))
+
+    def _without(self, damper: int) -> float:
+        """A lost tuned mass is taken off whole, with its spring."""
+        best, kept = self.best, np.arange(len(self.best.nu)) != damper
+        if not kept.any():
+            return best.design.f_before
+        if not best.model.devices.tuned[damper]:
+            return self._f(best.nu * kept)
+        parameters = np.append(best.nu[kept], best.spring[kept & best.model.devices.tuned])
+        return _objective_of(best.model.at(np.flatnonzero(kept)))(parameters).f
+
+    @cached_property
+    def budget_curve(self) -> BudgetCurve | None:
+        """Each point is optimised from the recommended coefficients, scaled to its total. None without a budget."""
+        best, coefficients = self.best, self.best.coefficients
+        if not 0 < coefficients.budget < np.inf:
+            return None
+        shares = np.array([0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3] if len(best.nu) <= MOST_LOST else [0.5, 1, 2])
+        shares = shares[
+            shares * coefficients.budget >= min(coefficients.lower[coefficients.group].sum(), best.nu.sum())
+        ]
+        totals = shares * coefficients.budget
+        f, used = np.array([(best.f, best.nu.sum()) if t == coefficients.budget else self._spend(t) for t in totals]).T
+        return BudgetCurve(totals, f, used)
+
+    def _spend(self, total: float) -> tuple[float, float]:
+        """The least f with this budget, and the sum of its coefficients."""
+        best, coefficients, start = self.best, self.best.coefficients, self.best.design.unknowns.copy()
+        start[: coefficients.count] *= min(1.0, total / best.nu.sum()) if best.nu.any() else 1.0
+        solver = Solver(best.model, replace(coefficients, budget=total), Settings())
+        found = solver.solve(np.arange(len(best.nu))[None], start[None], tolerant=True)
+        if found.status[0] != Status.converged:
+            return np.nan, np.nan
+        return float(found.f[0]), float(found.unknowns[0] @ coefficients.cost)
+
+    @cached_property
+    def detuned(self) -> list[Design]:
+        """The same devices on the structure with its frequencies times `DETUNINGS`. Empty without a tuned mass."""
+        design, found = self.best.design, []
+        for factor in DETUNINGS.tolist() if len(self.best.coefficients.tuned) else ():
+            model = _stiffened(design.model, factor)
+            f = design.f if factor == 1 else _objective_of(model)(design.parameters).f
+            found.append(Design(replace(design.plan, model=model), np.arange(len(model.shapes)), design.unknowns, f))
+        return found
+
+
+def _objective_of(model: ModalModel) -> PlacementObjective:
+    """f of every damper's own ν and κ, with no groups or bounds. The model's candidates are the dampers."""
+    count = len(model.shapes)
+    tuned = np.flatnonzero(model.devices.tuned)
+    apart = Coefficients(np.arange(count), np.zeros(count), np.full(count, np.inf), tuned=tuned)
+    engine = Engines(model, count).choose("auto", "spg", 1)
+    return Solver(model, apart, Settings(engine=engine)).objective(apart.group)
+
+
+def _stiffened(model: ModalModel, factor: float) -> ModalModel:
+    """The model with K times factor², so that every frequency is times the factor. Damping ratios stay."""
+    rest, load, square = model.rest, model.load, factor**2
+    if rest:
+        rest = replace(
+            rest, omega=rest.omega * factor, gamma=rest.gamma * factor, flexibility=rest.flexibility / square
+        )
+    if load:
+        load = replace(
+            load, flexibility=load.flexibility / square, coupling=load.coupling / square, cutoff=load.cutoff * factor
+        )
+    return replace(model, omega=model.omega * factor, gamma=model.gamma * factor, rest=rest, load=load)

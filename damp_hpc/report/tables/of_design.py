@@ -1,0 +1,132 @@
+"""The tables about the recommended design."""
+
+import numpy as np
+
+from damp_hpc.arrays import Bools, Floats
+from damp_hpc.report.analysis.harmonic import Resonances
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
+from damp_hpc.report.figures.draw_load import amplitude_unit
+from damp_hpc.report.tables.table import Column, TextTable
+from damp_hpc.report.wording import change, criterion, number, percent
+
+# The rows of a table on the first screen. The others are folded away.
+FIRST_ROWS = 10
+
+
+def _where(shown: Bools | bool, values: Floats) -> list[str]:
+    return [number(value) if on else "" for on, value in zip(np.broadcast_to(shown, len(values)), values, strict=True)]
+
+
+def schedule(best: Recommendation) -> TextTable:
+    """What to order. Each damper has a row, with only the columns that some damper needs."""
+    sites, devices, dampers = best.sites, best.model.devices, range(len(best.nu))
+
+    def column(name: str, quantity: str, values: Floats, shown: Bools | bool = True) -> Column:
+        return Column.measured(name, _where(shown, values), sites.units(quantity))
+
+    position = "Coordinates" if best.outline.kind == "matrices" else "Acts on"
+    columns = [
+        Column("Damper", best.names, "l"),
+        Column("Place", sites.labels(), "n"),
+        Column(position, [sites.describe(damper) for damper in dampers], "l"),
+        column("ν", "coefficient", best.nu),
+        column("Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
+        column("Mass", "mass", devices.mass, devices.tuned),
+        column("Spring", "stiffness", best.spring, devices.tuned),
+        Column(f"Tuned to ({best.frequency_unit})", _where(devices.tuned, best.tuned_hz)),
+    ]
+    if (signals := best.design.signals) and (power_law := best.design.power_law) is not None:
+        quoted = ~np.isnan(devices.exponent) & best.acting
+        columns += [
+            column("RMS force", "force", signals.force, best.acting),
+            column("RMS stroke", "displacement", signals.stroke, best.acting),
+            column("RMS velocity", "velocity", signals.velocity, best.acting),
+            Column("α", _where(quoted, devices.exponent)),
+            column("C", "power law", power_law, quoted),
+        ]
+    return TextTable.of_columns(*columns, Column("", [_remarks(best, damper) for damper in dampers], "l"))
+
+
+def _remarks(best: Recommendation, damper: int) -> str:
+    coefficients, nu, i = best.coefficients, best.nu[damper], int(best.coefficients.group[damper])
+    lower, upper = coefficients.lower[i], coefficients.upper[i]
+    notes = {
+        "Set by its bounds.": lower == upper,
+        "Best left out.": not best.acting[damper] and upper > 0,
+        "On its lower bound.": 0 < nu == lower < upper,
+        "On its upper bound.": lower < upper == nu,
+        f"One size for {best.sharing(i)}.": np.count_nonzero(coefficients.group == i) > 1,
+    }
+    return " ".join(text for text in notes if notes[text])
+
+
+def modes(best: Recommendation) -> TextTable:
+    before, after = best.ratios
+    return TextTable.of_columns(
+        Column("Mode", [str(mode + 1) for mode in best.model.chosen]),
+        Column(f"Frequency ({best.frequency_unit})", _where(True, best.hz)),
+        Column("Before", list(map(percent, before))),
+        Column("After", list(map(percent, after))),
+        Column("", ["overdamped" * bool(over) for over in best.made_overdamped], "l"),
+    )
+
+
+def responses(best: Recommendation) -> TextTable:
+    """In the study's order; or, if they do not all fit on the first screen, from the largest with the dampers."""
+    assert best.model.load is not None
+    weights, labels = best.model.load.responses.weights, best.responses.labels()
+    order = np.argsort(-best.rms[1] * (len(labels) > FIRST_ROWS), kind="stable")
+    before, after = best.rms[:, order]
+    units = [best.responses.unit(best.model.load.responses.quantity, int(site)) for site in order]
+    return TextTable.of_columns(
+        Column("Place", [labels[site] for site in order], "n"),
+        Column("Weight", _where(bool((weights != 1).any()), weights[order])),
+        Column.measured("Before", _where(True, before), units),
+        Column.measured("After", _where(True, after), units),
+        Column("Change", [change(new, old) * bool(old < np.inf) for old, new in zip(before, after, strict=True)]),
+    )
+
+
+def peaks(best: Recommendation, curves: tuple[Resonances, Resonances]) -> TextTable:
+    labels = best.responses.labels()
+    return TextTable.of_columns(
+        Column("Peak for a unit harmonic load", ["Before", "After"], "l"),
+        Column(f"Amplitude ({amplitude_unit(best)})", [number(curve.peak.amplitude) for curve in curves]),
+        Column(f"Frequency ({best.frequency_unit})", [number(curve.peak.hz) for curve in curves]),
+        Column("Place", [labels[curve.peak.response] for curve in curves], "l"),
+    )
+
+
+def budgets(best: Recommendation, curve: BudgetCurve) -> TextTable:
+    unit = best.sites.unit("coefficient")
+    return TextTable.of_columns(
+        Column(f"Budget ({unit})", _where(True, curve.total)),
+        Column(f"Used ({unit})", _where(True, curve.used)),
+        Column(f"f ({best.f_unit})", list(map(criterion, curve.f))),
+        Column("Change in f", [change(f, best.f) for f in curve.f]),
+    )
+
+
+def detuning(variations: Variations) -> TextTable:
+    best = variations.best
+    designs = [variations.detuned[int(np.abs(DETUNINGS - factor).argmin())] for factor in (0.95, 1, 1.05)]
+    columns = [
+        Column("The structure's frequencies", ["5 % lower", "as modelled", "5 % higher"], "l"),
+        Column(f"f ({best.f_unit})", [criterion(design.f) for design in designs]),
+        Column("Change in f", [change(design.f, best.f) for design in designs]),
+        Column(f"Damping ratio of mode {best.model.chosen[0] + 1}", [percent(d.damping_ratios[0]) for d in designs]),
+    ]
+    if best.model.load:
+        largest = [number(design.signals.responses.max()) for design in designs if design.signals]
+        columns.append(Column(f"Largest RMS {best.response_name} ({best.response_unit})", largest))
+    return TextTable.of_columns(*columns)
+
+
+def scalings(variations: Variations) -> TextTable:
+    shown, f = [int(np.abs(variations.factors - factor).argmin()) for factor in (0.25, 0.5, 2, 4)], variations.best.f
+    rows = [
+        [scaling.name, *(change(scaling.f[i], f) + " *" * (not scaling.allowed[i]) for i in shown)]
+        for scaling in variations.scalings
+    ]
+    return TextTable("lrrrr", ["Change in f when ν of", "is quartered", "halved", "doubled", "quadrupled"], rows)

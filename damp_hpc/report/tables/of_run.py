@@ -1,0 +1,99 @@
+"""The tables about the other rows of a sweep or a search."""
+
+import numpy as np
+
+from damp_hpc.report.analysis.effort import Effort, start_label, starts_of
+from damp_hpc.report.analysis.mirrors import mirror_images
+from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.sites import Sites
+from damp_hpc.report.tables.table import Column, TextTable
+from damp_hpc.report.wording import NEVER_RESTS, change, criterion, number, numbers, part
+from damp_hpc.results.reader import Placement, ResultsFile
+from damp_hpc.settings import Status
+
+_MOST_STARTS = 50
+# With more dampers than this, a placement is given by how it differs from the best.
+_MOST_LISTED = 5
+
+
+def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
+    found, group, tuned = results.best(top), best.coefficients.group, best.coefficients.tuned
+    if len(group) > _MOST_LISTED:
+        design = [Column("Places", ["As in the schedule", *(_moves(found[0], other) for other in found[1:])], "l")]
+    else:
+        sites = [Sites.of_run(results, results.placement(placement.row)) for placement in found]
+        nu, springs = ([getattr(placement, name)[group] for placement in found] for name in ("nu", "spring"))
+        design = [
+            Column("Places", [", ".join(placement.labels) for placement in found], "l"),
+            _of_each("ν", nu, [own.units("coefficient") for own in sites]),
+            _of_each(
+                "Springs",
+                [own[tuned] for own in springs],
+                [np.array(own.units("stiffness"))[tuned].tolist() for own in sites],
+            ),
+        ]
+    notes = [
+        ("" if image is None else f"Mirror image of {image + 1}. ")
+        + "Not a strict minimum." * (not results.value("strict_minimum", placement.row))
+        for placement, image in zip(found, mirror_images(results, found), strict=True)
+    ]
+    return TextTable.of_columns(
+        Column("Rank", [str(rank + 1) for rank in range(len(found))]),
+        *design,
+        Column(f"f ({best.f_unit})", [criterion(placement.f) for placement in found]),
+        Column("Above the best", ["", *(change(placement.f, best.f) for placement in found[1:])]),
+        Column("", notes, "l"),
+    )
+
+
+def _of_each(name: str, values: list[np.ndarray], units: list[list[str]]) -> Column:
+    """A column with several values in each cell. Their unit goes in the heading if all share one."""
+    if len(shared := {unit for own in units for unit in own}) == 1:
+        return Column(f"{name} ({shared.pop()})", list(map(numbers, values)), "l")
+    rows = (zip(*row, strict=True) for row in zip(values, units, strict=True))
+    return Column(name, ["; ".join(f"{number(value)} {unit}" for value, unit in row) for row in rows], "l")
+
+
+def _moves(best: Placement, other: Placement) -> str:
+    added, removed = ([label for label in a.labels if label not in b.labels] for a, b in ((other, best), (best, other)))
+    return f"{', '.join(added)} in place of {', '.join(removed)}" if added and removed else ", ".join(other.labels)
+
+
+def starts(results: ResultsFile, effort: Effort) -> TextTable:
+    rows = [
+        [
+            str(i + 1), start_label(start), f"{effort.done[i]:,}", f"{effort.converged[i]:,}", f"{effort.lowest[i]:,}",
+            number(effort.evaluations[i], 3), number(effort.decompositions[i], 3),
+        ]
+        for i, start in enumerate(starts_of(results)[:_MOST_STARTS])
+    ]  # fmt: skip
+    counts = ["Rows done", "Converged", "At the lowest minimum", "Mean evaluations", "Mean eigendecompositions"]
+    return TextTable("rlrrrrr", ["Start", "ν(0)", *counts], rows, results.starts)
+
+
+def splits(results: ResultsFile, best: Recommendation, effort: Effort) -> TextTable:
+    rows = []
+    for split in effort.widest:
+        f, other = (float(results.value("f", row)) for row in (split.lowest, split.other))
+        lowest_nu, other_nu = (numbers(results.value("nu", row)) for row in (split.lowest, split.other))
+        rows.append([_positions(results, split.lowest), criterion(f), lowest_nu, change(other, f), other_nu])
+    headings = ["Places", f"Lowest f ({best.f_unit})", "at ν", "Highest minimum", "at ν"]
+    return TextTable("lrlrl", headings, rows, effort.split)
+
+
+def failures(results: ResultsFile) -> TextTable:
+    counts = results.counts
+    done = len(results.status) - counts[Status.pending]
+    rows = [
+        [
+            NEVER_RESTS if status == Status.unstable else status.name, f"{counts[status]:,}",
+            part(counts[status] / done), _positions(results, int(np.argmax(results.status == status))), status.advice,
+        ]
+        for status in Status
+        if counts[status] and status.advice
+    ]  # fmt: skip
+    return TextTable("lrrll", ["Status", "Rows", "Of those done", "First at", "Meaning"], rows)
+
+
+def _positions(results: ResultsFile, row: int) -> str:
+    return ", ".join(results.plan.placements.places.labels(results.placement(row)))

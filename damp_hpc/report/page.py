@@ -3,6 +3,7 @@
 What a page warns of is raised as a `DampingWarning` too, unless `solve` has raised it already.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,11 @@ from damp_hpc.report.analysis.landscape import MOST_POINTS, landscape_of
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.sites import is_building
 from damp_hpc.report.analysis.variations import Variations
-from damp_hpc.report.figures.draw_side_view import MOST_SYMBOLS
+from damp_hpc.report.figures.draw_building import MOST_STOREYS
+from damp_hpc.report.figures.draw_nodes import MOST_JOINED
 from damp_hpc.report.figures.draw_structure import drawn_dampers
 from damp_hpc.report.figures.gallery import design_pictures, run_pictures
+from damp_hpc.report.figures.labels import MOST_SYMBOLS
 from damp_hpc.report.tables import of_design, of_run
 from damp_hpc.results.reader import Results, ResultsFile
 
@@ -110,11 +113,13 @@ def _render(values: dict[str, Any], **more: Any) -> str:
     environment = Environment(loader=PackageLoader("damp_hpc.report"), autoescape=True, undefined=StrictUndefined)
     for phrase in (wording.number, wording.criterion, wording.percent, wording.part, wording.count, counted):
         environment.filters[phrase.__name__] = phrase
-    environment.tests.update(finite=np.isfinite, building=is_building)
+    environment.tests.update(finite=math.isfinite, building=is_building)
     environment.globals.update(
         version=__version__,
         first_rows=of_design.FIRST_ROWS,
+        most_joined=MOST_JOINED,
         most_points=MOST_POINTS,
+        most_storeys=MOST_STOREYS,
         most_symbols=MOST_SYMBOLS,
         longest_study=_LONGEST_STUDY,
     )

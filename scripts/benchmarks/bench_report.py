@@ -7,10 +7,10 @@ from common import FOLDER, peak_megabytes, scan, seconds, table
 from support import beam, start, study_text
 
 from damp_hpc.placement.solver import Solver
-from damp_hpc.results.layout import Header, columns
+from damp_hpc.results.header import Header
+from damp_hpc.results.layout import as_columns
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.run.sweep import settled_plan
 from damp_hpc.study.study import load_study
 
 STUDIES = {
@@ -27,20 +27,26 @@ def build(text: str, path: Path) -> None:
     """Noise is the worst case for the page's size."""
     path.with_suffix(".toml").write_text(text)
     study = load_study(path.with_suffix(".toml"))
-    plan, random = settled_plan(study, study.settings), np.random.default_rng(0)
-    create(path, Header("benchmark", text, study.identity(plan.settings), study.outline, plan))
+    plan, random = study.plan(study.solver(study.settings).settings), np.random.default_rng(0)
+    create(path, Header("benchmark", text, {}, study.description.model.outline, plan, plan.rows))
     best, (candidates, _) = plan.rows // 3, plan.at(np.arange(plan.rows))
     real = Solver(plan.model.at(candidates[best]), plan.coefficients, plan.settings).solve(
         np.arange(candidates.shape[1])[None], np.full((1, plan.coefficients.count), np.nan)
     )
-    rows = {"positions": plan.placements.positions[candidates], "partners": plan.placements.partners[candidates]}
-    for name in columns(plan.coefficients).keys() - rows.keys():
-        rows[name] = np.repeat(getattr(real, name), plan.rows, axis=0)
-        if rows[name].dtype.kind == "f":
-            rows[name] *= random.uniform(1.01, 2, rows[name].shape)
+    rows = {
+        name: np.repeat(values, plan.rows, axis=0)
+        for name, values in as_columns(plan, candidates[[best]], real).items()
+    }
+    for name in ("nu0", "nu", "f", "residual"):
+        rows[name] *= random.uniform(1.01, 2, rows[name].shape)
+    places = plan.placements.places
+    rows |= {
+        "candidates": candidates,
+        "positions": places.positions[candidates],
+        "partners": places.partners[candidates],
+    }
     rows["status"][random.random(plan.rows) < 0.01] = 2
-    for name in ("f", "nu", "status"):
-        rows[name][best] = getattr(real, name)[0]
+    rows["f"][best], rows["nu"][best], rows["status"][best] = real.f[0], real.unknowns[0], real.status[0]
     with Writer(ResultsFile(path)) as writer:
         writer.store([(0, rows)])
         # Only one row is real, so the stored check names that row alone.

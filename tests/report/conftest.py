@@ -2,17 +2,22 @@
 
 import re
 from html.parser import HTMLParser
+from itertools import takewhile
+from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from oracles import chain_stiffness
+from support import study_text
 
 import damp_hpc as dh
 from damp_hpc.cli import main
 from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.rounds import RoundStore
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.run.sweep import settled_plan
 from damp_hpc.run.work import Worker
 from damp_hpc.run.workers.signals import StopRequest
 
@@ -23,10 +28,18 @@ class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
         self.tags, self.rows, self._text, self._in_cell = [], {}, [], False
+        self._headings = []
         self.feed(source)
         self.text = re.sub(r"\s+", " ", "".join(self._text))
         self.sections = list(self.rows)
         self.plots = [attributes["id"].removesuffix("-plot") for tag, attributes in self.tags if tag == "figure"]
+
+    def column(self, section, heading):
+        """The numbers under a heading, in the first table of a section that has it. An empty cell is NaN."""
+        first = next(i for i, row in enumerate(self.rows[section]) if heading in row)
+        rows = takewhile(lambda row: row not in self._headings, self.rows[section][first + 1 :])
+        cells = [row[self.rows[section][first].index(heading)] for row in rows]
+        return [float(cell.replace(",", "").replace("∞", "inf").removesuffix(" %") or "nan") for cell in cells]
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -37,6 +50,8 @@ class Page(HTMLParser):
         elif tag in ("td", "th"):
             self._section[-1].append("")
             self._in_cell = True
+            if tag == "th":
+                self._headings.append(self._section[-1])
 
     def handle_endtag(self, tag):
         self._in_cell = False
@@ -49,26 +64,57 @@ class Page(HTMLParser):
 
 @pytest.fixture
 def swept(tmp_path):
-    """Sweeps a model with these [[damper]] tables, and gives the results file. Starting workers would be slow."""
+    """Sweeps a model with these [[damper]] tables, and gives the results file. Starting workers would be slow.
 
-    def run(model, *dampers, internal='kind = "modal"\nratio = 0.02', modes=3, solver=""):
-        tables = "".join(f"[[damper]]\n{damper}\n" for damper in dampers)
-        study = tmp_path / "study.toml"
-        study.write_text(
-            f"[model]\n{model}\n[internal]\n{internal}\n[objective]\nmodes = {modes}\n{tables}[solver]\n{solver}\n"
-        )
-        study = dh.load_study(study)
-        plan = settled_plan(study, study.settings)
-        create(tmp_path / "study.h5", Header("study", study.source.text, {}, study.outline, plan))
-        worker, done = Worker(plan, StopRequest()), 0
-        with Writer(ResultsFile(tmp_path / "study.h5")) as writer:
+    `more` is further tables. With `rounds` it is a search instead, of which only `done` rounds are run.
+    """
+
+    def run(model, *dampers, internal='kind = "modal"\nratio = 0.02', modes=3, solver="", more="", rounds=0, done=0):
+        path = tmp_path / "study.h5"
+        path.with_suffix(".toml").write_text(study_text(model, dampers, internal, modes, solver) + more)
+        study = dh.load_study(path.with_suffix(".toml"))
+        plan = study.plan(study.solver(study.settings).settings, seed=0 if rounds else None)
+        header = Header("study", study.source.text, {}, study.description.model.outline, plan, plan.rows, rounds)
+        worker = Worker(plan, StopRequest())
+        if rounds:
+            store = RoundStore(path, header, None)
+            store.store([(number, worker.compute(number, number + 1).arrays) for number in range(done)])
+            if done == rounds:
+                store.close()
+            return path
+        create(path, header)
+        with Writer(ResultsFile(path)) as writer:
             while done < plan.rows:
                 chunk = worker.compute(done, plan.rows)
                 writer.store([(done, chunk.arrays)])
                 done += chunk.count
-        return tmp_path / "study.h5"
+        return path
 
     return run
+
+
+@pytest.fixture
+def building():
+    """Three storeys, with the masses 2, 2 and 1."""
+    return 'kind = "chain"\nmasses = [2, 2, 1]\nstiffness = [900, 700, 400, 0]'
+
+
+@pytest.fixture
+def quake():
+    """White ground motion, judged by the storeys' drift."""
+    load = '[load]\nkind = "ground"\nspectrum = "white"\nlevel = 0.1\n'
+    return load + '[response]\nquantity = "displacement"\nstoreys = "all"\n'
+
+
+@pytest.fixture
+def truss(tmp_path):
+    """An imported plane model in SI units: nodes 3 and 4 stand over the anchors 1 and 2."""
+    np.save(tmp_path / "m.npy", np.eye(4))
+    np.save(tmp_path / "k.npy", chain_stiffness([1, 2, 3, 4, 5]))
+    (tmp_path / "map.dof").write_text("3.1\n3.2\n4.1\n4.2\n")
+    (tmp_path / "nodes.csv").write_text("node,x,y\n1,0,0\n2,4,0\n3,0,3\n4,4,3\n")
+    files = 'mass = "m.npy"\nstiffness = "k.npy"\ndof_map = "map.dof"\nnodes = "nodes.csv"'
+    return f'kind = "matrices"\n{files}\nunits = "SI"'
 
 
 @pytest.fixture
@@ -92,13 +138,16 @@ def alter():
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Drawing takes most of a page's time, which tests of its text and files can save."""
-    monkeypatch.setattr("damp_hpc.report.figures._picture", lambda *_, **__: "")
+    monkeypatch.setattr("damp_hpc.report.figures.gallery._picture", lambda *_, **__: "")
 
 
 @pytest.fixture
 def page_of():
+    """The page that `report` writes for a results file, or `solve` for a study."""
+
     def run(path, *options):
-        assert main(["report", str(path), *options]) == 0
+        command = ["solve", "--report", str(path.with_suffix(".html"))] if path.suffix == ".toml" else ["report"]
+        assert main([*command, str(path), *options]) == 0
         return Page(path.with_suffix(".html").read_text(encoding="utf-8"))
 
     return run
@@ -106,11 +155,11 @@ def page_of():
 
 @pytest.fixture
 def drawn():
-    """Draws a plot of a results file, and gives the axis and its lines' (x, y) by label."""
+    """Draws a plot of a results file or of a solution, and gives the axis and its lines' (x, y) by label."""
 
     def run(plot, path):
         ax = Figure().add_subplot()
-        assert plot(dh.load_results(path), ax) is ax
+        assert plot(dh.load_results(path) if isinstance(path, Path) else path, ax) is ax
         return ax, {line.get_label(): line.get_xydata().T for line in ax.lines}
 
     return run

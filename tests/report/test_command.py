@@ -59,15 +59,24 @@ def test_json_is_all_that_is_printed_and_the_page_is_written(swept, chain, capsy
     [
         (["-o", "study.h5"], "never replaces results"),
         (["--csv", "link"], "never replaces results"),
+        (["-o", "study.toml"], "study.toml is a study"),
+        (["--csv", "study.toml"], "study.toml is a study"),
+        (["--csv", "copy.csv"], "copy.csv is a study"),
+        (["-o", "index.html"], "index.html is not a damp_hpc report"),
+        (["--csv", "index.html"], "index.html is not a CSV file"),
+        (["--csv", "places.csv"], "places.csv is an input of the study"),
         (["--csv", "study.html"], "different names"),
         (["-o", "missing/page.html"], "cannot write missing/page.html"),
         (["--csv", "."], "cannot write ."),
     ],
 )
 def test_a_bad_output_is_refused_before_any_work(swept, chain, tmp_path, monkeypatch, capsys, options, reason):
-    path = swept(chain, "at = 1")
+    (tmp_path / "places.csv").write_text("1\n")
+    path = swept(chain, 'at = "places.csv"')
+    (tmp_path / "copy.csv").write_text(path.with_suffix(".toml").read_text())
+    (tmp_path / "index.html").write_text("<!DOCTYPE html><title>My own page</title>")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("damp_hpc.cli.report.render", None)
+    monkeypatch.setattr("damp_hpc.cli.report.run_page", None)
     (tmp_path / "link").symlink_to(path)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     assert main(["report", path.name, *options]) == 2
@@ -80,9 +89,43 @@ def test_a_failure_leaves_the_old_outputs(swept, chain, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     path = swept(chain, "at = 1")
-    for suffix in (".html", ".csv"):
-        path.with_suffix(suffix).write_text("old")
+    path.with_suffix(".csv").write_text("an,older,table")
+    for _ in range(2):  # the second time over our own page and rows
+        assert main(["report", str(path), "--csv", str(path.with_suffix(".csv"))]) == 0
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    monkeypatch.setattr("damp_hpc.cli.report.render", interrupted)
+    monkeypatch.setattr("damp_hpc.cli.report.run_page", interrupted)
     assert main(["report", str(path), "--csv", str(path.with_suffix(".csv"))]) == 130
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_the_csv_of_a_search_has_its_own_places_springs_and_rounds(swept, building):
+    path = swept(building, 'storeys = "all"', "at = [2, 3]\nmass = 0.1", rounds=3, done=2)
+    rows, results = exported(path), dh.load_results(path)
+    assert len(rows) == results.done
+    assert [row["name_1"] for row in rows] == [f"storey {row['position_1']}" for row in rows]
+    assert {row["round"] for row in rows} == {"0", "1"}
+    assert {row["spring_1"] for row in rows} == {""}
+    assert [float(row["spring_2"]) for row in rows] == results.spring[: results.done, 1].tolist()
+
+
+@pytest.mark.parametrize("option", ["-o", "--report"])
+def test_solve_writes_a_page_but_not_over_its_study(write_study, chain, cli, option):
+    study = write_study(chain, ["at = 1"], modes=3)
+    text, page = study.read_text(), study.with_suffix(".html")
+    status, out, error = cli("solve", study, option, study)
+    assert (status, out, study.read_text()) == (2, "", text)
+    assert "is a study" in error
+    status, out, _ = cli("solve", study, option, page, "--json")
+    assert status == 0
+    assert f"{json.loads(out)['f']:.6g} s" in page.read_text()
+
+
+def test_a_solve_that_fails_leaves_the_old_page(write_study, chain, cli, tmp_path):
+    page = tmp_path / "page.html"
+    assert cli("solve", write_study(chain, ["at = 1"], modes=3), "-o", page)[0] == 0
+    old = page.read_bytes()
+    status, _, error = cli(
+        "solve", write_study(chain, ["at = 1"], modes=3, solver="max_iter = 1\nstarts = 500"), "-o", page
+    )
+    assert (status, page.read_bytes(), len(list(tmp_path.iterdir()))) == (1, old, 2)
+    assert "no report was written" in error

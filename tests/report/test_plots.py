@@ -11,6 +11,7 @@ from scipy import linalg
 
 import damp_hpc as dh
 from damp_hpc import plots
+from damp_hpc.report.figures.style import INK
 from damp_hpc.settings import Status
 
 K = chain_stiffness([4] * 7)
@@ -90,7 +91,7 @@ def test_the_best_design_against_dense_algebra(swept, chain, drawn):
     best = dh.load_results(path).best(1)[0]
     positions, nu = best.positions, best.nu[[0, 0, 1]]
 
-    time, energy = next(xy for label, xy in drawn(plots.energy_decay, path)[1].items() if "area" in label)
+    time, energy = drawn(plots.energy_decay, path)[1]["with the dampers"]
     assert np.trapezoid(energy, time) == pytest.approx(chain_f(positions, nu), rel=2e-4)
 
     lines = drawn(plots.sensitivity, path)[1]
@@ -108,7 +109,7 @@ def test_the_best_design_against_dense_algebra(swept, chain, drawn):
 def test_ratios_mark_the_mode_that_becomes_overdamped(swept, drawn):
     path = swept('kind = "chain"\nmasses = [1, 1]\nstiffness = [4, 0, 9]', "at = 1\nlower = 11.92", "at = 2", modes=2)
     lines = drawn(plots.damping_ratios, path)[1]
-    np.testing.assert_allclose(lines["internal damping alone"], [[1, 2], [0.02, 0.02]])
+    np.testing.assert_allclose(lines["without dampers"], [[1, 2], [0.02, 0.02]])
     np.testing.assert_allclose(lines["becomes overdamped"], [[1], [3.0]], rtol=2e-6)
     # The optimum of a lone mass is critical damping, which is not overdamping.
     np.testing.assert_allclose(lines["with the dampers"], [[2], [1.0]], rtol=2e-6)
@@ -153,15 +154,18 @@ def test_names_are_not_typeset_as_mathematics(swept, chain, drawn):
 
 def test_plots_that_do_not_apply_are_refused(swept, chain, alter, drawn):
     path = swept(chain, "at = 2\nupper = 0")
-    for plot, reason in ((plots.landscape, "one placement"), (plots.minima, "one start"), (plots.sensitivity, "is 0")):
+    reasons = {"landscape": "one placement", "minima": "one start", "sensitivity": "is 0", "damper_count": "a search"}
+    for name, reason in (reasons | dict.fromkeys(("responses", "frequency_response"), r"no \[load\]")).items():
         with pytest.raises(dh.InputError, match=reason):
-            drawn(plot, path)
+            drawn(getattr(plots, name), path)
     alter(path, 0, status=Status.pending)
     for name in plots.__all__:
         with pytest.raises(dh.InputError):
             drawn(getattr(plots, name), path)
     with pytest.raises(dh.InputError, match="load_results"):
         plots.placement(path)
+    with pytest.raises(dh.InputError, match="not Solution"):
+        plots.landscape(dh.solve(dh.load_study(path.with_suffix(".toml"))))
 
 
 def test_plots_and_the_page_change_no_global_setting(swept, chain):
@@ -174,8 +178,54 @@ import damp_hpc as dh
 from damp_hpc.cli import main
 assert main(["report", sys.argv[1]]) == 0 and dh.plots
 assert "matplotlib.pyplot" not in sys.modules
-for name in dh.plots.__all__:
+for name in set(dh.plots.__all__) - {"damper_count", "responses", "frequency_response"}:
     assert getattr(dh.plots, name)(dh.load_results(sys.argv[1])).get_xlabel()
 assert dict(matplotlib.rcParams) == before
 """
     subprocess.run([sys.executable, "-c", script, swept(chain, EVERYWHERE, solver="starts = [1, 2]")], check=True)
+
+
+def test_places_with_no_order_are_ranked_and_drawn_from_the_nodes(swept, truss, drawn):
+    path = swept(truss, "along = [[1, 4], [2, 3], [1, 3], [3, 4]]\ncount = 2")
+    results, (ax, lines) = dh.load_results(path), drawn(plots.landscape, path)
+    placements = results.best(6)
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    expected = [min(own.f for own in placements if label in own.labels) for label in labels]
+    assert [*lines["best placement"][0], *lines["other places"][0]] == expected == sorted(expected)
+    assert (len(labels), ax.get_xlabel()) == (4, "best f with a damper here (s)")
+
+    ax, lines = drawn(plots.placement, path)
+    nodes = {"1": [0, 0], "2": [4, 0], "3": [0, 3], "4": [4, 3]}
+    assert lines["node"].T.tolist() == list(nodes.values())
+    assert len(ax.collections[0].get_segments()) == 4
+    bold = [line.get_xydata().tolist() for line in ax.lines if line.get_zorder() == 3]
+    assert bold == [[nodes[node] for node in label.split("~")] for label in placements[0].labels]
+
+
+def test_a_building_stands_upright_with_its_devices_at_their_storeys(load, building, drawn):
+    found = dh.solve(load(building, ["storeys = 1", "between = [2, 3]\nbrace = 900", "at = 3\nmass = 0.1"], modes=2))
+    ax, _ = drawn(plots.placement, found)
+    assert ax.get_ylabel() == "floor"
+    assert [text.xy[1] for text in ax.texts] == pytest.approx([0.5, 2.5, 3])
+    assert ax.texts[2].get_text() == f"D3: 0.1 kg, {np.sqrt(found.spring[2] / 0.1) / (2 * np.pi):.4g} Hz"
+
+
+def test_a_tall_building_has_a_bar_for_each_damper(load, drawn):
+    model = f'kind = "chain"\nmasses = {[1] * 30}\nstiffness = {[100] * 30 + [0]}'
+    nu = np.arange(30.0, 0, -1)
+    ax, _ = drawn(plots.placement, dh.evaluate(load(model, ['storeys = "all"\ncount = "all"'], modes=2), nu))
+    start, end = np.array(ax.collections[-2].get_segments()).transpose(1, 2, 0)
+    np.testing.assert_allclose([(end - start)[0] / (end - start)[0, -1], end[1]], [nu, np.arange(30) + 0.5])
+
+
+def test_a_beam_shows_its_pins_and_tension(load, drawn):
+    ax, _ = drawn(plots.placement, dh.evaluate(load(BEAM + "\npins = [1]\ntension = 2000", ["x = 2"], modes=2), 1))
+    assert sorted(line.get_xdata()[0] for line in ax.lines if line.get_color() == INK) == [0, 1, 3]
+    assert "tension 2,000 N" in [text.get_text() for text in ax.texts]
+
+
+def test_very_many_dampers_are_bars_as_long_as_their_coefficients(load, drawn):
+    nu = np.arange(1.0, 30)
+    study = load(BEAM, ['x = { start = 0.1, stop = 2.95, step = 0.1 }\ncount = "all"'], modes=2)
+    ends = np.array(drawn(plots.placement, dh.evaluate(study, nu))[0].collections[0].get_segments())[:, 1]
+    np.testing.assert_allclose(ends / [1, ends[0, 1]], np.column_stack([nu / 10, nu]))

@@ -80,7 +80,7 @@ def contradictions(best: Recommendation) -> list[str]:
         found.append(f"the area under the energy curve differs from f by {percent(gap)}: trust neither")
     if load := best.model.load:
         weights = load.responses.weights
-        gap = abs(weights[weights > 0] @ best.rms[1, weights > 0] ** 2 / best.f - 1)
+        gap = abs(float(weights[weights > 0] @ best.rms[1, weights > 0] ** 2) / best.f - 1)
         if gap > _AREA_LIMIT:
             found.append(f"the squared RMS responses add up to {percent(gap)} off f: trust neither")
     return found

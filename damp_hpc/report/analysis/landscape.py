@@ -15,7 +15,8 @@ from damp_hpc.settings import Status
 # More positions than these are pooled, which bounds the size of the page.
 MOST_POINTS = 1000
 _MOST_CELLS = 350
-_MOST_RANKED = 24
+# A ranking shows so many places beyond those of the best placement, of which it shows at most as many.
+_MOST_RANKED = 14
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,8 @@ def _least_by_candidate(results: ResultsFile, swept: Ints) -> Floats:
 def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> PlaceRanking:
     least, places = _least_by_candidate(results, swept), results.plan.placements.places
     known = np.flatnonzero(least < np.inf)
-    best = known[np.argsort(least[known], kind="stable")[:_MOST_RANKED]]
+    ranked = known[np.argsort(least[known], kind="stable")]
+    best = np.append(ranked[: min(len(swept), _MOST_RANKED)], ranked[len(swept) :][:_MOST_RANKED])
     labels = [
         f"{name}: " * (len(tables) > 1) + places.label(candidate)
         for candidate in best.tolist()

@@ -97,7 +97,8 @@ class Sites:
         """What a damper there acts on, or nothing if its label says it all."""
         if self.outline.kind == "matrices":
             points = self.points[site][np.isfinite(self.points[site, :, 0])]
-            return " to ".join(f"({'; '.join(number(value, 6) for value in point)})" for point in points)
+            texts = [";\N{NO-BREAK SPACE}".join(number(value, 6) for value in point) for point in points]
+            return " to ".join(f"({text})" for text in texts)
         if not self.given_by("at", "between")[site]:
             return ""
         texts = []

@@ -5,55 +5,65 @@ from collections import Counter
 import numpy as np
 from matplotlib.axes import Axes
 
+from damp_hpc.arrays import Floats
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
-from damp_hpc.report.figures.labels import colour_of, rating, spread
-from damp_hpc.report.figures.style import FAINT, GREY, INK, whole_numbers
+from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, spread
+from damp_hpc.report.figures.style import BLUE, FAINT, GREY, INK, whole_numbers
 
-# With more storeys than this, a device is a plain line. With more dampers than this, they have no labels.
-_MOST_STOREYS, _MOST_LABELS = 16, 20
+# With more storeys than this, a device across a storey is a plain line.
+MOST_STOREYS = 16
 # The length of a dashpot beside the building, in points.
 _POINTS = 20
 
 
 def draw_building(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
-    floors, devices = best.outline.dofs, best.model.devices
+    """A damper given by `at` stands beside its floor. The others cross their storeys, side by side if need be."""
+    floors, beside = best.outline.dofs, best.sites.given_by("at")
     low, high = np.sort(np.nan_to_num(best.sites.ends), axis=1).T
-    # A damper given by `at` stands beside its floor. The others cross their storeys, side by side if they share some.
-    beside = best.sites.given_by("at")
-    bays, taken = {}, Counter[int]()
-    for damper in (damper for damper in dampers if not beside[damper]):
-        crossed = range(int(low[damper]), int(high[damper]))
-        bays[damper] = max(taken[storey] for storey in crossed)
-        for storey in crossed:
-            taken[storey] = bays[damper] + 1
-    count = max(taken.values(), default=1)
-    width = max(2.2 * min(floors, 3) / 3, 0.3 * floors)
+    heights, width = np.where(beside, high, (low + high) / 2)[dampers], max(2.2 * min(floors, 3) / 3, 0.3 * floors)
+    if len(dampers) > MOST_SYMBOLS:
+        _frame(ax, floors, width / 2, 1)
+        _bars(ax, best, dampers, heights, width / 2)
+        return
+    bays = _bays({damper: range(int(low[damper]), int(high[damper])) for damper in dampers if not beside[damper]})
+    count, reach = 1 + max(bays.values(), default=0), 0.0
     _frame(ax, floors, width, count)
-
-    for damper, bay in bays.items():
-        first, last = np.array([[bay * width / count, low[damper]], [(bay + 1) * width / count, high[damper]]])
-        if floors <= _MOST_STOREYS:
-            size = min(0.8, 0.45 * float(np.hypot(*(last - first))))
-            symbols.lay(ax, symbols.device(devices, damper, False), first, last, size, colour_of(best, damper))
+    for damper in dampers:
+        strokes, colour = symbols.device(best.model.devices, damper, beside[damper]), colour_of(best, damper)
+        if beside[damper]:
+            ax.plot([width, 1.12 * width], [high[damper]] * 2, color=colour, linewidth=1.3)
+            symbols.stamp(ax, strokes, (1.12 * width, high[damper]), (1, 0), _POINTS, colour)
+            reach = max(reach, _POINTS * symbols.length(strokes))
+            continue
+        ends = np.column_stack([(bays[damper] + np.arange(2)) * width / count, [low[damper], high[damper]]])
+        if floors <= MOST_STOREYS:
+            symbols.lay(ax, strokes, ends[0], ends[1], min(0.8, 0.45 * np.hypot(*(ends[1] - ends[0]))), colour)
         else:
-            ax.plot(*np.array([first, last]).T, color=colour_of(best, damper), linewidth=2)
-    reach = 0.0
-    for damper in (damper for damper in dampers if beside[damper]):
-        strokes, colour = symbols.device(devices, damper, True), colour_of(best, damper)
-        ax.plot([width, 1.12 * width], [high[damper]] * 2, color=colour, linewidth=1.3)
-        symbols.stamp(ax, strokes, (1.12 * width, high[damper]), (1, 0), _POINTS * min(1, 16 / len(dampers)), colour)
-        reach = max(reach, _POINTS * symbols.length(strokes))
+            ax.plot(*ends.T, color=colour, linewidth=2)
+    for damper, height in zip(dampers, spread(heights, floors / (MOST_SYMBOLS + 1), 0, floors), strict=True):
+        ax.annotate(
+            one_line(best, damper), ((1.12 if reach else 1) * width, height), (reach + 8, 0),
+            textcoords="offset points", va="center", fontsize="small", color=INK if best.acting[damper] else GREY,
+        )  # fmt: skip
 
-    if len(dampers) <= _MOST_LABELS:
-        wanted = np.where(beside, high, (low + high) / 2)[dampers]
-        heights = spread(wanted, floors / (_MOST_LABELS + 1), 0, floors)
-        for damper, height in zip(dampers, heights, strict=True):
-            text = f"{best.names[damper]}: {(', ' if devices.tuned[damper] else ' ').join(rating(best, damper))}"
-            ax.annotate(
-                text, ((1.12 if reach else 1) * width, height), (reach + 8, 0), textcoords="offset points",
-                va="center", fontsize="small", color=INK if best.acting[damper] else GREY,
-            )  # fmt: skip
+
+def _bays(crossed: dict[int, range]) -> dict[int, int]:
+    """From the storeys that each damper crosses, a bay for each, from 0, so that no two overlap."""
+    bays, taken = {}, Counter[int]()
+    for damper, storeys in crossed.items():
+        bays[damper] = max(taken[storey] for storey in storeys)
+        for storey in storeys:
+            taken[storey] = bays[damper] + 1
+    return bays
+
+
+def _bars(ax: Axes, best: Recommendation, dampers: list[int], heights: Floats, wall: float) -> None:
+    floors, nu = best.outline.dofs, best.nu[dampers]
+    ax.hlines(heights, wall, wall + 0.25 * floors * nu / (nu.max() or 1.0), color=BLUE, linewidth=min(5, 170 / floors))
+    ax.scatter(np.full(len(nu), wall), heights, 5, [colour_of(best, damper) for damper in dampers], zorder=3)
+    i = int(nu.argmax())
+    ax.text(wall + 0.27 * floors, heights[i], one_line(best, dampers[i]), va="center", fontsize="small")
 
 
 def _frame(ax: Axes, floors: int, width: float, bays: int) -> None:
@@ -65,6 +75,6 @@ def _frame(ax: Axes, floors: int, width: float, bays: int) -> None:
     ax.set(xlim=(-0.2 * width, 1.2 * width + 0.55 * floors), ylim=(-0.05 * floors, 1.06 * floors))
     ax.set(aspect="equal", xticks=[], ylabel="floor")
     whole_numbers(ax.yaxis)
-    ticks = range(floors + 1) if floors <= _MOST_STOREYS else ax.get_yticks()
+    ticks = range(floors + 1) if floors <= MOST_STOREYS else ax.get_yticks()
     ax.set_yticks([tick for tick in ticks if 0 <= tick <= floors])
     ax.spines[:].set_visible(False)

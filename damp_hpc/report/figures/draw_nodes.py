@@ -11,7 +11,9 @@ from damp_hpc.report.figures.labels import colour_of
 
 # More nodes and candidates than these are thinned, and more dampers have no labels.
 _MOST_NODES, _MOST_CANDIDATES, _MOST_LABELS = 20_000, 3000, 40
-_CANDIDATE = "#b9c6d3"
+# With more nodes than this, the dots show the shape by themselves.
+MOST_JOINED = 2000
+_CANDIDATE, _GRID_LINE = "#a9d3ee", "#b8bec5"
 # Where a unit step along x, y and z goes on the page. The odd angle keeps a regular grid's lines apart.
 _OBLIQUE = np.array([[1.0, 0.0], [0.43, 0.23], [0.0, 1.0]])
 
@@ -29,7 +31,7 @@ def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
     assert candidates is not None
     view = projection(nodes.coordinates)
     points = nodes.coordinates[:: -(-len(nodes.numbers) // _MOST_NODES)] @ view
-    size = 3 if len(points) <= 500 else 1
+    size = 3 if len(points) <= 100 else 2 if len(points) <= 500 else 1
     ax.plot(*points.T, "o", markersize=size, markeredgewidth=0, color=style.GREY, rasterized=size == 1, label="node")
 
     if len(candidates) > len(best.nu):
@@ -38,6 +40,9 @@ def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
         ax.add_collection(LineCollection(list(faint[joined]), color=_CANDIDATE, linewidth=0.7, rasterized=many))
         ax.plot(*faint[~joined, 0].T, "o", color=_CANDIDATE, fillstyle="none", markersize=6, rasterized=many)
         ax.plot([], [], color=_CANDIDATE, label="candidate")
+    if len(points) <= MOST_JOINED:
+        lines = [line @ view for line in _grid_lines(nodes.coordinates)]
+        ax.add_collection(LineCollection(lines, color=_GRID_LINE, linewidth=0.8, zorder=1.5))
     ax.plot([], [], color=style.BLUE, linewidth=3, label="damper")
 
     taken: list[Floats] = []
@@ -59,6 +64,20 @@ def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
     style.legend(ax)
 
 
+def _grid_lines(coordinates: Floats) -> list[Floats]:
+    """The two ends of each row of nodes along x, y or z. Elements are not known, and these lines hint at them.
+
+    A row with under 60 % as many nodes as the fullest is left out, since it tends to join the middles of members.
+    """
+    cells, lines = np.round(1e5 * coordinates / (np.ptp(coordinates, axis=0).max() or 1.0)), []
+    for axis in range(3):
+        _, row, count = np.unique(np.delete(cells, axis, axis=1), axis=0, return_inverse=True, return_counts=True)
+        for full in np.flatnonzero(count >= max(2, 0.6 * count.max())):
+            own = coordinates[row.ravel() == full]
+            lines.append(own[[own[:, axis].argmin(), own[:, axis].argmax()]])
+    return lines
+
+
 def _free_spot(ends: Floats, taken: list[Floats], room: float) -> Floats:
     """A point on a damper for its label: the middle, unless another label is within `room` of it."""
     spots = ends[0] + np.array([0.5, 0.3, 0.7, 0.15, 0.85])[:, None] * (ends[-1] - ends[0])
@@ -74,6 +93,5 @@ def _axes_key(ax: Axes, view: Floats, points: Floats) -> None:
         if direction.any():
             tip = origin + step * direction / np.hypot(*direction)
             ax.plot(*np.array([origin, tip]).T, color=style.GREY, linewidth=0.8)
-            ax.text(
-                *(tip + 0.25 * (tip - origin)), s=name, ha="center", va="center", fontsize="small", color=style.GREY
-            )
+            x, y = tip + 0.25 * (tip - origin)
+            ax.text(x, y, name, ha="center", va="center", fontsize="small", color=style.GREY)

@@ -7,7 +7,7 @@ from damp_hpc.arrays import Bools, Floats
 from damp_hpc.problem.model import Outline
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
-from damp_hpc.report.figures.labels import colour_of, rating, spread
+from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, rating, spread
 from damp_hpc.report.figures.style import BLUE, FAINT, GREY, INK, whole_numbers
 from damp_hpc.report.wording import number
 
@@ -15,8 +15,8 @@ from damp_hpc.report.wording import number
 _ROW, _REACH = 0.3, 1.2
 # With more masses than this, a row is drawn as a bar.
 _MOST_MASSES = 40
-# With more dampers than the first, they are labelled by name alone; than the second, each is a bar as long as its ν.
-_MOST_VALUES, MOST_SYMBOLS = 8, 20
+# With more dampers than this, they are labelled by name alone.
+_MOST_VALUES = 8
 
 
 def dampers_above(best: Recommendation) -> Bools:
@@ -34,8 +34,8 @@ def draw_side_view(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
         _bars(ax, best, dampers, np.nanmean(x, axis=1), np.nanmean(y, axis=1), np.where(above, 1, -1))
     else:
         for side, own in ((1, np.flatnonzero(above)), (-1, np.flatnonzero(~above))):
-            room = (right - left) / max(len(own) * (1 if len(own) <= _MOST_VALUES else 2), _MOST_VALUES)
-            slots = spread(np.nanmean(x[own], axis=1), max(room, (right - left) / 24), left, right)
+            room = (right - left) / (10 if len(best.nu) <= _MOST_VALUES else MOST_SYMBOLS + 1)
+            slots = spread(np.nanmean(x[own], axis=1), room, left, right)
             for i, slot in zip(own.tolist(), slots, strict=True):
                 _damper(ax, best, dampers[i], np.array([x[i], y[i]]), (slot, side * _REACH), (right - left) / 52)
 
@@ -107,7 +107,7 @@ def _bars(ax: Axes, best: Recommendation, dampers: list[int], x: Floats, y: Floa
     ax.scatter(x, y, 12, [colour_of(best, damper) for damper in dampers], zorder=3)
     i = int(nu.argmax())
     ax.annotate(
-        f"{best.names[dampers[i]]}: {' '.join(rating(best, dampers[i]))}", (x[i], y[i] + 2 * side[i]),
+        one_line(best, dampers[i]), (x[i], y[i] + 2 * side[i]),
         (0, 9 * side[i]), textcoords="offset points", ha="center", va="center", fontsize="small",
     )  # fmt: skip
 

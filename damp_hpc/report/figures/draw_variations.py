@@ -87,6 +87,8 @@ def _draw_floor(ax: Axes, best: Recommendation, f: Floats) -> Floats:
     if np.isnan(floor := best.model.least_energy):
         return f
     ax.axhline(floor, color=style.INK, linewidth=1, linestyle=":", label=f"floor: {criterion(floor)}")
+    ax.update_datalim([(0, floor)], updatex=False)
+    ax.autoscale(axis="y")
     return np.append(f, floor)
 
 

@@ -8,6 +8,9 @@ from damp_hpc.report.analysis.units import MODEL_UNITS
 from damp_hpc.report.figures.style import BLUE, GREY
 from damp_hpc.report.wording import number
 
+# With more dampers than this, each is drawn as a bar as long as its ν.
+MOST_SYMBOLS = 20
+
 
 def colour_of(best: Recommendation, damper: int) -> str:
     return BLUE if best.acting[damper] else GREY
@@ -18,6 +21,11 @@ def rating(best: Recommendation, damper: int) -> list[str]:
     if mass := best.model.devices.mass[damper]:
         return [f"{number(mass)} {best.sites.unit('mass', damper)}", f"{number(best.tuned_hz[damper])} Hz"]
     return [number(best.nu[damper]), best.sites.unit("coefficient", damper).replace(MODEL_UNITS, "")]
+
+
+def one_line(best: Recommendation, damper: int) -> str:
+    """The damper's name and its rating."""
+    return f"{best.names[damper]}: {(', ' if best.model.devices.tuned[damper] else ' ').join(rating(best, damper))}"
 
 
 def spread(wanted: Floats, gap: float, low: float, high: float) -> Floats:

@@ -37,7 +37,9 @@ def frame(ax: Axes, x: str, y: str) -> None:
 def legend(ax: Axes) -> None:
     """Above the plot, where it hides nothing."""
     count = len(ax.get_legend_handles_labels()[1])
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=min(count, 5), frameon=False, fontsize="small")
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=count if count <= 6 else 5, frameon=False, fontsize="small"
+    )
 
 
 def whole_numbers(axis: Axis) -> None:

@@ -11,7 +11,7 @@ from damp_hpc.report.tables.table import Column, TextTable
 from damp_hpc.report.wording import change, criterion, number, percent
 
 # The rows of a table on the first screen. The others are folded away.
-FIRST_ROWS = 10
+FIRST_ROWS = 6
 
 
 def _where(shown: Bools | bool, values: Floats) -> list[str]:
@@ -76,11 +76,13 @@ def responses(best: Recommendation) -> TextTable:
     """In the study's order; or, if they do not all fit on the first screen, from the largest with the dampers."""
     assert best.model.load is not None
     weights, labels = best.model.load.responses.weights, best.responses.labels()
+    if best.outline.kind != "matrices":
+        labels = tuple(best.responses.describe(site) or label for site, label in enumerate(labels))
     order = np.argsort(-best.rms[1] * (len(labels) > FIRST_ROWS), kind="stable")
     before, after = best.rms[:, order]
     units = [best.responses.unit(best.model.load.responses.quantity, int(site)) for site in order]
     return TextTable.of_columns(
-        Column("Place", [labels[site] for site in order], "n"),
+        Column("Place", [labels[site] for site in order], "l"),
         Column("Weight", _where(bool((weights != 1).any()), weights[order])),
         Column.measured("Before", _where(True, before), units),
         Column.measured("After", _where(True, after), units),

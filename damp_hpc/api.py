@@ -20,6 +20,10 @@ from damp_hpc.study.study import Study
 
 # The attributes that only a result under a load has as arrays.
 LOAD_KEYS = ("rms", "rms_before", "force", "stroke", "velocity", "power_law")
+_ONE_ENGINE = (
+    ". Only the frequency engine serves this load, and it loses digits where the dampers remove nearly all of the "
+    "response, as with internal damping ratios below 0.0001"
+)
 
 
 class _Described:
@@ -191,7 +195,9 @@ def evaluate(
         point = objective(unknowns)
         hessian = point.hessian()[own, own]
     if math.isnan(point.f):
-        raise InputError(NO_ENGINE)
+        raise InputError(
+            NO_ENGINE + _ONE_ENGINE * (study.model.load is not None and not solver.engines.others("frequency"))
+        )
     if point.f == math.inf:
         warn(f"the system is unstable at this ν: nothing damps {name_modes(objective.missed(unknowns > 0))}")
     design = Design(study.plan(solver.settings), placement, unknowns, point.f)
@@ -200,11 +206,13 @@ def evaluate(
 
 
 def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
-    """The springs' unknowns. A `spring` as `solve` returns it, with NaN where there is no tuned mass, will do too."""
+    """One stiffness for each coefficient with a tuned mass. `spring` may also be `Solution.spring`, with its NaNs."""
     count = len(coefficients.sprung)
     if spring is None:
         if count:
-            raise InputError("the study has tuned masses, so give the stiffness of their springs with `spring`")
+            raise InputError(
+                "the study has tuned masses, so give their springs' stiffness with --spring (`spring` in Python)"
+            )
         return np.empty(0)
     if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (coefficients.count,):
         missing = [value is None or (isinstance(value, float) and math.isnan(value)) for value in spring]

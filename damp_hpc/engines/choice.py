@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.arrays import Ints
+from damp_hpc.engines.direct import DirectEngine
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
@@ -96,6 +97,8 @@ class Engines:
         if name == "frequency":
             return FrequencyEngine(self.quadrature, placement)
         system = self.model.system(placement)
+        if name == "direct":
+            return DirectEngine(system)
         if name == "lyapunov":
             return LyapunovEngine(system)
         return EigenEngine(LapackSolver(system) if name == "lapack" else StructuredSolver(system))
@@ -103,6 +106,11 @@ class Engines:
     def others(self, name: str) -> list[str]:
         """The engines that can stand in for this one. `lapack` fails where `structured` does, so it is not tried."""
         return [other for other in SUPPORT if other not in (name, "lapack") and not self.obstacles[other]]
+
+    def chain(self, name: str) -> list[str]:
+        """This engine, then its stand-ins. `direct` is nothing else, and only that under a tabulated spectrum."""
+        tabulated = self.model.load is not None and isinstance(self.model.load.spectrum, Tabulated)
+        return [name, *self.others(name), *["direct"] * tabulated]
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""
@@ -117,13 +125,18 @@ class Engines:
 
     def seconds(self, name: str, method: str, placements: int) -> float:
         """One placement on one core. Fixed constants, so that every machine makes the same choice."""
-        n, k = len(self.model.omega), self.dampers
-        evaluations = 6 + k**0.8 if method == "newton" else 30
+        model, k = self.model, self.dampers
+        n, evaluations = len(model.omega) + (k if model.rest else 0), 5 + 1.5 * k**0.5 if method == "newton" else 30
         if name == "lyapunov":
-            return evaluations * (1 + k / 3) * (2e-4 + 5e-7 * n**2 + 5e-9 * n**3)
+            n += 0 if model.devices.bare else k
+            return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))
         if name == "lapack":
-            return evaluations * (2e-3 + 2e-6 * n**2 + 4e-9 * n**3)
+            return evaluations * (6e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
         if name == "structured":
-            return evaluations * (2e-3 + 2e-8 * n * k**3 + n**2 * (2e-8 + 6e-9 * k + 1.5e-9 * k**2))
-        nodes = quadrature.expected_nodes(self.model)
-        return nodes * n * 1e-8 / placements + 0.4 * evaluations * nodes * (5e-9 + 0.6e-9 * k**3)
+            return evaluations * (
+                5.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2)
+            )
+        nodes = quadrature.expected_nodes(model)
+        setting_up = 0.01 + nodes * n * 1.5e-8
+        node = (1e-8 + 1e-9 * k**3) * (1.0 if model.plain else 1.6)
+        return setting_up / placements + nodes * node * evaluations * (0.5 if method == "newton" else 1.5)

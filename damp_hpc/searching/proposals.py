@@ -18,6 +18,8 @@ from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 _ALL_RANKED, _SAMPLED = 5000, 400
 # A damper is tried at its present size, and at three that suit the new place.
 _TRIALS = 4
+# A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
+_HOPELESS = 4.0
 
 
 class Proposer:
@@ -74,7 +76,7 @@ class Proposer:
         return self._ranking.destinations(np.sort(np.concatenate(drawn)))
 
     def _nearby(self, layout: Layout) -> Ints:
-        """The dampers' neighbours in their tables, at steps that widen by about three up to a quarter of their gaps."""
+        """The dampers' neighbours in their tables, at steps that widen threefold, up to a quarter of their gaps."""
         widest = max(1.0, len(self._table_of_place) / (4 * len(layout.places)))
         steps = np.unique(np.append(widest * self._random.uniform(0.4, 1) / 3 ** np.arange(12), 1).round()).astype(int)
         near = np.unique(layout.places[:, None] + np.concatenate([steps, -steps]))
@@ -104,7 +106,8 @@ class Proposer:
         changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
         changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
         best = changes.argmin(axis=2)[..., None]
-        return (np.take_along_axis(changes, best, 2)[..., 0],
+        return (
+            np.take_along_axis(changes, best, 2)[..., 0],
             np.take_along_axis(sizes, best[..., None], 2)[:, :, 0],
         )
 
@@ -125,7 +128,7 @@ class Proposer:
         return [layout.grown(damper, place, self._suited[place, 1])]
 
     def moves(self, layout: Layout, earlier: Layout | None) -> Iterator[list[Layout]]:
-        """Batches of layouts a move or a few away, the cheapest to find first. The layout was reached from `earlier`."""
+        """Batches of layouts a move or a few away, the cheapest to find first. `earlier` led to this layout."""
         if self._placements.total == 1 and len(layout.dampers) == self._dampers:
             return
         if earlier is not None:  # along a valley, where no damper gains by moving far alone
@@ -139,7 +142,7 @@ class Proposer:
     def joint_moves(self, layout: Layout) -> list[Layout]:
         """Runs of neighbouring dampers, each shifted to the next place in its table."""
         k, index = len(layout.places), np.arange(len(layout.places))
-        runs = [(first <= index) & (index < first + length) for length in (2, 3, 4) for first in range(k - length + 1)]
+        runs = [(first <= index) & (index < first + length) for length in (2, 3) for first in range(k - length + 1)]
         return self._shifted(layout, np.array([way * run for run in runs for way in (1, -1)]).reshape(-1, k))
 
     def _shifted(self, layout: Layout, shifts: Ints) -> list[Layout]:
@@ -159,9 +162,11 @@ class Proposer:
         own = sorted(((int(p), i) for i, p in enumerate(changes.argmin(axis=0))), key=lambda move: changes[move])
         own = [move for n, move in enumerate(own) if changes[move] < np.inf and move[0] not in dict(own[:n])]
         gaining = sum(changes[move] < 0 for move in own)
-        together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 4}) if count > 1]
-        later = [move for move in dict.fromkeys(own[:size] + singles) if move not in singles[: size // 2]]
-        for batch in (together + [[move] for move in singles[: size // 2]], [[move] for move in later]):
+        together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 5}) if count > 1]
+        first = singles[: max(1, size // 4)]
+        hopeless = _HOPELESS * layout.f / len(layout.dampers) ** 3
+        later = [move for move in dict.fromkeys(own[:size] + singles) if move not in first and changes[move] < hopeless]
+        for batch in (together + [[move] for move in first], [[move] for move in later[: 2 * size]]):
             yield [layout.moved(i, to.places[p], sizes[p, i]) for p, i in (np.array(moves).T for moves in batch)]
 
     def _free_place(self, layout: Layout, damper: int) -> int:

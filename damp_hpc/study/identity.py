@@ -38,7 +38,10 @@ def _canonical(value: Any) -> str:
 
 
 def identify(problem: Description, starts: Floats, settings: Settings) -> Identity:
-    """A key that format 1 did not have is left out unless it is used, so that files of that format still resume."""
+    """Each value that determines the results, as text or a digest, by its key.
+
+    A key that format 1 did not have is left out unless it is used, so that files of that format still resume.
+    """
     placements, coefficients, modes = problem.placements, problem.coefficients, problem.modes
     places = placements.places
     facts = (
@@ -65,6 +68,7 @@ def identify(problem: Description, starts: Floats, settings: Settings) -> Identi
         facts |= {"[load] spectrum": load.spectrum.kind, "[load] forces": load.forces}
         facts |= {f"[load] {key}": value for key, value in asdict(load.spectrum).items()}
         facts |= {"[load] influence": load.influence, "[response] places": load.outputs}
+        facts["[response] motion with the ground"] = load.carried
         facts |= {"[response] quantity": load.responses.quantity, "[response] weights": load.responses.weights}
     return {key: _canonical(value) for key, value in facts.items()}
 

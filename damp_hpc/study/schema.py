@@ -1,6 +1,7 @@
 """The keys of a study file. Keys that take a list in several forms are typed `Any` and read by `study.values`."""
 
 import difflib
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -192,6 +193,12 @@ def _refuse_unknown(data: Any, known: list[str]) -> None:
             raise InputError(f"unknown key `{key}`: {suggestion(key, known)}")
 
 
+def refuse_others(table: Keys, keys: Iterable[str], reason: str) -> None:
+    """Refuse a table that gives any of these keys, because they do not go with `reason`."""
+    if extra := [key for key in keys if getattr(table, key) is not None]:
+        raise InputError(f"`{extra[0]}` does not go with {reason}")
+
+
 def parse(table: type[T], data: Any) -> T:
     """The checked table, or one message about its first fault."""
     _refuse_unknown(data, list(table.model_fields))
@@ -205,7 +212,7 @@ def parse(table: type[T], data: Any) -> T:
 
 
 def parse_kind(kinds: dict[str, type[T]], data: Any) -> T:
-    """The same for a table whose keys depend on its `kind`."""
+    """`parse` for a table whose keys depend on its `kind`."""
     if not isinstance(data, dict) or "kind" not in data:
         _refuse_unknown(data, list(dict.fromkeys(key for table in kinds.values() for key in table.model_fields)))
         raise InputError(f"the key `kind` is missing: choose from {', '.join(kinds)}")

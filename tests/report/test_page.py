@@ -220,3 +220,8 @@ def test_many_dampers_are_summed_up(swept, page_of):
     assert [row[0] for row in page.rows["forgiveness"][1:]] == ["all dampers"]
     assert "6 more modes" in page.text
     assert "the 12 dampers whose loss" in page.text
+
+    page = page_of(swept(model, 'at = { start = 1, stop = 12 }\ncount = "all"\nupper = 0', "at = 14"))
+    assert [row[:2] for row in page.rows["schedule"][1:]] == [["D13", "14"]]
+    assert "With 1 of the 13 dampers" in page.text
+    assert "Not listed: 12 dampers" in page.text

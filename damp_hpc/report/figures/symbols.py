@@ -36,7 +36,7 @@ PIN = _strokes([(0, 0), (1, -0.6), (1, 0.6), (0, 0)], [(1, -0.9), (1, 0.9)])
 def device(devices: Devices, damper: int, grounded: bool) -> Strokes:
     """Its brace as a spring, then a tuned mass or a dashpot. A `grounded` dashpot ends on the ground."""
     tuned = devices.tuned[damper]
-    body = _TUNED_MASS if tuned else _DASHPOT + _moved(GROUND, 1) * grounded
+    body = _TUNED_MASS if tuned else _DASHPOT + (_moved(GROUND, 1) if grounded else [])
     return [stroke * [0.7, 1] for stroke in _SPRING] + _moved(body, 0.7) if devices.brace[damper] < np.inf else body
 
 

@@ -1,5 +1,7 @@
 """The tables about the recommended design."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from damp_hpc.arrays import Bools, Floats
@@ -12,6 +14,8 @@ from damp_hpc.report.wording import change, criterion, number, percent
 
 # The rows of a table on the first screen. The others are folded away.
 FIRST_ROWS = 6
+# With more dampers than this, the schedule leaves out those with ν = 0.
+_MOST_WITH_IDLE = 12
 
 
 def _where(shown: Bools | bool, values: Floats) -> list[str]:
@@ -19,7 +23,7 @@ def _where(shown: Bools | bool, values: Floats) -> list[str]:
 
 
 def schedule(best: Recommendation) -> TextTable:
-    """What to order. Each damper has a row, with only the columns that some damper needs."""
+    """What to order. A row for each damper, with only the columns that some damper needs."""
     sites, devices, dampers = best.sites, best.model.devices, range(len(best.nu))
 
     def column(name: str, quantity: str, values: Floats, shown: Bools | bool = True) -> Column:
@@ -45,7 +49,9 @@ def schedule(best: Recommendation) -> TextTable:
             Column("α", _where(quoted, devices.exponent)),
             column("C", "power law", power_law, quoted),
         ]
-    return TextTable.of_columns(*columns, Column("", [_remarks(best, damper) for damper in dampers], "l"))
+    columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
+    listed = np.flatnonzero(best.acting) if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
+    return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
 
 
 def _remarks(best: Recommendation, damper: int) -> str:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import damp_hpc as dh
 
 results = dh.load_results("beam-scan.h5")
-figure = Figure(figsize=(8, 4.6), layout="constrained")
+figure = Figure(figsize=(8, 4.9), layout="constrained")
 upper, lower = figure.subplots(2, height_ratios=(3, 4))
 dh.plots.placement(results, upper).set_xlabel("")
 dh.plots.landscape(results, lower).set_xlim(upper.get_xlim())

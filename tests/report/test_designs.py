@@ -149,6 +149,18 @@ def test_the_first_screen_under_a_load(swept, building, quake, page_of, suffix):
     assert page.column("forgiveness", "Largest RMS storey drift (m)") == pytest.approx(largest, rel=6e-4)
 
 
+def test_what_a_tuned_mass_loses_against_one_that_is_retuned(swept, building, quake, page_of):
+    path = swept(building, "at = 3\nmass = 0.1", more=quake)
+    rows, best = page_of(path).rows["forgiveness"], dh.load_results(path).best(1)[0]
+    oracle, design = building_oracle(np.eye(3)[:, 2:], [np.inf], [0.1]), np.append(best.nu, best.spring)
+    for row, factor in zip(rows[1:4], (0.95, 1, 1.05), strict=True):
+        own = replace(oracle, K=factor**2 * oracle.K, damping=factor * oracle.damping)
+        f, bare = own.at(design).f, replace(own, mass=np.zeros(1))([0]).f
+        retuned = optimize.minimize(lambda x, own=own, f=f: own.at(design * np.exp(x)).f / f, [0, 0]).fun
+        shown = [float(cell.replace("−", "-").removesuffix(" %")) for cell in row[2:4]]
+        assert shown == pytest.approx([100 * (f / bare - 1), 100 * (1 / retuned - 1)], rel=6e-3, abs=1e-4)
+
+
 def test_f_against_the_budget_and_drift_against_the_storey(swept, building, quake, page_of, drawn):
     path = swept(building, 'storeys = [1, 2]\ncount = "all"\nlower = 4', more=quake + "[budget]\ntotal = 40")
     page, oracle = page_of(path), building_oracle(DRIFTS[:, :2], [np.inf] * 2, [0, 0])

@@ -109,4 +109,6 @@ class Sites:
                 texts.append(f"{'rotation' if rotates else 'deflection'} at x = {number(along, 6)} m")
             else:
                 texts.append(f"{'floor' if is_building(self.outline) else 'mass'} {along:.0f}")
+        if len(texts) == 1 and self.given_by("between")[site]:
+            texts.append("the ground")
         return " to ".join(texts)

@@ -116,11 +116,8 @@ class Variations:
         """The least f with this budget, and the sum of its coefficients."""
         best, coefficients, start = self.best, self.best.coefficients, self.best.design.unknowns.copy()
         start[: coefficients.count] *= min(1.0, total / best.nu.sum()) if best.nu.any() else 1.0
-        solver = Solver(best.model, replace(coefficients, budget=total), Settings())
-        found = solver.solve(np.arange(len(best.nu))[None], start[None], tolerant=True)
-        if found.status[0] != Status.converged:
-            return np.nan, np.nan
-        return float(found.f[0]), float(found.unknowns[0] @ coefficients.cost)
+        f, unknowns = _optimised(best.model, replace(coefficients, budget=total), start)
+        return f, float(unknowns @ coefficients.cost)
 
     @cached_property
     def detuned(self) -> list[Design]:
@@ -131,6 +128,22 @@ class Variations:
             f = design.f if factor == 1 else _objective_of(model)(design.parameters).f
             found.append(Design(replace(design.plan, model=model), np.arange(len(model.shapes)), design.unknowns, f))
         return found
+
+    def retuned(self, detuned: Design) -> float:
+        """The least f of a detuned structure, with the devices optimised for it from the recommended ones."""
+        if detuned.f == self.best.f:
+            return detuned.f
+        return _optimised(detuned.model, self.best.coefficients, detuned.unknowns)[0]
+
+
+def _optimised(model: ModalModel, coefficients: Coefficients, start: Floats) -> tuple[float, Floats]:
+    """The f and the unknowns reached from this start, or NaN. The model's candidates are the dampers."""
+    found = Solver(model, coefficients, Settings()).solve(
+        np.arange(len(model.shapes))[None], start[None], tolerant=True
+    )
+    if found.status[0] != Status.converged:
+        return np.nan, np.full(len(start), np.nan)
+    return float(found.f[0]), found.unknowns[0]
 
 
 def _objective_of(model: ModalModel) -> PlacementObjective:

@@ -62,6 +62,7 @@ def draw_decay(ax: Axes, best: Recommendation) -> None:
     else:
         # Only on linear axes does the shaded area look like what it is.
         ax.fill_between(time, energy, color=style.BLUE, alpha=0.15, linewidth=0)
+        ax.plot([time[-1], longer[-1]], [0, 0], color=style.BLUE, linewidth=2)
         ax.set(xlim=(0, end(0.01)), ylim=(-0.02, 1.03))
     style.frame(ax, f"time ({best.time_unit})", "average energy / initial energy")
     style.legend(ax)

@@ -78,12 +78,16 @@ def modes(best: Recommendation) -> TextTable:
     )
 
 
+def _response_places(best: Recommendation) -> list[str]:
+    """In words on a built-in model, and by label on an imported one."""
+    sites, imported = best.responses, best.outline.kind == "matrices"
+    return [label if imported else sites.describe(site) or label for site, label in enumerate(sites.labels())]
+
+
 def responses(best: Recommendation) -> TextTable:
     """In the study's order; or, if they do not all fit on the first screen, from the largest with the dampers."""
     assert best.model.load is not None
-    weights, labels = best.model.load.responses.weights, best.responses.labels()
-    if best.outline.kind != "matrices":
-        labels = tuple(best.responses.describe(site) or label for site, label in enumerate(labels))
+    weights, labels = best.model.load.responses.weights, _response_places(best)
     order = np.argsort(-best.rms[1] * (len(labels) > FIRST_ROWS), kind="stable")
     before, after = best.rms[:, order]
     units = [best.responses.unit(best.model.load.responses.quantity, int(site)) for site in order]
@@ -97,7 +101,7 @@ def responses(best: Recommendation) -> TextTable:
 
 
 def peaks(best: Recommendation, curves: tuple[Resonances, Resonances]) -> TextTable:
-    labels = best.responses.labels()
+    labels = _response_places(best)
     return TextTable.of_columns(
         Column("Peak for a unit harmonic load", ["Before", "After"], "l"),
         Column(f"Amplitude ({amplitude_unit(best)})", [number(curve.peak.amplitude) for curve in curves]),
@@ -122,7 +126,8 @@ def detuning(variations: Variations) -> TextTable:
     columns = [
         Column("The structure's frequencies", ["5 % lower", "as modelled", "5 % higher"], "l"),
         Column(f"f ({best.f_unit})", [criterion(design.f) for design in designs]),
-        Column("Change in f", [change(design.f, best.f) for design in designs]),
+        Column("Against no dampers", [change(design.f, design.f_before) for design in designs]),
+        Column("Against a retuned design", [change(design.f, variations.retuned(design)) for design in designs]),
         Column(f"Damping ratio of mode {best.model.chosen[0] + 1}", [percent(d.damping_ratios[0]) for d in designs]),
     ]
     if best.model.load:

@@ -50,7 +50,7 @@ def schedule(best: Recommendation) -> TextTable:
             column("C", "power law", power_law, quoted),
         ]
     columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
-    listed = np.flatnonzero(best.acting) if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
+    listed = np.flatnonzero(best.acting).tolist() if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
     return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
 
 

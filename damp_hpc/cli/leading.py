@@ -13,6 +13,7 @@ from damp_hpc.run.workers.signals import StopRequest
 
 def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
     """Run the command, print its summary and return the exit status."""
+    from damp_hpc.cli.design import print_design
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import print_summary, summary_values
     from damp_hpc.run.leader import Job
@@ -36,6 +37,10 @@ def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest)
         print_json(values | run | {"disagreement": check.disagreement(results), "truncation_error": error})
     else:
         print_summary(results, values)
+        if results.plan.model.load and values["best"]:
+            print("\nWith the best placement:")
+            print_design(results.best_design())
+            print()
         for statement in check.statements(results):
             print(statement)
         did = f"This run computed {counted(tally.computed, 'round' if searching else 'row')} in {tally.seconds:.1f} s"

@@ -147,11 +147,24 @@ class Solver:
         except AbandonedError:
             pass
 
+        if thorough:
+            self._note_detuned(rows)
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
         if (done := rows.status == Status.converged).any():
             at_minima = (values[done] for values in (rows.unknowns, rows.f, rows.gradient, rows.hessian, scale))
             rows.strict_minimum[done] = is_strict_minimum(*at_minima, self.region)  # type: ignore[call-arg]
         return rows
+
+    def _note_detuned(self, rows: Outcomes) -> None:
+        """Note a tuned mass that has run to one of the far bounds that `region_of` gives it, and not the user."""
+        own, region = self.coefficients, self.region
+        lower, upper = (np.append(bound, np.full(len(own.sprung), np.nan)) for bound in (own.lower, own.upper))
+        far = ((rows.unknowns <= region.lower) & (region.lower != lower)) | (
+            (rows.unknowns >= region.upper) & (region.upper != upper)
+        )
+        if (found := np.flatnonzero(far.any(axis=1) & (rows.status == Status.converged))).size:
+            text = "a tuned mass does best with no spring or dashpot, or locked in place, so it tunes to nothing there"
+            rows.note(int(found[0]), "detuned", text)
 
     def _further_starts(self, placements: Ints, found: Outcomes, thorough: bool) -> tuple[Ints, Floats]:
         """For placements solved from the automatic start: which to solve again (with repeats), and from where."""

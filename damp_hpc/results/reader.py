@@ -14,6 +14,7 @@ import numpy as np
 
 from damp_hpc.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError
+from damp_hpc.placement.design import Design
 from damp_hpc.results.header import FORMAT_VERSION, read_header
 from damp_hpc.results.layout import columns
 from damp_hpc.settings import Status
@@ -160,6 +161,13 @@ class ResultsFile:
             )
             for i in kept
         ]  # fmt: skip
+
+    def best_design(self) -> Design:
+        """The best placement with its coefficients. Raises `InputError` if no row has converged."""
+        if not (found := self.best(1)):
+            raise InputError(f"{self.path} has no converged row, so there is no best placement")
+        unknowns = self.plan.coefficients.joined(found[0].nu, found[0].spring)
+        return Design(self.plan, self.placement(found[0].row), unknowns, found[0].f)
 
     def _distinct(self, candidates: Ints, f: Floats) -> list[int]:
         """Which of these placements, best first, repeat no earlier one."""

@@ -46,6 +46,6 @@ def estimate(header: Header) -> Estimate:
         file_bytes(header),
         settings.method,
         settings.engine,
-        rows,
+        min(rows, plan.rows),
         core_hours,
     )

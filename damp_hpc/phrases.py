@@ -2,7 +2,7 @@
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') * (count != 1)}"
+    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') * bool(count != 1)}"
 
 
 def name_modes(modes: list[int]) -> str:

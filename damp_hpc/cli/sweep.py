@@ -35,7 +35,7 @@ def _dry_run(arguments: Namespace) -> int:
                 "rows": f"{cost.total:,}",
                 "file size": size_text(cost.bytes),
                 "engine": f"{cost.engine}, with {cost.method}",
-                "core-hours": f"{cost.core_hours:.3g} ({3600 * cost.core_hours:,.{0 if cost.core_hours > 0.003 else 1}f} core-seconds), "
+                "core-hours": f"{cost.core_hours:.3g} ({3600 * cost.core_hours:,.1f} core-seconds), "
                 f"from {cost.sampled:,} rows timed on this machine",
             }
         )

@@ -70,9 +70,7 @@ def _without_held(numbers: np.ndarray, ranged: Bools, held: Bools, refusal: Call
         raise InputError("every place in the range is fixed or on a support")
     if held.any():
         skipped = ", ".join(f"{number:.10g}" for number in numbers[held][:6]) + ", …" * int(held.sum() > 6)
-        note(
-            f"a range of places skips the position{'s' * int(held.sum() > 1)} {skipped}, where the structure is fixed or on a support"
-        )
+        note(f"a range of positions skips {skipped}, where the structure is fixed or on a support")
     return numbers[~held]
 
 

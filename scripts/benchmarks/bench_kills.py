@@ -1,4 +1,7 @@
-"""KILL or TERM at a random moment, then resume: 200 times, or as often as the argument says. Any fault raises."""
+"""KILL or TERM at a random moment, then resume. Any fault raises.
+
+The arguments are the number of trials (200) and the first one (0).
+"""
 
 import itertools
 import signal
@@ -17,7 +20,8 @@ trials = [SweepTrial(study, read_rows(output)), search_trial(study, output)]
 
 cases = itertools.cycle(itertools.product((None, None, None, 3), trials, (signal.SIGKILL, signal.SIGTERM)))
 tally: Counter[tuple[str, ...]] = Counter()
-for seed, (ranks, trial, number) in enumerate(itertools.islice(cases, int(sys.argv[1]) if sys.argv[1:] else 200)):
+count, first = (int(word) for word in [*sys.argv[1:], *(200, 0)[len(sys.argv) - 1 :]])
+for seed, (ranks, trial, number) in itertools.islice(enumerate(cases), first, first + count):
     output.unlink()
     target, stored = kill_and_resume(trial, output, np.random.default_rng(seed), number, ranks)
     case = trial.words()[0], "MPI" if ranks else "local", number.name, target

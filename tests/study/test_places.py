@@ -76,8 +76,8 @@ def test_a_range_skips_supports_with_a_note_and_a_named_place_does_not(caplog):
     with caplog.at_level(logging.INFO, "damp_hpc"):
         assert labels(BEAM, {"x": {"start": 0, "stop": 1, "step": 0.2}}) == ("x=0.2", "x=0.4", "x=0.8")
         assert labels(BEAM, {"at": [{"start": 1, "stop": 2}, {"start": 11, "stop": 13}, 4]}) == ("2", "11", "13", "4")
-    assert "skips the positions 0, 0.6, 1," in caplog.text
-    assert "skips the positions 1, 12," in caplog.text
+    assert "skips 0, 0.6, 1," in caplog.text
+    assert "skips 1, 12," in caplog.text
     for damper in ({"x": [0.2, 0.6]}, {"at": [{"start": 2, "stop": 4}, 12]}, {"between": [12, 4]}):
         with pytest.raises(dh.InputError, match="is fixed"):
             labels(BEAM, damper)

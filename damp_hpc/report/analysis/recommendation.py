@@ -31,11 +31,7 @@ class Recommendation:
     @classmethod
     def of_run(cls, results: ResultsFile) -> "Recommendation":
         """The best converged row of a sweep or a search."""
-        found, plan = results.best(1), results.plan
-        if not found:
-            raise InputError(f"{results.path} has no converged row, so there is no best placement")
-        unknowns = plan.coefficients.joined(found[0].nu, found[0].spring)
-        return cls(Design(plan, results.placement(found[0].row), unknowns, found[0].f), results.header.outline)
+        return cls(results.best_design(), results.header.outline)
 
     @classmethod
     def of_solution(cls, found: Solution | Evaluation) -> "Recommendation":

@@ -49,5 +49,6 @@ def worker_pools(plan: Plan, workers: int | None, ranks: Ranks | None, tasks: in
         if ranks:
             pools.append(stack.enter_context(ranks.pool(plan)))
         starting = stack.enter_context(ExitStack())
-        starting.enter_context(activity("waiting for the workers' first results (a first run compiles kernels)"))
+        if plan.seed is None:  # a search's first round may take long, and it shows progress of its own meanwhile
+            starting.enter_context(activity("waiting for the workers' first rows (a first run compiles kernels)"))
         yield [_StartingPool(pool, starting) for pool in pools]

@@ -15,7 +15,7 @@ import numpy as np
 from numba import types
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
-_DEFINES_KERNELS = re.compile(rb"@kernel|\bkernel\(|@intrinsic|@overload")
+_DEFINES_KERNELS = re.compile(rb"@(kernel|specialised|inlined|part|intrinsic|overload)\b|\bkernel\(")
 _IMPORT = re.compile(r"^from (damp_hpc[\w.]*) import (\([^)]*|.*)", flags=re.MULTILINE)
 _NUMBA_SETTINGS = ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 
@@ -39,11 +39,12 @@ def _imported_files(source: bytes) -> list[Path]:
 
 @cache
 def source_digest(filename: str) -> str | None:
-    """A digest of this file and of every kernel module that it imports, directly or not. None if it is no file."""
+    """A digest of this file, of every kernel module that it imports, directly or not, and of the modules that those
+    import, whose constants end up in the machine code. None if it is no file."""
     files = [Path(filename)]
     for path in files:
-        imported = _imported_files(_source(path))
-        files += {other for other in imported if other not in files and _DEFINES_KERNELS.search(_source(other))}
+        if path == files[0] or _DEFINES_KERNELS.search(_source(path)):
+            files += {other for other in _imported_files(_source(path)) if other not in files}
     return digest(*sorted(map(_source, files))) if _source(files[0]) else None
 
 

@@ -46,6 +46,11 @@ def specialised(*constants: object) -> Callable[[Function], Function]:
     return decorate
 
 
+def part(function: Function) -> Function:
+    """A part of a kernel. Python cannot call its machine code, which spares the compiler a large wrapper."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
 def inlined(function: Function) -> Function:
-    """A part of a kernel, which is compiled only into the kernels that call it."""
+    """The same, copied into every call, so that its constant arguments unroll its loops."""
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)

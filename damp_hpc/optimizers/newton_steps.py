@@ -19,6 +19,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.kernels.compiler import kernel
+from damp_hpc.kernels.linking import part
 from damp_hpc.optimizers.region import USED_UP, Region
 
 # What `advance` returns; the same numbers as `Status`.
@@ -76,7 +77,7 @@ def begin(own: Walker, start: Floats, scale: Floats) -> None:
     state[F], state[ITERATIONS] = math.inf, -1.0
 
 
-@kernel
+@part
 def repeat(own: Walker) -> None:
     """Make the last accepted point the trial point again."""
     for i in range(own.walk.shape[1]):
@@ -84,7 +85,7 @@ def repeat(own: Walker) -> None:
     own.state[ITERATIONS] = max(own.state[ITERATIONS] - 1.0, -1.0)
 
 
-@kernel
+@part
 def _diagonalise(a: Floats, vectors: Floats) -> None:
     """Jacobi rotations: a becomes diagonal, and the rows of `vectors` its eigenvectors."""
     n = len(a)
@@ -115,18 +116,18 @@ def _diagonalise(a: Floats, vectors: Floats) -> None:
             return
 
 
-@kernel
+@part
 def _leaves_box(walk: Floats, i: int, direction: float) -> bool:
     return (walk[_X, i] <= 0.0 and direction <= 0.0) or (walk[_X, i] >= walk[_TOP, i] and direction >= 0.0)
 
 
-@kernel
+@part
 def _stretch(walk: Floats, i: int) -> float:
     """dν/dx."""
     return walk[NU, i] - walk[_LOWER, i] + walk[SHIFT, i]
 
 
-@kernel
+@part
 def _price(walk: Floats) -> float:
     """The least price at which steepest descent on the Lagrangian, within the bounds, spends no more."""
     low = high = price = 0.0
@@ -144,7 +145,7 @@ def _price(walk: Floats) -> float:
     return high
 
 
-@kernel
+@part
 def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
     """Project the curvature on the budget's tangent plane. Leaves the plane's unit normal in `walk`."""
     n, normal, image = walk.shape[1], walk[_NORMAL], walk[_SPARE]
@@ -163,7 +164,7 @@ def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
             curvature[i, j] += (across + f) * (normal[i] * normal[j]) - (normal[i] * image[j] + image[i] * normal[j])
 
 
-@kernel
+@part
 def _solve_for_step(own: Walker) -> None:
     """Newton's step in the free unknowns from `walk[_TAKEN]`, with the absolute values of the Hessian's eigenvalues."""
     walk, f, n = own.walk, own.state[F], own.walk.shape[1]
@@ -207,7 +208,7 @@ def newton_step_by_numpy(slope: Floats, curvature: Floats, normal: Floats) -> Fl
     return np.asarray(-vectors @ (np.sign(along) * lengths))
 
 
-@kernel
+@part
 def _first_bound(own: Walker) -> tuple[float, int]:
     """The share of the step, from `walk[_TAKEN]`, that leads just past the first bound; and whose bound that is."""
     walk, share, which = own.walk, math.inf, 0
@@ -220,7 +221,7 @@ def _first_bound(own: Walker) -> tuple[float, int]:
     return share, which
 
 
-@kernel
+@part
 def _step_within_bounds(own: Walker) -> None:
     """Hold each unknown that is on a bound and would leave the box, and solve again for the others."""
     walk, n, turns, settled = own.walk, own.walk.shape[1], 0, False
@@ -243,7 +244,7 @@ def _step_within_bounds(own: Walker) -> None:
         walk[STEP, i], walk[_TAKEN, i] = walk[_TAKEN if own.state[_STRAIGHT] else STEP, i], 0.0
 
 
-@kernel
+@part
 def _find_step(own: Walker) -> None:
     walk, state, n = own.walk, own.state, own.walk.shape[1]
     if state[STEP_SIZE] > 0.05 and state[GAIN] < _VALLEY * state[F] * min(state[STEP_SIZE], 1.0) ** 2:
@@ -272,7 +273,7 @@ def _find_step(own: Walker) -> None:
         state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[STEP, i]))
 
 
-@kernel
+@part
 def _move(own: Walker, alpha: float, back: float) -> float:
     """Set the trial point: `alpha` steps on, with the free coefficients `back` lower in x. Returns what it spends."""
     walk, spent = own.walk, 0.0
@@ -286,7 +287,7 @@ def _move(own: Walker, alpha: float, back: float) -> float:
     return spent
 
 
-@kernel
+@part
 def _place_trial(own: Walker) -> None:
     walk, state, budget = own.walk, own.state, own.state[_BUDGET]
     if state[_ON_BUDGET] or _move(own, state[_ALPHA], 0.0) > budget:
@@ -303,7 +304,7 @@ def _place_trial(own: Walker) -> None:
         state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (math.expm1(moved) if state[_STRAIGHT] else moved)
 
 
-@kernel
+@part
 def _shorten(own: Walker) -> None:
     """Halve the step, but stop just past the first bound it meets, so that a coefficient can land on it."""
     alpha, first_bound = own.state[_ALPHA], _first_bound(own)[0]
@@ -352,7 +353,7 @@ def advance(
     return RUNNING
 
 
-@kernel
+@part
 def finish(own: Walker, gradient: Floats, longest: float) -> bool:
     """Accept the trial point unevaluated if the step to it is whole, no longer than `longest` and meets no bound.
 

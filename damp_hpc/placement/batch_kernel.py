@@ -7,6 +7,7 @@ from damp_hpc.arrays import Floats, Ints
 from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
 from damp_hpc.kernels.compiler import kernel
+from damp_hpc.kernels.linking import part
 from damp_hpc.optimizers import newton_steps as newton
 
 # Columns of `Batch.outcome`. STATUS stays RUNNING if the engine declines, or if the run is given up for its rival.
@@ -40,7 +41,7 @@ class Stopping(NamedTuple):
     target: float  # for the estimated relative error in f
 
 
-@kernel
+@part
 def _evaluate(
     own: Evaluator, placed: Placed, source: Ints, unknowns: Floats, stage: int, target: float, g: Floats, H: Floats
 ) -> int:
@@ -62,7 +63,7 @@ def _evaluate(
     return answer
 
 
-@kernel
+@part
 def _distance(walk: Floats, rival: Floats) -> float:
     """From the trial point to the rival, in about the units of x."""
     largest = 0.0

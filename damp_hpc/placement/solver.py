@@ -15,9 +15,10 @@ from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.placement.batch import CompiledNewton
 from damp_hpc.placement.batch_kernel import Stopping
 from damp_hpc.placement.descent import descend
+from damp_hpc.placement.grid_fitting import fitted_grid
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.outcomes import Outcomes
-from damp_hpc.placement.starts import automatic_starts, further_starts_wanted, natural_size, region_of
+from damp_hpc.placement.starts import automatic_starts, further_starts_wanted, natural_size, note_detuned, region_of
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.placements import Placements
@@ -52,7 +53,7 @@ class Solver:
         self.compiled = (settings.method, self.settings.engine) == ("newton", "frequency")
         self._example = placements.first if placements else np.arange(self.engines.dampers)
         self.region = region_of(model, coefficients, model.devices.at(self._example))
-        self.unrolled = True
+        self.unrolled = True  # whether a kernel is compiled for this very number of dampers
         self.recurring = self.engines.dampers if self._total > 1 else 1  # as in `PairCache`
         if self.compiled:
             self.engines.make_quadrature = self._fitted_quadrature
@@ -62,24 +63,12 @@ class Solver:
         return 0.9 * TOLERANCE if self._total > 1 else 10 * FINE_TARGET
 
     def _fitted_quadrature(self) -> Quadrature:
-        """A grid for typical placements near their minima. It depends on nothing but the problem."""
-        random, k = np.random.default_rng(0), self.engines.dampers
-        samples = self._example[None]
+        samples, k = self._example[None], self.engines.dampers
         if self._placements and self._total > 1:
-            samples = self._placements.sample(random, int(np.clip(min(1000 // k**2, self._total), 2, 24)))
-        count, source = self.coefficients.count, self.coefficients.source
-        unknowns = self.region.clipped(automatic_starts(self.model, self.coefficients, samples, 1)[:, 0])
-        quadrature, spread = Quadrature(self.model), (-0.7, 0.4)
-        if len(samples) > 2 and self.model.load:  # whose minima lie far from the start
-            quadrature = quadrature.fitted(samples[:4], unknowns[:4, source], 1e-5, 1)
-            newton = CompiledNewton(
-                quadrature, self.coefficients, self.region, Stopping(30, 1e-2, 0.0, TOLERANCE), True
+            samples = self._placements.sample(
+                np.random.default_rng(0), int(np.clip(min(1000 // k**2, self._total), 2, 24))
             )
-            for part, minimise in newton.batches(samples, natural_size(self.model, self.coefficients, samples)):
-                unknowns[part] = minimise(np.arange(part.stop - part.start), unknowns[part], None).unknowns
-            spread = -0.2, 0.2
-        unknowns[1:, :count] *= 10 ** random.uniform(*spread, (len(samples) - 1, count))
-        return quadrature.fitted(samples, self.region.clipped(unknowns)[:, source], 0.7 * self._target, self.recurring)
+        return fitted_grid(self.model, self.coefficients, self.region, samples, self._target, self.recurring)
 
     def for_dampers(self, dampers: Ints) -> "Solver":
         """A solver for placements of these dampers alone. It uses `newton`, and this solver's grid if there is one."""
@@ -123,16 +112,13 @@ class Solver:
         pay, or many if `thorough`. The counts are those of the run that gave the result. If `tolerant`, a row that
         raises gets the status `error` and the rest go on.
         """
-        given = np.pad(starts, ((0, 0), (0, self.coefficients.unknowns - starts.shape[1])), constant_values=np.nan)
-        automatic = np.isnan(given[:, 0])
-        if np.isnan(given).any():
-            given = np.where(
-                np.isnan(given), automatic_starts(self.model, self.coefficients, placements, 1)[:, 0], given
-            )
-        rows, scale = (
-            Outcomes.pending(self.region.clipped(given)),
-            natural_size(self.model, self.coefficients, placements),
-        )
+        missing = self.coefficients.unknowns - starts.shape[1]
+        given = np.pad(starts, ((0, 0), (0, missing)), constant_values=np.nan)
+        automatic, unset = np.isnan(given[:, 0]), np.isnan(given)
+        if unset.any():
+            given[unset] = automatic_starts(self.model, self.coefficients, placements, 1)[:, 0][unset]
+        rows = Outcomes.pending(self.region.clipped(given))
+        scale = natural_size(self.model, self.coefficients, placements)
         try:
             if self.compiled:
                 self._solve_compiled(placements, scale, rows, automatic, thorough, checkpoint)
@@ -148,23 +134,12 @@ class Solver:
             pass
 
         if thorough:
-            self._note_detuned(rows)
+            note_detuned(rows, self.coefficients, self.region)
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
         if (done := rows.status == Status.converged).any():
-            at_minima = (values[done] for values in (rows.unknowns, rows.f, rows.gradient, rows.hessian, scale))
-            rows.strict_minimum[done] = is_strict_minimum(*at_minima, self.region)  # type: ignore[call-arg]
+            point = rows.unknowns[done], rows.f[done], rows.gradient[done], rows.hessian[done]
+            rows.strict_minimum[done] = is_strict_minimum(*point, scale[done], self.region)
         return rows
-
-    def _note_detuned(self, rows: Outcomes) -> None:
-        """Note a tuned mass that has run to one of the far bounds that `region_of` gives it, and not the user."""
-        own, region = self.coefficients, self.region
-        lower, upper = (np.append(bound, np.full(len(own.sprung), np.nan)) for bound in (own.lower, own.upper))
-        far = ((rows.unknowns <= region.lower) & (region.lower != lower)) | (
-            (rows.unknowns >= region.upper) & (region.upper != upper)
-        )
-        if (found := np.flatnonzero(far.any(axis=1) & (rows.status == Status.converged))).size:
-            text = "a tuned mass does best with no spring or dashpot, or locked in place, so it tunes to nothing there"
-            rows.note(int(found[0]), "detuned", text)
 
     def _further_starts(self, placements: Ints, found: Outcomes, thorough: bool) -> tuple[Ints, Floats]:
         """For placements solved from the automatic start: which to solve again (with repeats), and from where."""

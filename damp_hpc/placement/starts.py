@@ -9,6 +9,7 @@ from damp_hpc.placement.tuning import tunings
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.settings import Status
 
 # ν ω over the static stiffness at its place, with the lowest chosen ω. It is about 1.5 at most ordinary minima.
 _LOCKED = 2.5
@@ -23,6 +24,16 @@ def region_of(model: ModalModel, coefficients: Coefficients, devices: Devices) -
     upper[sprung] = np.maximum(lower[sprung], np.minimum(upper[sprung], 1e3 * mass * high))
     least, most = 1e-6 * mass * low**2, 1e4 * mass * high**2
     return Region(np.append(lower, least), np.append(upper, most), coefficients.cost, coefficients.budget)
+
+
+def note_detuned(rows: Outcomes, coefficients: Coefficients, region: Region) -> None:
+    """Note a tuned mass that has run to a bound which `region_of` gave it, and not the user."""
+    no_bound = np.full(len(coefficients.sprung), np.nan)
+    low = (rows.unknowns <= region.lower) & (region.lower != np.append(coefficients.lower, no_bound))
+    high = (rows.unknowns >= region.upper) & (region.upper != np.append(coefficients.upper, no_bound))
+    if (found := np.flatnonzero((low | high).any(axis=1) & (rows.status == Status.converged))).size:
+        text = "a tuned mass does best with no spring or dashpot, or locked in place, so it is tuned to nothing"
+        rows.note(int(found[0]), "detuned", text)
 
 
 def _largest_mass(coefficients: Coefficients, devices: Devices) -> Floats:

@@ -18,7 +18,7 @@ from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
 from damp_hpc.kernels.compiler import kernel
 from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store
-from damp_hpc.kernels.linking import call
+from damp_hpc.kernels.linking import call, part
 
 # What `evaluate` returns.
 DECLINED, ACCEPTED, REFINED = range(3)
@@ -92,7 +92,7 @@ def begin(own: Evaluator, candidates: Ints) -> None:
         own.integrand.devices[LIGHTNESS, i] = own.places[candidates[i], MASS]
 
 
-@kernel
+@part
 def _add(own: Evaluator, placed: Placed, groups: Ints, share: Floats, stage: int) -> None:
     """Add the integrals over these ascending groups."""
     shared, rows = 0, own.added.shape[2] * POINTS
@@ -105,7 +105,7 @@ def _add(own: Evaluator, placed: Placed, groups: Ints, share: Floats, stage: int
         call(own.integrate, (own.integrand, own.added_rows, own.added_at, stride, groups[shared:], share, stage))
 
 
-@kernel
+@part
 def _pole_limits(own: Evaluator, candidates: Ints) -> tuple[float, float, float, float]:
     """Bounds on the damped poles: 1/the least modulus, the largest, and the tuned masses' least damping ratio.
 
@@ -129,7 +129,7 @@ def _pole_limits(own: Evaluator, candidates: Ints) -> tuple[float, float, float,
     return slow, fast, ratio, stiffness
 
 
-@kernel
+@part
 def _estimate(grid: Grid, samples: Floats, first: int, slow: float, fast: float, ratio: float) -> None:
     """Fill `grid.errors` for the groups from `first` on."""
     for group in range(first, grid.used[0]):
@@ -160,7 +160,7 @@ def _estimate(grid: Grid, samples: Floats, first: int, slow: float, fast: float,
             grid.errors[group, lane] = seen * factor * grid.alive[group, lane]
 
 
-@kernel
+@part
 def _choose_splits(grid: Grid, allowed: float, room: int) -> tuple[int, int]:
     """Copy the panels with the largest errors to new groups and split them, until the others' errors are `allowed`.
 

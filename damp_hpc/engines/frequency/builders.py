@@ -10,6 +10,7 @@ from damp_hpc.engines.frequency.panels import BEFORE, X
 from damp_hpc.engines.frequency.rule import POINTS
 from damp_hpc.kernels.compiler import kernel
 from damp_hpc.kernels.lanes import WIDTH, conj, divide, fma, join, load_real, splat, store
+from damp_hpc.kernels.linking import part
 
 # Modes held at a time; their factors stay in the first-level cache.
 TILE = 64
@@ -42,7 +43,7 @@ class Scratch(NamedTuple):
     slots: Ints  # pairs × 2: the dampers of each pair
 
 
-@kernel
+@part
 def _sum_modes(
     nodes: Floats, omega: Floats, gamma: Floats, initial: bool, products: Floats, work: Floats, out: Floats, start: int
 ) -> None:
@@ -71,12 +72,12 @@ def _sum_modes(
                     v0, v1, v2 = fma(f0, v[j], v0), fma(f1, v[j], v1), fma(f2, v[j], v2)
                 for which in range(other - i + 1):
                     sums, parts = out[i + which], (v0, v1, v2) if which else (u0, u1, u2)
-                    for part in range(3):
-                        at = row + part * POINTS
-                        store(sums, at, parts[part] + load_real(sums, at) if first else parts[part])
+                    for component in range(3):
+                        at = row + component * POINTS
+                        store(sums, at, parts[component] + load_real(sums, at) if first else parts[component])
 
 
-@kernel
+@part
 def _multiply(first: Floats, second: Floats, flexibility: float, omega: Floats, out: Floats) -> None:
     for j in range(len(first)):
         out[j] = first[j] * second[j]
@@ -98,11 +99,11 @@ def build_energy(
         for j in range(len(modes.chosen)):
             scratch.chosen_products[pair, j] = scratch.products[pair, modes.chosen[j]]
     omega, gamma = modes.chosen_omega, modes.chosen_gamma
-    for part in range(2):
-        chosen = part == 1
+    for half in range(2):
+        chosen = half == 1
         products = scratch.chosen_products if chosen else scratch.products
         frequencies, dampings = (omega, gamma) if chosen else (modes.omega, modes.gamma)
-        _sum_modes(nodes, frequencies, dampings, chosen, products, scratch.factors, out, 3 * part)
+        _sum_modes(nodes, frequencies, dampings, chosen, products, scratch.factors, out, 3 * half)
     for point in range(POINTS):
         x, before = load_real(nodes, X + point), splat(0.0)
         for j in range(len(omega)):

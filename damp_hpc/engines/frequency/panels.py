@@ -18,6 +18,7 @@ from damp_hpc.arrays import Floats
 from damp_hpc.engines.frequency.rule import NODES, POINTS
 from damp_hpc.kernels.compiler import kernel
 from damp_hpc.kernels.lanes import WIDTH
+from damp_hpc.kernels.linking import part
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
 
@@ -87,7 +88,7 @@ def first_panels(model: ModalModel, poles: KnownPoles) -> Floats:
     return np.array(panels)
 
 
-@kernel
+@part
 def _first_above(ascending: Floats, value: float) -> int:
     low, high = 0, len(ascending)
     while low < high:
@@ -96,7 +97,7 @@ def _first_above(ascending: Floats, value: float) -> int:
     return low
 
 
-@kernel
+@part
 def _narrow_poles(panel: Floats, poles: KnownPoles) -> tuple[float, float, float]:
     """The centre and half-width of a panel's one cluster of narrow poles, or a place to cut between several; else 0."""
     low, high = panel[LOW], panel[HIGH]
@@ -114,7 +115,7 @@ def _narrow_poles(panel: Floats, poles: KnownPoles) -> tuple[float, float, float
     return (0.0, 0.0, cut) if cut else ((first + last) / 2, width, 0.0)
 
 
-@kernel
+@part
 def _span(panel: Floats) -> tuple[float, float]:
     """The middle of the panel in t, and half its width."""
     start = math.asinh((panel[LOW] - panel[CENTRE]) / panel[SCALE])

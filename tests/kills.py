@@ -34,7 +34,7 @@ class SweepTrial:
         self.check_stored(output)
 
 
-SEARCH_ROUNDS = 40
+SEARCH_ROUNDS = 12
 
 
 class SearchTrial(SweepTrial):

@@ -62,7 +62,7 @@ def parser() -> argparse.ArgumentParser:
         run.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="default: the study's name, with .h5")
         run.add_argument("--workers", type=_count, metavar="N", help="local workers (default: the usable cores)")
         run.add_argument("--overwrite", action="store_true", help="replace the output file instead of resuming it")
-    search.add_argument("--rounds", type=_count, metavar="N", help="default: 16, 8 or 4, by the number of dampers")
+    search.add_argument("--rounds", type=_count, metavar="N", help="default: 8, or 4 with over 16 dampers")
     search.add_argument("--seed", type=int, default=0, metavar="N", help="of the random starts (default 0)")
     sweep.add_argument("--dry-run", action="store_true", help="estimate rows, file size and core-hours; write nothing")
 

@@ -16,6 +16,8 @@ from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 
 # Up to this many candidates, every move is ranked. Of more, each ranking takes a random sample.
 _ALL_RANKED, _SAMPLED = 5000, 400
+# Among about so few, ranking the dampers' neighbours first saves nothing.
+_FEW_PLACES = 100
 # A damper is tried at its present size, and at three that suit the new place.
 _TRIALS = 4
 # A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
@@ -61,14 +63,17 @@ class Proposer:
         return len(self._table_of_place) > min(_ALL_RANKED, self._ranking.room)
 
     def start_afresh(self, random: np.random.Generator) -> None:
-        self._random, self._every = random, None
+        """Begin a round. A load's entries round by the batches that built them, so none may outlive a round."""
+        self._random = random
+        if self._every and self._plan.model.load:
+            self._every = None
         if "_ranking" in vars(self):
             self._ranking.forget()
 
     def _anywhere(self) -> Destinations:
         """All candidates, or a new sample of them."""
         if not self._samples_places:
-            self._every = self._every or self._ranking.destinations(np.arange(len(self._table_of_place)))
+            self._every = self._every or self._ranking.destinations(np.arange(len(self._table_of_place)), True)
             return self._every
         share = max(32, min(_SAMPLED, self._ranking.room) // len(self._placements.sizes)) + self._dampers
         tables = zip(self._placements.offsets, self._placements.sizes, strict=False)
@@ -134,7 +139,7 @@ class Proposer:
         if earlier is not None:  # along a valley, where no damper gains by moving far alone
             yield self._shifted(layout, np.outer([1, 2, 4], layout.places - earlier.places))
         near = self._nearby(layout)
-        if 0 < 2 * len(near) < len(self._table_of_place):
+        if len(near) and 2 * len(near) + _FEW_PLACES < len(self._table_of_place):
             yield next(self._ranked_moves(layout, self._ranking.destinations(near)))
         for _ in range(1 + self._samples_places):
             yield from self._ranked_moves(layout, self._anywhere())

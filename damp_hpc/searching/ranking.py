@@ -16,7 +16,7 @@ from damp_hpc.problem.modal import ModalModel
 _LEAST_RATIO = 3e-4
 # The estimated error of the full rule on the ranking's panels, of which it takes 3 points in 15.
 _TARGET, _STAGE = 1e-5, 0
-_COLUMN_BYTES = 500 << 20
+_COLUMN_BYTES, _LASTING_BYTES = 500 << 20, 150 << 20
 _FILLED_AT_ONCE = 512
 
 
@@ -45,6 +45,7 @@ class Destinations:
     singles: Floats
     columns: Floats
     slots: dict[int, int]
+    lasting: bool
 
 
 class Ranking:
@@ -63,12 +64,14 @@ class Ranking:
     def forget(self) -> None:
         self._entries.forget()
 
-    def destinations(self, places: Ints) -> Destinations:
+    def destinations(self, places: Ints, lasting: bool = False) -> Destinations:
+        """`lasting` ones are all the candidates. Each of their columns is built alone, so it always rounds alike."""
         padded = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
-        shape = self._dampers + 3, len(self._x), len(padded), 8, WIDTH
+        slots = max(self._dampers + 2, lasting * min(len(places), _LASTING_BYTES // (64 * self._x.size * len(padded))))
+        shape = 1 + slots, len(self._x), len(padded), 8, WIDTH
         storage = aligned(int(np.prod(shape[:-1]))).reshape(shape)
         self._fill(padded, padded, storage[0])
-        return Destinations(places, padded, storage[0], storage[1:], {})
+        return Destinations(places, padded, storage[0], storage[1:], {}, lasting)
 
     def _fill(self, first: Ints, second: Ints, out: Floats) -> None:
         """`out` is blocks × pairs × the 8 rows of `Moves`."""
@@ -85,7 +88,9 @@ class Ranking:
         """Each damper's slot in `to.columns`. Only the columns of dampers that have moved are built."""
         wanted = placement.tolist()
         new = [place for place in wanted if place not in to.slots]
-        if new and not to.slots and len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE:  # small ones in one go
+        if (
+            new and not (to.lasting or to.slots) and len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE
+        ):  # small ones in one go
             built = np.zeros((len(self._x), len(new) * len(to.padded), 8, WIDTH))
             self._fill(np.repeat(new, len(to.padded)), np.tile(to.padded, len(new)), built)
             to.columns[: len(new)] = built.reshape(len(built), len(new), -1, 8, WIDTH).swapaxes(0, 1)
@@ -105,12 +110,15 @@ class Ranking:
         devices = np.zeros((4, k + 1))
         devices[:2, :k] = self._model.devices.at(placement).split(parameters)
         devices[2], devices[3, own.tuned] = 1 / own.brace, 1 / own.mass[own.tuned]
-        among = np.zeros((len(self._x), k * k, 8, WIDTH))
-        self._fill(np.repeat(placement, k), np.tile(placement, k), among)
+        among, slots = np.zeros((len(self._x), k * k, 8, WIDTH)), self._slots(placement, to)
+        if to.lasting:  # these destinations are all the candidates
+            among[:] = to.columns[np.repeat(slots, k), :, np.tile(placement, k)].swapaxes(0, 1)
+        else:
+            self._fill(np.repeat(placement, k), np.tile(placement, k), among)
         sizes = np.pad(trials.sizes, ((0, len(to.padded) - len(to.places)), (0, 0), (0, 0), (0, 0)), constant_values=-1)
         found = aligned(sizes.size // 2).reshape(*sizes.shape[:-1], WIDTH)
         moves = changes.Moves(
-            self._x, self._weights, devices, among, to.columns, self._slots(placement, to), to.singles, sizes,
+            self._x, self._weights, devices, among, to.columns, slots, to.singles, sizes,
             aligned(changes.work_rows(k)), found,
         )  # fmt: skip
         changes.add_changes(moves)

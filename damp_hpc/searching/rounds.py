@@ -36,7 +36,7 @@ class Effort:
     @classmethod
     def for_dampers(cls, count: int) -> "Effort":
         if count <= 4:
-            return cls(16, count, 1e-7, False)
+            return cls(8, count, 1e-7, False)
         return cls(8, 3, 1e-6, False) if count <= 16 else cls(4, 1, 1e-5, True)
 
 

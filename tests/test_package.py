@@ -25,7 +25,7 @@ def test_imports_point_one_way():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_sweeps_and_reports(tmp_path, source):
+def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, source):
     def call(*arguments, cwd=tmp_path):
         done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
@@ -50,8 +50,9 @@ def test_an_install_outside_the_checkout_sweeps_and_reports(tmp_path, source):
     (next(venv.glob("lib/*/site-packages")) / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     assert call(venv / "bin/python", "-c", "import damp_hpc; print(damp_hpc.__file__)").startswith(str(venv))
 
-    summary = strict_json(call(venv / "bin/damp-hpc", "sweep", "damp1-a", "--engine", "lyapunov", "--json"))
-    assert summary["best"][0]["f"] == pytest.approx(3.5550315756)
-    if source == "wheel":
-        call(venv / "bin/damp-hpc", "report", "damp1-a.h5")
-        assert "3.555" in (tmp_path / "damp1-a.html").read_text()
+    command, study = venv / "bin/damp-hpc", ROOT / "data/studies/shear-building.toml"
+    summary = strict_json(call(command, "search", study, "--engine", "lyapunov", "--rounds", 2, "--json"))
+    assert summary["best"][0]["f"] == pytest.approx(0.310, abs=5e-4)
+    call(command, "report", "shear-building.h5")
+    page = (tmp_path / "shear-building.html").read_text()
+    assert all(label in page for label in summary["best"][0]["labels"])

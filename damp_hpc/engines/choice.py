@@ -21,6 +21,8 @@ from damp_hpc.problem.spectra import Tabulated
 
 # Below this damping ratio, rounding in the undamped resonances defeats the frequency engine too often.
 _LEAST_RATIO = 1e-7
+# With more dampers than this, the engines' costs differ so much that the cheapest stands in first.
+_MANY_DAMPERS = 32
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,10 @@ class Engines:
     def chain(self, name: str) -> list[str]:
         """This engine, then its stand-ins. `direct` is nothing else, and only that under a tabulated spectrum."""
         tabulated = self.model.load is not None and isinstance(self.model.load.spectrum, Tabulated)
-        return [name, *self.others(name), *["direct"] * tabulated]
+        others = self.others(name)
+        if self.dampers > _MANY_DAMPERS:
+            others.sort(key=lambda other: self.seconds(other, "newton", 1))
+        return [name, *others, *["direct"] * tabulated]
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""

@@ -151,3 +151,9 @@ def test_an_engine_that_cannot_serve_is_refused_and_never_stands_in(engine, chan
     with pytest.raises(InputError, match=f"the {engine} engine cannot serve.*{reason}"):
         dh.solve(study, engine=engine)
     assert engine not in Engines(study.model, 1).others("frequency")
+
+
+def test_with_many_dampers_the_cheapest_engine_stands_in_first():
+    chain = {"kind": "chain", "masses": np.ones(100), "stiffness": 5}
+    model = dh.load_study({"model": chain, "internal": {"kind": "modal", "ratio": 0.02}, "damper": [{"at": 1}]}).model
+    assert [Engines(model, dampers).chain("lapack")[1] for dampers in (3, 100)] == ["frequency", "lyapunov"]

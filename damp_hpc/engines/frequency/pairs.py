@@ -9,6 +9,8 @@ from damp_hpc.engines.frequency.entries import Entries
 from damp_hpc.kernels.lanes import WIDTH, aligned
 
 _BATCH_BYTES = 48 << 20
+# Placements of two dampers share no pair of places, so their batches are kept small enough for the CPU's cache.
+_UNSHARED_BATCH_BYTES = 4 << 20
 _RESIDENT_BYTES = 160 << 20
 _LOOK_AHEAD = 8192  # pairs, with repeats, sorted at a time
 
@@ -32,7 +34,8 @@ class PairCache:
         self._singles = min(candidates, room // 2) if recurring > 1 else 0
         self._built = np.zeros(min(room, self._singles + (candidates**2 // 2 if recurring > 2 else 0)), dtype=bool)
         self._resident_size = len(self._built) * self._width
-        self._buffer = aligned((self._resident_size + _BATCH_BYTES // 8) // WIDTH)
+        batch_bytes = _UNSHARED_BATCH_BYTES if recurring == 2 else _BATCH_BYTES
+        self._buffer = aligned((self._resident_size + batch_bytes // 8) // WIDTH)
 
     def alone(self, placement: Ints) -> tuple[Floats, Ints]:
         """One placement's entries in storage of their own, and the row at which each pair starts."""

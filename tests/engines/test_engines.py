@@ -155,5 +155,6 @@ def test_an_engine_that_cannot_serve_is_refused_and_never_stands_in(engine, chan
 
 def test_with_many_dampers_the_cheapest_engine_stands_in_first():
     chain = {"kind": "chain", "masses": np.ones(100), "stiffness": 5}
-    model = dh.load_study({"model": chain, "internal": {"kind": "modal", "ratio": 0.02}, "damper": [{"at": 1}]}).model
+    tables = {"model": chain, "internal": {"kind": "modal", "ratio": 0.02}, "objective": {"modes": 3}}
+    model = dh.load_study(tables | {"damper": [{"at": 1}]}).model
     assert [Engines(model, dampers).chain("lapack")[1] for dampers in (3, 100)] == ["frequency", "lyapunov"]

@@ -10,7 +10,7 @@ from damp_hpc.activity import activity
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.phrases import counted, name_modes
-from damp_hpc.placement.descent import NO_ENGINE
+from damp_hpc.placement.descent import DAMPING_CURES, NO_ENGINE
 from damp_hpc.placement.design import Design
 from damp_hpc.placement.second_opinion import truncation_advice, truncation_error
 from damp_hpc.problem.coefficients import Coefficients, per_coefficient
@@ -27,7 +27,7 @@ _ONE_ENGINE = (
 
 
 class _Described:
-    """What both kinds of result tell of their design. Each is computed when first asked for."""
+    """The attributes by which `Solution` and `Evaluation` describe their design. Each is computed on first use."""
 
     _study: Study
     _design: Design
@@ -47,32 +47,32 @@ class _Described:
 
     @property
     def damping_ratios(self) -> Floats:
-        """One for each chosen mode, with the devices in place."""
+        """Each chosen mode's damping ratio, with the devices in place."""
         return self._design.damping_ratios
 
     @property
     def rms(self) -> Floats | None:
-        """Each response's RMS, unweighted. This and the following are None without a load."""
+        """Each response's RMS, unweighted. None without a load."""
         return self._signal("responses")
 
     @property
     def rms_before(self) -> Floats | None:
-        """The same without the devices."""
+        """Each response's RMS without the devices, which may be infinite. None without a load."""
         return self._design.rms_before
 
     @property
     def force(self) -> Floats | None:
-        """The RMS of each damper's force on the structure."""
+        """The RMS of each damper's force on the structure. None without a load."""
         return self._signal("force")
 
     @property
     def stroke(self) -> Floats | None:
-        """The RMS of each dashpot's stroke."""
+        """The RMS of each dashpot's stroke. None without a load."""
         return self._signal("stroke")
 
     @property
     def velocity(self) -> Floats | None:
-        """The RMS of the velocity across each dashpot."""
+        """The RMS of the velocity across each dashpot. None without a load."""
         return self._signal("velocity")
 
     @property
@@ -86,8 +86,9 @@ class _Described:
 
 @dataclass(frozen=True)
 class Solution(_Described):
-    """`status` is "converged", "max_iter", "stalled", "unstable" or "error"; only with the first is `nu` an optimum.
+    """What `solve` returns: the coefficients `nu`, the criterion `f` there, and how they were found.
 
+    `status` is "converged", "max_iter", "stalled", "unstable" or "error", and only with the first is `nu` an optimum.
     `budget_price` is −df/d(total), and None without a budget.
     """
 
@@ -112,7 +113,10 @@ class Solution(_Described):
 
 @dataclass(frozen=True)
 class Evaluation(_Described):
-    """`engine` is the one that gave the numbers. Where the system is unstable, f is infinite and the rest NaN."""
+    """What `evaluate` returns: f, and its gradient and Hessian in ν, from `engine`.
+
+    Where some mode never comes to rest, f is infinite and the derivatives are NaN.
+    """
 
     f: float
     gradient: Floats
@@ -172,7 +176,7 @@ def solve(
         n_fallback=int(rows.n_fallback[best]),
         method=solver.settings.method,
         engine=solver.settings.engine,
-        truncation_error=_estimate(design),
+        truncation_error=_checked_truncation(design),
         budget_price=price if coefficients.budget < math.inf else None,
         study=study,
         design=design,
@@ -199,10 +203,11 @@ def evaluate(
             NO_ENGINE + _ONE_ENGINE * (study.model.load is not None and not solver.engines.others("frequency"))
         )
     if point.f == math.inf:
-        warn(f"the system is unstable at this ν: nothing damps {name_modes(objective.missed(unknowns > 0))}")
+        missed = name_modes(objective.missed(unknowns > 0))
+        warn(f"unstable at this ν: nothing damps {missed}, so that motion never comes to rest. {DAMPING_CURES}")
     design = Design(study.plan(solver.settings), placement, unknowns, point.f)
     counts = objective.last_engine, objective.n_fallback
-    return Evaluation(point.f, point.gradient[own], hessian, *counts, _estimate(design), study, design)
+    return Evaluation(point.f, point.gradient[own], hessian, *counts, _checked_truncation(design), study, design)
 
 
 def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
@@ -241,7 +246,8 @@ def _with_one_placement(problem: Study | Problem) -> Study:
     return problem
 
 
-def _estimate(design: Design) -> float:
+def _checked_truncation(design: Design) -> float:
+    """The relative error in f from the modes left out, with a warning if it is large."""
     if not math.isfinite(design.f):
         return math.nan
     with activity("estimating the truncation error"):

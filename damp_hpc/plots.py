@@ -12,12 +12,19 @@ from matplotlib.axes import Axes
 
 from damp_hpc.api import Evaluation, Solution
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.effort import effort_of
 from damp_hpc.report.analysis.harmonic import frequency_responses
 from damp_hpc.report.analysis.landscape import landscape_of
 from damp_hpc.report.analysis.recommendation import Recommendation
+from damp_hpc.report.analysis.solver_work import solver_work_of
 from damp_hpc.report.analysis.variations import Variations
-from damp_hpc.report.figures import draw_effort, draw_landscape, draw_load, draw_modes, draw_structure, draw_variations
+from damp_hpc.report.figures import (
+    draw_landscape,
+    draw_load,
+    draw_modes,
+    draw_solver_work,
+    draw_structure,
+    draw_variations,
+)
 from damp_hpc.results.reader import Results, ResultsFile
 
 __all__ = [
@@ -90,12 +97,12 @@ def damper_count(results: Results, ax: Axes | None = None) -> Axes:
 
 def solver_work(results: Results, ax: Axes | None = None) -> Axes:
     """The mean numbers of evaluations and eigendecompositions in a row, by start."""
-    return _drawn(ax, draw_effort.draw_work, _file(results), effort_of(_file(results)))
+    return _drawn(ax, draw_solver_work.draw_work, _file(results), solver_work_of(_file(results)))
 
 
 def minima(results: Results, ax: Axes | None = None) -> Axes:
     """The f that each start reached on the best placement. It needs a sweep with several starts."""
-    return _drawn(ax, draw_effort.draw_minima, _file(results), _best(results))
+    return _drawn(ax, draw_solver_work.draw_minima, _file(results), _best(results))
 
 
 def _best(results: _OneDesign) -> Recommendation:

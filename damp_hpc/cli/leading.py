@@ -13,9 +13,10 @@ from damp_hpc.run.workers.signals import StopRequest
 
 def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
     """Run the command, print its summary and return the exit status."""
-    from damp_hpc.cli.design import print_design
+    from damp_hpc.cli.design_tables import print_design
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import print_summary, summary_values
+    from damp_hpc.report.analysis.recommendation import Recommendation
     from damp_hpc.run.leader import Job
     from damp_hpc.run.search import lead_search
     from damp_hpc.run.sweep import lead_sweep
@@ -37,9 +38,8 @@ def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest)
         print_json(values | run | {"disagreement": check.disagreement(results), "truncation_error": error})
     else:
         print_summary(results, values)
-        if results.plan.model.load and values["best"]:
-            print("\nWith the best placement:")
-            print_design(results.best_design())
+        if values["best"]:
+            print_design(Recommendation.of_run(results))
             print()
         for statement in check.statements(results):
             print(statement)

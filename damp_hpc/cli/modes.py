@@ -1,4 +1,4 @@
-"""`modes`. It reads only the model and the ground's direction, so it works before a study has dampers or supports."""
+"""The `modes` command: the undamped frequencies. It works before a study has dampers or supports."""
 
 import math
 from argparse import Namespace
@@ -23,7 +23,8 @@ def run(arguments: Namespace) -> int:
         model = read_model(source)
         structure = model.structure
         check_size(structure, arguments.count)
-        omega, rigid, masses = _modes(structure, arguments.count, ground_inertia(source.tables, model, source.folder))
+        inertia = ground_inertia(source.tables, model, source.folder)
+        omega, rigid, masses = _modes(structure, arguments.count, inertia)
     hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]
     if rigid:
         warn(f"the model has {counted(rigid, 'rigid-body mode')}: list its supported DOFs in `fixed`")
@@ -32,7 +33,9 @@ def run(arguments: Namespace) -> int:
         print_json(values if masses is None else values | {"effective_mass": masses})
         return 0
     print(f"{structure.size:,} DOFs, {structure.free:,} of them free")
-    columns = {"omega (rad/s)": omega, "Hz": hz} | ({} if masses is None else {"effective mass": masses})
+    columns = {"omega (rad/s)": omega, "Hz": hz}
+    if masses is not None and inertia is not None:  # to nine digits of the whole mass, below which is rounding
+        columns["effective mass"] = masses.round(8 - math.floor(math.log10(np.abs(inertia).sum())))
     rows = (
         (str(mode + 1), *(f"{column[mode]:.9g}" for column in columns.values()), "rigid-body" * is_rigid[mode])
         for mode in range(len(omega))

@@ -32,7 +32,7 @@ class _Notes(logging.Handler):
 
 
 def show_notes() -> None:
-    """Print what `errors.note` is told."""
+    """From now on, print each `errors.note` on standard error."""
     logger = logging.getLogger("damp_hpc")
     logger.handlers[:] = [_Notes()]
     logger.setLevel(logging.INFO)
@@ -58,19 +58,21 @@ def numbers(values: Iterable[float], digits: int = 8) -> str:
 
 
 def print_fields(fields: dict[str, str]) -> None:
+    """Print one line for each name, with the texts lined up."""
     width = max(map(len, fields))
     for name, text in fields.items():
         print(f"{name:<{width}}  {printable(text)}")
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
+    """Print plain text in columns, folded to fit if on a terminal. `align` has an r for each right-aligned column."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style=None)
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
+    for heading, side in zip(headings, align.ljust(len(headings)), strict=True):
+        table.add_column(heading, overflow="fold", justify="right" if side == "r" else "left")
     for row in rows:
         table.add_row(*map(printable, row))
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000).print(table)

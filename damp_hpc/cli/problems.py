@@ -1,4 +1,4 @@
-"""`problems`."""
+"""The `problems` command: list the built-in problems, or print one."""
 
 from argparse import Namespace
 

@@ -18,6 +18,8 @@ _FIRST_GAP, _LONGEST_GAP = 2.0, 120.0
 
 
 class Display(Observer):
+    """Shows a run's progress on standard error."""
+
     def __init__(self) -> None:
         self._bar: Progress | None = None
 

@@ -1,4 +1,4 @@
-"""`report`."""
+"""The `report` command: turn a results file into an HTML page, and perhaps a CSV file."""
 
 import os
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""`search`."""
+"""The `search` command: look for the best placement, on local workers or MPI ranks."""
 
 from argparse import Namespace
 

@@ -1,11 +1,12 @@
-"""`solve`."""
+"""The `solve` command: optimise one placement, and print the design."""
 
 from argparse import Namespace
 
 from damp_hpc.activity import activity
 from damp_hpc.api import Solution, solve
-from damp_hpc.cli.design import json_values, print_design
+from damp_hpc.cli.design_tables import json_values, print_design
 from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
+from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.settings import Status
 from damp_hpc.study.study import load_study
 
@@ -69,4 +70,4 @@ def _describe(found: Solution) -> None:
         fields["truncation"] = f"{len(design.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
     print_fields(fields)
     if found.status == "converged":
-        print_design(design)
+        print_design(Recommendation.of_solution(found))

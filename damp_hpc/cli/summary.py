@@ -3,13 +3,16 @@
 from dataclasses import asdict
 from typing import Any
 
+from damp_hpc.arrays import Ints
 from damp_hpc.cli.output import numbers, print_table
 from damp_hpc.phrases import counted
+from damp_hpc.report.wording import MOST_LISTED, moved_places
 from damp_hpc.results.reader import Results, ResultsFile
 from damp_hpc.settings import Status
 
 
 def summary_values(results: ResultsFile, top: int) -> dict[str, Any]:
+    """The JSON keys that describe a results file, with its `top` best placements."""
     rows, settings = Results(results), results.plan.settings
     values = {
         "total": rows.total,
@@ -24,17 +27,24 @@ def summary_values(results: ResultsFile, top: int) -> dict[str, Any]:
     return values | {key: getattr(rows, key) for key in searched}
 
 
+def _print_ranking(best: list[dict[str, Any]], sprung: Ints) -> None:
+    """Placements of many dampers are given by how they differ from the first, and without their coefficients."""
+    labels = [own["labels"] for own in best]
+    columns = {"rank": [str(rank + 1) for rank in range(len(best))], "positions": list(map(", ".join, labels))}
+    if len(labels[0]) > MOST_LISTED:
+        columns["positions"][1:] = [moved_places(labels[0], other) for other in labels[1:]]
+    else:
+        columns["nu"] = [numbers(own["nu"], 6) for own in best]
+        if len(sprung):
+            columns["spring"] = [numbers(own["spring"][sprung], 6) for own in best]
+    columns["f"] = [f"{own['f']:.8g}" for own in best]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+
+
 def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
+    """Print the result of `summary_values`: the best placements, and how much of the run is done."""
     if values["best"]:
-        sprung = results.plan.coefficients.sprung
-        rows = (
-            (
-                str(rank), ", ".join(best["labels"]), numbers(best["nu"], 6),
-                *[numbers(best["spring"][sprung], 6)] * bool(len(sprung)), f"{best['f']:.8g}",
-            )
-            for rank, best in enumerate(values["best"], 1)
-        )  # fmt: skip
-        print_table(("rank", "positions", "nu", *["spring"] * bool(len(sprung)), "f"), rows)
+        _print_ranking(values["best"], results.plan.coefficients.sprung)
     failures = [f"{n:,} {status.name}" for status, n in results.counts.items() if n and status > Status.converged]
     failed = f"{values['failed']:,} failed" + (f" ({', '.join(failures)})" if failures else "")
     if results.rounds is None:

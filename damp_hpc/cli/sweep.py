@@ -1,4 +1,4 @@
-"""`sweep`. Heavy imports wait until the signal handlers are in place."""
+"""The `sweep` command, and its dry run. Heavy imports wait until the signal handlers are in place."""
 
 from argparse import Namespace
 from dataclasses import asdict

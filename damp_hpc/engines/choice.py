@@ -16,8 +16,8 @@ from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES, LyapunovEngine
 from damp_hpc.engines.protocol import Engine
 from damp_hpc.errors import InputError
+from damp_hpc.problem.loads import is_tabulated
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import Tabulated
 
 # Below this damping ratio, rounding in the undamped resonances defeats the frequency engine too often.
 _LEAST_RATIO = 1e-7
@@ -53,6 +53,7 @@ def size_obstacle(name: str, modes: int) -> str | None:
 
 
 def refuse(name: str, reason: str | None) -> None:
+    """Raise `InputError` if there is a `reason` why this engine cannot serve."""
     if reason:
         raise InputError(f"the {name} engine cannot serve this problem: {reason}. Use engine auto")
 
@@ -64,7 +65,7 @@ def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
         return "it computes only the energy, not the response to a [load]"
     if not model.devices.bare and not support.devices:
         return "it takes only bare dashpots, with no `brace` or `mass`"
-    if model.load and isinstance(model.load.spectrum, Tabulated) and not support.tabulated_spectra:
+    if is_tabulated(model.load) and not support.tabulated_spectra:
         return "it needs a spectrum that a linear filter can make, and a table is none"
     if not support.undamped_modes:
         ratio = gamma / (2 * omega)
@@ -96,6 +97,7 @@ class Engines:
             self.quadrature.entries.forget()
 
     def make(self, name: str, placement: Ints) -> Engine:
+        """The engine of this name, set up for one placement."""
         if name == "frequency":
             return FrequencyEngine(self.quadrature, placement)
         system = self.model.system(placement)
@@ -110,12 +112,11 @@ class Engines:
         return [other for other in SUPPORT if other not in (name, "lapack") and not self.obstacles[other]]
 
     def chain(self, name: str) -> list[str]:
-        """This engine, then its stand-ins. `direct` is nothing else, and only that under a tabulated spectrum."""
-        tabulated = self.model.load is not None and isinstance(self.model.load.spectrum, Tabulated)
+        """The engines to try in turn for an evaluation: this one, then those that stand in when it declines."""
         others = self.others(name)
         if self.dampers > _MANY_DAMPERS:
             others.sort(key=lambda other: self.seconds(other, "newton", 1))
-        return [name, *others, *["direct"] * tabulated]
+        return [name, *others, "direct"] if is_tabulated(self.model.load) else [name, *others]
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""
@@ -129,9 +130,12 @@ class Engines:
         return name
 
     def seconds(self, name: str, method: str, placements: int) -> float:
-        """One placement on one core. Fixed constants, so that every machine makes the same choice."""
+        """The estimated time to optimise one placement on one core.
+
+        The constants are fixed, so that every machine makes the same choice.
+        """
         model, k = self.model, self.dampers
-        n, evaluations = len(model.omega) + (k if model.rest else 0), 5 + 1.5 * k**0.5 if method == "newton" else 30
+        n, evaluations = len(model.omega) + (k if model.residual else 0), 5 + 1.5 * k**0.5 if method == "newton" else 30
         if name == "lyapunov":
             n += 0 if model.devices.bare else k
             return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))

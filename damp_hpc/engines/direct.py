@@ -38,6 +38,8 @@ class _Damped:
 
 
 class DirectEngine:
+    """f, its derivatives and the RMS values of one placement, under a tabulated spectrum."""
+
     def __init__(self, system: System) -> None:
         assert system.load is not None
         self._system, self._load, self.n_eig = system, system.load, 0

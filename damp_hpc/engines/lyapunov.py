@@ -19,7 +19,7 @@ from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.engines.schur import SchurForm
 from damp_hpc.engines.state_space import StateSpace, is_differentiated, state_space
-from damp_hpc.problem.spectra import Tabulated
+from damp_hpc.problem.loads import is_tabulated
 from damp_hpc.problem.system import System
 
 # Past this many modes, one dense evaluation takes many minutes and gigabytes.
@@ -29,15 +29,11 @@ _REFINEMENTS = 8
 _FEW_PARAMETERS = 6
 
 
-def _is_tabulated(system: System) -> bool:
-    return system.load is not None and isinstance(system.load.spectrum, Tabulated)
-
-
 class LyapunovEngine:
-    """Serves every system whose spectrum is not tabulated."""
+    """f and its derivatives for one placement, with any devices and any spectrum but a table."""
 
     def __init__(self, system: System) -> None:
-        if _is_tabulated(system):
+        if is_tabulated(system.load):
             raise ValueError("a tabulated spectrum has no state-space model")
         self.system, self.n_eig = system, 0
 
@@ -132,7 +128,7 @@ class _Sensitivities:
 
 def signal_rms(system: System, parameters: Floats) -> SignalRms | None:
     """From the covariance of a stable system. None without a load, for a tabulated one, or if it is inaccurate."""
-    if system.load is None or _is_tabulated(system):
+    if system.load is None or is_tabulated(system.load):
         return None
     load, model = system.load, state_space(system, parameters, weighted=False)
     if is_differentiated(load):

@@ -29,7 +29,9 @@ class SignalRms:
 
 
 class Engine(Protocol):
+    """Evaluates f for one placement."""
+
     n_eig: int  # eigendecompositions (or Schur forms) made so far
 
     def evaluate(self, nu: Floats) -> Point | None:
-        """The point, for a stable ν; or None if this engine cannot vouch for f to 1e-7 there."""
+        """f and its derivatives at a stable ν, or None if this engine cannot vouch for f to 1e-7 there."""

@@ -35,7 +35,7 @@ def multiply(work: Any, out: int, left: int, right: int, k: int, read: Any, lowe
 
 @inlined
 def multiply_in_blocks(work: Any, out: int, left: int, right: int, k: int, read: Any, lower: bool) -> None:
-    """The same for a large k, two rows by four columns at a time, so that each number loaded is used several times."""
+    """`multiply` for a large k: two rows by four columns at a time, so that each number loaded serves several times."""
     for j0 in range(0, k, 4):
         j1, j2, j3 = min(j0 + 1, k - 1), min(j0 + 2, k - 1), min(j0 + 3, k - 1)
         for i0 in range(j0 if lower else 0, k, 2):

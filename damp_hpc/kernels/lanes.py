@@ -37,6 +37,8 @@ def aligned(rows: int) -> Floats:
 
 
 class Lanes(types.Type):
+    """The Numba type of WIDTH real or complex numbers."""
+
     def __init__(self, is_complex: bool) -> None:
         self.is_complex = is_complex
         super().__init__(name="complex_lanes" if is_complex else "real_lanes")
@@ -252,6 +254,8 @@ def load_real(typing: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write lanes, or a scalar in every lane, to this row. A complex value takes the next row too."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = _unpack(context, builder, value, values[2])
         for part, address in zip(parts, _rows(context, builder, signature, values, len(parts)), strict=True):

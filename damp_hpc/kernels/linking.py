@@ -52,5 +52,5 @@ def part(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """The same, copied into every call, so that its constant arguments unroll its loops."""
+    """A part of a kernel that is copied into every call, so that its constant arguments unroll its loops."""
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)

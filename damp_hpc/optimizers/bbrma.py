@@ -6,8 +6,8 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.engines.protocol import Point
+from damp_hpc.optimizers.method import Objective, Outcome
 from damp_hpc.optimizers.optimality import should_stop
-from damp_hpc.optimizers.protocol import Objective, Outcome
 from damp_hpc.settings import Settings, Status
 
 # An iterate this many times a coefficient's natural size has diverged.

@@ -29,9 +29,8 @@ RUNNING, CONVERGED, MAX_ITER, STALLED = range(4)
 TRIAL, NU, GRADIENT, SHIFT, _LOWER, _UPPER, _COST, _TOP, _X, _X_TRIAL, STEP, _SLOPE, _FREE = range(13)
 _NORMAL, _SPARE, _TAKEN = range(13, 16)
 # Entries of `state`. GAIN is the decrease in f that the step from NU promises, and STEP_SIZE its largest entry.
-F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE, _ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _STRAIGHT, _BUDGET = range(
-    11
-)
+F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE = range(5)
+_ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _STRAIGHT, _BUDGET = range(5, 11)
 # Layers of `matrices`.
 HESSIAN, _CURVATURE, _VECTORS = range(3)
 
@@ -46,12 +45,15 @@ _FLAT = 1e-12  # curvature below this share of f counts as none
 
 
 class Walker(NamedTuple):
+    """The state of one minimisation, in arrays that a kernel can update. The constants above index them."""
+
     walk: Floats
     state: Floats
     matrices: Floats
 
 
 def walker_in(region: Region) -> Walker:
+    """A new `Walker` that keeps to these bounds and this budget."""
     count = len(region.lower)
     own = Walker(np.zeros((16, count)), np.zeros(11), np.zeros((3, count, count)))
     own.walk[[_LOWER, _UPPER, _COST]] = region.lower, region.upper, region.cost

@@ -21,6 +21,8 @@ Minimise = Callable[[Ints, Floats, Floats | None], Outcomes]
 
 @dataclass(frozen=True)
 class CompiledNewton:
+    """Newton's method for placements that share a `quadrature`, coefficients and a feasible `region`."""
+
     quadrature: Quadrature
     coefficients: Coefficients
     region: Region
@@ -28,9 +30,10 @@ class CompiledNewton:
     unrolled: bool
 
     def batches(self, placements: Ints, scale: Floats) -> Iterator[tuple[slice, Minimise]]:
-        """The placements in runs whose entries are at hand, each with a function that is valid until the next run.
+        """Split the placements into slices whose matrices fit in memory, and give each with a function to minimise it.
 
-        That function leaves a row pending, where it has got to, if the engine declines or the rival is as good.
+        The function is valid until the next slice is asked for. It leaves a row pending, at the point reached, if the
+        engine declines or the row cannot beat its rival.
         """
         coefficients, k = self.coefficients, placements.shape[1]
         evaluator, walker = self.quadrature.evaluator(k, self.unrolled), walker_in(self.region)

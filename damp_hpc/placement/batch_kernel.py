@@ -35,6 +35,8 @@ class Batch(NamedTuple):
 
 
 class Stopping(NamedTuple):
+    """When the compiled Newton loop ends."""
+
     max_iter: int
     tolerance: float  # on Newton's step
     last_step: float  # a step this short is taken on Newton's quadratic model, and ends the run

@@ -8,8 +8,8 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.optimizers.bbrma import bbrma
+from damp_hpc.optimizers.method import Method, Outcome
 from damp_hpc.optimizers.newton import newton, remaining_gain
-from damp_hpc.optimizers.protocol import Method, Outcome
 from damp_hpc.optimizers.spg import spg
 from damp_hpc.phrases import name_modes
 from damp_hpc.placement.objective import PlacementObjective
@@ -20,11 +20,12 @@ _METHODS: dict[str, Method] = {"newton": newton, "spg": spg, "bbrma": bbrma}
 # The paper's stopping rules are absolute. If a Newton step would still save this share of f, they stopped too soon.
 _PREMATURE = 1e-4
 
+DAMPING_CURES = "Any small internal damping, such as a ratio of 0.0001, cures that"
 NO_ENGINE = "no engine can compute f accurately at this ν, which is too extreme for the structure"
 
 
 def descend(objective: PlacementObjective, settings: Settings, row: Outcomes) -> None:
-    """Finish the one row of `row`, from its `unknowns`, adding to its counts."""
+    """Minimise from the start in `row`, which has one row, and store the outcome there, adding to its counts."""
     settings = settings.overridden(max_iter=settings.max_iter - int(row.n_iter[0]))
     outcome = _minimise(objective, row.unknowns[0].copy(), settings, lambda kind, text: row.note(0, kind, text))
     row.unknowns[0], row.f[0], row.gradient[0] = outcome.nu, outcome.point.f, outcome.point.gradient
@@ -43,8 +44,8 @@ def _minimise(
     if missed := objective.missed(region.clipped(objective.scale) > 0):
         note(
             "unstable",
-            f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}, so "
-            "that motion never comes to rest. Any small internal damping, such as a ratio of 0.0001, cures that",
+            f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}, so that motion "
+            f"never comes to rest. {DAMPING_CURES}",
         )
         return Outcome(nu, objective.void(math.inf), Status.unstable, 0)
     if missed := objective.missed(region.lower > 0):

@@ -16,9 +16,9 @@ from damp_hpc.errors import warn
 from damp_hpc.placement.damping_ratios import damping_ratios
 from damp_hpc.problem.devices import Devices, power_law_coefficient
 from damp_hpc.problem.load_checks import undamped_resonances
+from damp_hpc.problem.loads import is_tabulated
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
-from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.problem.system import System
 
 # An infinite RMS grows by √10 or more when the highest frequency grows tenfold, unless finite parts hide it.
@@ -27,7 +27,10 @@ _GROWTH = 1.1
 
 @dataclass(frozen=True)
 class Design:
-    """The `unknowns` of the candidates `placement`, where the criterion is `f`. The rest is computed on first use."""
+    """Dampers at the candidates `placement`, with the coefficients and springs `unknowns`, where the criterion is `f`.
+
+    The other attributes are computed on first use.
+    """
 
     plan: Plan
     placement: Ints
@@ -100,9 +103,9 @@ class Design:
 def _signals(model: ModalModel, parameters: Floats) -> SignalRms:
     """The RMS values. Massless DOFs are modelled at a high frequency, and a value that grows with it is infinite."""
     found, load = _computed(model, parameters), model.load
-    if model.truncated or not model.rest or not load or isinstance(load.spectrum, Tabulated):
+    if model.truncated or not model.residual or not load or is_tabulated(load):
         return found
-    higher = _computed(model.with_fewer_modes(len(model.omega), 10 * model.rest.omega), parameters)
+    higher = _computed(model.with_fewer_modes(len(model.omega), 10 * model.residual.omega), parameters)
     pairs = zip(astuple(found), astuple(higher), strict=True)
     return SignalRms(*(np.where(other > _GROWTH * own, np.inf, own) for own, other in pairs))
 
@@ -114,7 +117,7 @@ def _computed(model: ModalModel, parameters: Floats) -> SignalRms:
             found = frequency.signal_rms(model, parameters)
         if found is None and not obstacle("lyapunov", model, dampers):
             found = lyapunov.signal_rms(model.system(np.arange(dampers)), parameters)
-        elif found is None and model.load and isinstance(model.load.spectrum, Tabulated):
+        elif found is None and is_tabulated(model.load):
             found = DirectEngine(model.system(np.arange(dampers))).signal_rms(parameters)
     if found is None:
         warn("no engine can compute the RMS values accurately, so they are left out")

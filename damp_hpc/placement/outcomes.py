@@ -30,6 +30,7 @@ class Outcomes:
 
     @classmethod
     def pending(cls, start: Floats) -> "Outcomes":
+        """Rows that are still to be minimised, from these starts: rows × unknowns."""
         rows, count = start.shape
         unknown = (np.full(shape, np.nan) for shape in (rows, (rows, count), (rows, count, count), rows))
         f, gradient, hessian, residual = unknown
@@ -41,7 +42,7 @@ class Outcomes:
 
     @classmethod
     def gathered(cls, rows: list[tuple["Outcomes", int]]) -> "Outcomes":
-        """One row from each of these, without their notes."""
+        """New outcomes from pairs of outcomes and the index of one of their rows. Notes are dropped."""
         return cls(*(np.array([getattr(own, column.name)[row] for own, row in rows]) for column in fields(cls)[:-1]))  # type: ignore[arg-type]
 
     @property

@@ -14,8 +14,9 @@ from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.placement.objective import PlacementObjective
 from damp_hpc.placement.solver import Solver
 from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.loads import is_tabulated
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import KanaiTajimi, Tabulated
+from damp_hpc.problem.spectra import KanaiTajimi
 from damp_hpc.settings import Settings
 from damp_hpc.structures.structure import whole_count
 
@@ -46,7 +47,7 @@ def second_opinion(
     if names := [name for name in engines.others(engine) if name not in used]:
         objective = PlacementObjective(engines, names, coefficients, dampers)
         f, name = objective(unknowns).f, objective.last_engine
-    elif model.load and isinstance(model.load.spectrum, Tabulated) and len(model.omega) <= MAX_DENSE_MODES:
+    elif is_tabulated(model.load) and len(model.omega) <= MAX_DENSE_MODES:
         f, name = integrate_about_poles(model.system(dampers), unknowns[coefficients.source]), "state-space"
     return (f, name) if math.isfinite(f) else (math.nan, "")
 
@@ -59,10 +60,10 @@ def truncation_error(model: ModalModel, coefficients: Coefficients, unknowns: Fl
     frequency, so under a load those are moved up too.
     """
     kept, top = len(model.omega), float(model.omega[-1])
-    if model.truncated and (model.rest or model.load):
+    if model.truncated and (model.residual or model.load):
         fewer = whole_count(model.omega, max(kept // 2, 1 if model.load else int(model.chosen[-1]) + 1))
-        variants = [(fewer, 2 * float(model.omega[fewer - 1])), (kept, top), (kept, _highest_rest(model) * top)]
-    elif model.load and (model.rest or model.load.absolute):
+        variants = [(fewer, 2 * float(model.omega[fewer - 1])), (kept, top), (kept, _highest_residual(model) * top)]
+    elif model.load and (model.residual or model.load.absolute):
         variants = [(kept, 10 * model.load.cutoff)]
     else:
         return 0.0
@@ -71,14 +72,14 @@ def truncation_error(model: ModalModel, coefficients: Coefficients, unknowns: Fl
     return float(np.max(np.abs(np.array([other.objective(dampers)(unknowns).f for other in others]) / f - 1)))
 
 
-def _highest_rest(model: ModalModel) -> float:
+def _highest_residual(model: ModalModel) -> float:
     """How far above the kept modes the residual modes are tried.
 
     Their flexibility stays as they move up. Under a load that does not fall off faster than the response rises, their
     own resonance then grows as ω³ or more, far beyond what the real modes can hold.
     """
     load = model.load
-    if load is None or isinstance(load.spectrum, Tabulated):
+    if load is None or is_tabulated(load):
         return 60.0
     return 4.0 if load.responses.order > isinstance(load.spectrum, KanaiTajimi) else 60.0
 

@@ -42,6 +42,8 @@ def _carry_on() -> None:
 
 
 class Solver:
+    """Optimises the coefficients of placements on one model, with the method and engine in `settings`."""
+
     def __init__(
         self, model: ModalModel, coefficients: Coefficients, settings: Settings, placements: Placements | None = None
     ) -> None:
@@ -182,7 +184,7 @@ class Solver:
     def _solve_row(
         self, placement: Ints, rows: Outcomes, row: int, automatic: bool, thorough: bool, checkpoint: Checkpoint
     ) -> None:
-        """The same one evaluation at a time, on any engine. Further starts are tried by the fastest way there is."""
+        """Finish one row in Python, an evaluation at a time, on any engine. Further starts use the fastest engine."""
         own, dampers = self.model.at(placement), np.arange(len(placement))[None]
         scouting = Settings(max_iter=self.settings.max_iter)
         fewer = whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))

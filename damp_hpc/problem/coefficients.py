@@ -17,7 +17,7 @@ MAX_DAMPERS = 100
 def per_coefficient(
     name: str, value: ArrayLike, count: int, noun: str = "coefficient", infinite: bool = False
 ) -> Floats:
-    """One number for all coefficients, or one for each, checked."""
+    """`count` numbers, none negative, from one for all or one for each. `name` and `noun` are for the messages."""
     try:
         values = np.atleast_1d(np.asarray(value, dtype=float))
     except (TypeError, ValueError):

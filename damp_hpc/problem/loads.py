@@ -7,7 +7,7 @@ from scipy import sparse
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.problem.places import PLACE_KEYS, Places
-from damp_hpc.problem.spectra import Spectrum
+from damp_hpc.problem.spectra import Spectrum, Tabulated
 
 QUANTITIES = ("displacement", "velocity", "acceleration")
 
@@ -73,6 +73,11 @@ class ModalLoad:
 
     def at(self, placement: Ints) -> "ModalLoad":
         return replace(self, coupling=self.coupling[:, placement], carried=self.carried[placement])
+
+
+def is_tabulated(load: ModalLoad | None) -> bool:
+    """Whether there is a load, and its spectrum is a table, which no linear filter can make."""
+    return load is not None and isinstance(load.spectrum, Tabulated)
 
 
 def moved_with_ground(places: Places, actions: sparse.csc_array, influence: Floats) -> Floats:

@@ -40,7 +40,7 @@ class ModalModel:
     chosen: Ints  # the modes in the objective, from 0, ascending
     shapes: Floats  # candidates × modes
     devices: Devices  # the device that would stand at each candidate
-    rest: ResidualModes | None = None
+    residual: ResidualModes | None = None
     truncated: bool = False
     load: ModalLoad | None = None
 
@@ -63,40 +63,44 @@ class ModalModel:
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """ω and γ of the kept modes, then of the residual modes."""
-        if self.rest is None:
+        if self.residual is None:
             return self.omega, self.gamma
-        return np.append(self.omega, self.rest.omega), np.append(self.gamma, self.rest.gamma)
+        return np.append(self.omega, self.residual.omega), np.append(self.gamma, self.residual.gamma)
 
     @cached_property
     def compliance(self) -> Floats:
         """Each candidate's static compliance Σ_j (r_j/ω_j)²: over the chosen modes, then over everything."""
         chosen = self.shapes[:, self.chosen] / self.omega[self.chosen]
         whole = np.einsum("pj,pj,j->p", self.shapes, self.shapes, self.omega**-2.0)
-        if self.rest:
-            whole += self.rest.diagonal
+        if self.residual:
+            whole += self.residual.diagonal
         return np.array([np.einsum("pj,pj->p", chosen, chosen), whole])
 
     def residual_flexibility(self, first: Ints, second: Ints) -> Floats:
         """Between these candidates, pair by pair and with broadcasting."""
-        rest = self.rest
-        if rest is None:
+        residual = self.residual
+        if residual is None:
             return np.zeros(np.broadcast_shapes(first.shape, second.shape))
-        if rest.flexibility.ndim == 2:
-            return rest.flexibility[first, second]
-        if rest.static is None:
-            return np.where(first == second, rest.flexibility[first], np.nan)
+        if residual.flexibility.ndim == 2:
+            return residual.flexibility[first, second]
+        if residual.static is None:
+            return np.where(first == second, residual.flexibility[first], np.nan)
         kept = np.einsum("...j,...j->...", self.shapes[first] / self.omega**2, self.shapes[second])
-        return np.asarray(rest.static.between(first, second) - kept)
+        return np.asarray(residual.static.between(first, second) - kept)
 
     def at(self, placement: Ints) -> "ModalModel":
         """The model whose candidates are this placement's dampers."""
-        rest, load = self.rest, self.load and self.load.at(placement)
-        if rest:
-            rest = ResidualModes(rest.omega, rest.gamma, self.residual_flexibility(placement[:, None], placement))
-        return replace(self, shapes=self.shapes[placement], devices=self.devices.at(placement), rest=rest, load=load)
+        residual, load = self.residual, self.load and self.load.at(placement)
+        if residual:
+            residual = ResidualModes(
+                residual.omega, residual.gamma, self.residual_flexibility(placement[:, None], placement)
+            )
+        return replace(
+            self, shapes=self.shapes[placement], devices=self.devices.at(placement), residual=residual, load=load
+        )
 
-    def with_fewer_modes(self, count: int, omega_rest: float) -> "ModalModel":
-        """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `omega_rest`.
+    def with_fewer_modes(self, count: int, residual_omega: float) -> "ModalModel":
+        """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `residual_omega`.
 
         Their γ is extrapolated as ω^p, with p fitted to the two highest frequencies. Call it on the result of `at`.
         """
@@ -106,7 +110,7 @@ class ModalModel:
             power = float(np.clip(math.log(gamma[-1] / gamma[0]) / math.log(omega[-1] / omega[0]), 0, 2))
             if not self.truncated and min(power, abs(power - 1)) > 1e-6:
                 power = 2.0  # αM + βK, of which only βK acts on massless DOFs
-        gamma_rest = max(gamma[-1] * (omega_rest / omega[-1]) ** power, 1e-9 * omega_rest)
+        residual_gamma = max(gamma[-1] * (residual_omega / omega[-1]) ** power, 1e-9 * residual_omega)
         dropped, places = self.shapes[:, count:] / self.omega[count:], np.arange(len(self.shapes))
         flexibility = self.residual_flexibility(places[:, None], places) + dropped @ dropped.T
         if load := self.load:
@@ -116,27 +120,27 @@ class ModalModel:
                 shapes=load.shapes[:, :count],
                 flexibility=load.flexibility + probes @ probes.T,
                 coupling=load.coupling + probes @ dropped.T,
-                cutoff=omega_rest,
+                cutoff=residual_omega,
             )
-        rest = ResidualModes(omega_rest, gamma_rest, flexibility)
+        residual = ResidualModes(residual_omega, residual_gamma, flexibility)
         kept = self.omega[:count], self.gamma[:count], self.chosen, self.shapes[:, :count]
-        return ModalModel(*kept, self.devices, rest, True, load)
+        return ModalModel(*kept, self.devices, residual, True, load)
 
     def system(self, placement: Ints) -> System:
         """This placement, with the residual flexibility factored into as many extra modes as it needs."""
         omega, gamma, k = self.omega, self.gamma, len(placement)
         load = self.load and self.load.at(placement)
         shapes = np.vstack([self.shapes[placement], load.shapes]) if load else self.shapes[placement]
-        if self.rest:
+        if self.residual:
             flexibility = self.residual_flexibility(placement[:, None], placement)
             if load:
                 flexibility = np.block([[flexibility, load.coupling.T], [load.coupling, load.flexibility]])
             size = np.sqrt(np.maximum(shapes**2 @ omega**-2.0 + flexibility.diagonal(), np.finfo(float).tiny))
             values, vectors = np.linalg.eigh(flexibility / size / size[:, None])
             real = values > 1e-14
-            shapes = np.hstack([shapes, self.rest.omega * size[:, None] * vectors[:, real] * np.sqrt(values[real])])
-            omega = np.append(omega, np.full(np.count_nonzero(real), self.rest.omega))
-            gamma = np.append(gamma, np.full(np.count_nonzero(real), self.rest.gamma))
+            shapes = np.hstack([shapes, self.residual.omega * size[:, None] * vectors[:, real] * np.sqrt(values[real])])
+            omega = np.append(omega, np.full(np.count_nonzero(real), self.residual.omega))
+            gamma = np.append(gamma, np.full(np.count_nonzero(real), self.residual.gamma))
         z = np.zeros(len(omega))
         z[self.chosen] = 0.5 / len(self.chosen)
         load = load and replace(load, shapes=shapes[k:], flexibility=0 * load.flexibility, coupling=0 * load.coupling)

@@ -24,7 +24,14 @@ class ModeChoice:
     def highest(self) -> int | None:
         return max(self.listed) if self.listed else self.count
 
+    def check_available(self, count: int, truncated: bool) -> None:
+        """Refuse a chosen mode beyond the `count` that there are, or that a `truncated` basis keeps."""
+        if (self.highest or 0) > count:
+            limit = "`basis` keeps only" if truncated else "the model has only"
+            raise InputError(f"modes asks for mode {self.highest}, but {limit} {count} modes")
+
     def select(self, basis: Basis) -> Ints:
+        """The chosen modes among those of the basis, from 0 and ascending."""
         omega = basis.omega
         if self.below_hz is not None:
             chosen = np.flatnonzero(omega < 2 * np.pi * self.below_hz)
@@ -36,9 +43,7 @@ class ModeChoice:
             return chosen
         if self.highest is None and basis.truncated:
             warn(f'modes = "all" means the {len(omega)} modes that `basis` keeps, not all that the structure has')
-        if self.highest is not None and self.highest > len(omega):
-            limit = "`basis` keeps only" if basis.truncated else "the model has only"
-            raise InputError(f"modes asks for mode {self.highest}, but {limit} {len(omega)} modes")
+        self.check_available(len(omega), basis.truncated)
         return np.unique(self.listed) - 1 if self.listed else np.arange(self.count or len(omega))
 
 
@@ -91,9 +96,8 @@ def _large_enough(structure: Structure, choice: ModeChoice, kept: int | None, ca
         check_size(structure, count, candidates)
         return structure.basis(count)
 
-    if (choice.highest or 0) > min(structure.with_mass, kept or structure.with_mass):
-        limit = f"`basis` keeps only {kept}" if kept else f"the model has only {structure.with_mass}"
-        raise InputError(f"modes asks for mode {choice.highest}, but {limit} modes")
+    most = min(structure.with_mass, kept or structure.with_mass)
+    choice.check_available(most, truncated=most < structure.with_mass)  # before the modes are waited for
     if kept is not None:
         return basis(kept)
     if structure.with_mass <= ALL_MODES_DEFAULT or choice == ModeChoice():
@@ -109,6 +113,7 @@ def _large_enough(structure: Structure, choice: ModeChoice, kept: int | None, ca
 
 
 def warn_of_split(omega: Floats, chosen: Ints) -> None:
+    """Warn if the `chosen` modes take only some copies of a repeated frequency."""
     inside = np.isin(np.arange(len(omega)), chosen)
     for run in repeated_runs(omega, 1e-6):
         if inside[run].any() and not inside[run].all():

@@ -13,6 +13,8 @@ from damp_hpc.settings import Settings
 
 @dataclass(frozen=True)
 class Plan:
+    """The modal problem, its placements and starts, and how to solve them."""
+
     model: ModalModel
     coefficients: Coefficients
     placements: Placements

@@ -37,12 +37,14 @@ def reduce(problem: Description) -> ModalModel:
     chosen = problem.modes.select(basis)
     if problem.load is None:
         warn_of_split(basis.omega, chosen)
-    omega_rest = _rest_frequency(basis, model.internal, chosen)
-    basis, gamma, gamma_rest = modal_damping(model.internal, basis, omega_rest)
+    residual_omega = _residual_frequency(basis, model.internal, chosen)
+    basis, gamma, residual_gamma = modal_damping(model.internal, basis, residual_omega)
     shapes = np.ascontiguousarray(actions.T @ basis.shapes)
-    load = _modal_load(problem.load, basis, actions, problem.placements.places, omega_rest) if problem.load else None
+    load = (
+        _modal_load(problem.load, basis, actions, problem.placements.places, residual_omega) if problem.load else None
+    )
 
-    rest = None
+    residual = None
     if basis.remainder is not None:
         static = beam.static_flexibility(actions) if beam else None
         dense = coupled and candidates <= MAX_COUPLED_CANDIDATES
@@ -50,11 +52,11 @@ def reduce(problem: Description) -> ModalModel:
         matters = _matters(flexibility.diagonal() if dense else flexibility, shapes, basis)
         if matters or (load and _matters(load.flexibility.diagonal(), load.shapes, basis)):
             # Residual modes are never quite undamped, or they would make a stable structure look unstable.
-            damping = max(gamma_rest, 1e-9 * omega_rest)
-            rest = ResidualModes(omega_rest, damping, flexibility, static if coupled and not dense else None)
-    modal = ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, rest, basis.truncated, load)
+            damping = max(residual_gamma, 1e-9 * residual_omega)
+            residual = ResidualModes(residual_omega, damping, flexibility, static if coupled and not dense else None)
+    modal = ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, residual, basis.truncated, load)
     if load:
-        viscous = model.internal.beta > 0 if isinstance(model.internal, Proportional) else gamma_rest > 0
+        viscous = model.internal.beta > 0 if isinstance(model.internal, Proportional) else residual_gamma > 0
         check_load(modal, load, damps_massless=viscous)
     return modal
 
@@ -88,7 +90,7 @@ def _by_solves(basis: Basis, actions: sparse.csc_array, dense: bool) -> Floats:
     return (flexibility + flexibility.T) / 2
 
 
-def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
+def _residual_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
     """The frequency of the residual modes: just above the kept modes if truncated, and far above for massless DOFs."""
     if basis.truncated:
         return 2.0 * float(basis.omega[-1])
@@ -97,7 +99,9 @@ def _rest_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float:
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
-def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, places: Places, omega_rest: float) -> ModalLoad:
+def _modal_load(
+    load: Load, basis: Basis, actions: sparse.csc_array, places: Places, residual_omega: float
+) -> ModalLoad:
     probes, ground = sparse.csc_array(sparse.hstack([load.forces, load.outputs])), load.influence is not None
     count = probes.shape[1]
     flexibility, coupling = np.zeros((count, count)), np.zeros((count, actions.shape[1]))
@@ -111,5 +115,5 @@ def _modal_load(load: Load, basis: Basis, actions: sparse.csc_array, places: Pla
     carried = np.zeros(len(places)) if load.influence is None else moved_with_ground(places, actions, load.influence)
     return ModalLoad(
         load.spectrum, load.responses, ground, np.ascontiguousarray(probes.T @ basis.shapes),
-        (flexibility + flexibility.T) / 2, coupling, carried, load.carried, omega_rest,
+        (flexibility + flexibility.T) / 2, coupling, carried, load.carried, residual_omega,
     )  # fmt: skip

@@ -10,6 +10,8 @@ from damp_hpc.arrays import Floats
 
 @dataclass(frozen=True)
 class White:
+    """The same density at all frequencies."""
+
     kind: ClassVar[str] = "white"
     level: float
 

@@ -8,9 +8,9 @@ from damp_hpc.readers.formats import FORMATS
 from damp_hpc.readers.lists.numbers import read_numbers
 from damp_hpc.readers.lists.pairs import read_dof_names, read_pairs
 from damp_hpc.readers.lists.spectrum import read_spectrum
+from damp_hpc.readers.model_matrices import read_damping, read_system
 from damp_hpc.readers.study_file import read_toml
 from damp_hpc.readers.symmetry import symmetrised
-from damp_hpc.readers.system import read_damping, read_system
 
 __all__ = [
     "DOF_NAME",

@@ -36,6 +36,7 @@ def names_of(labels: Ints) -> DofNames:
 
 
 def real_values(values: Any, source: object) -> Floats:
+    """An array as float64. Text and complex numbers are refused."""
     if values.dtype.kind not in "biufc":
         raise InputError(f"{source} does not hold numbers. Save it as an array of real numbers.")
     if values.dtype.kind == "c" and values.imag.any():
@@ -57,6 +58,7 @@ def whole(values: Any, low: int, high: int, what: str, source: object, lines: In
 
 
 def from_dense(values: Any, source: object) -> FileMatrix:
+    """A matrix from a dense array. A list becomes one row."""
     if values.ndim > 2:
         raise InputError(f"{source} has {values.ndim} dimensions. Save each matrix as a variable or file of its own.")
     values = np.atleast_2d(values)
@@ -82,7 +84,7 @@ def from_array(given: Any, source: object) -> FileMatrix:
 def from_entries(
     rows: Any, columns: Any, values: Any, shape: tuple[int, ...], source: object, lines: Ints | None = None
 ) -> FileMatrix:
-    """Rows and columns count from 1."""
+    """A matrix from its entries, whose rows and columns count from 1. Those in one place are added."""
     check_shape(shape, source)
     i = whole(rows, 1, shape[0], "row", source, lines) - 1
     j = whole(columns, 1, shape[1], "column", source, lines) - 1
@@ -103,7 +105,7 @@ def from_columns(starts: Any, rows: Any, values: Any, shape: tuple[int, ...], so
 
 
 def from_labelled(entries: Floats, source: object, lines: Ints | None = None) -> FileMatrix:
-    """Each entry is node, component, node, component, value."""
+    """A matrix with named DOFs, from rows of node, component, node, component and value."""
     labels = [
         whole(entries[:, k], -_MAX_NODE, _MAX_NODE, "node", source, lines) * _COMPONENTS
         + whole(entries[:, k + 1], 0, _COMPONENTS - 1, "direction", source, lines)

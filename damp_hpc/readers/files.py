@@ -84,6 +84,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes, source: object) -> str:
+    """The text of a file's bytes, with "\\n" for every kind of line break. Binary data are refused."""
     for start, advice in _OTHER_FILES.items():
         if data.startswith(start):
             raise InputError(f"{source} is {advice}.")

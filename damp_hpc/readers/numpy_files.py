@@ -36,6 +36,7 @@ def read_array(data: bytes, source: object) -> Any:
 
 
 def read_npz(data: bytes, name: str | None, source: object) -> FileMatrix:
+    """The sparse matrix of a SciPy archive, or the array called `name` in a NumPy one."""
     with decoding(source, "a .npz archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = {item.filename[:-4]: item for item in archive.infolist() if item.filename.endswith(".npy")}
         if not members:

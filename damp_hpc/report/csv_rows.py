@@ -27,6 +27,7 @@ def _cells(values: np.ndarray) -> list[str]:
 
 
 def write_csv(results: ResultsFile, file: TextIO) -> None:
+    """Write a header, and a line for each finished row."""
     plan = results.plan
     layout = {name: shape for name, (_, shape) in results.columns.items() if name not in ("status", "candidates")}
     headings = ["row", "status"]

@@ -20,12 +20,15 @@ _STUDY = re.compile(rb"^\s*(\[\s*model\s*\]|\[\[\s*damper\s*\]\]|model\s*[.=])",
 
 
 def replacing_page(path: Path) -> AbstractContextManager[TextIO]:
-    """`_replacing`, if what is there is an earlier report."""
+    """Open a new page that will take the place of `path`. A file there must be an earlier report."""
     return _replacing(path, lambda head: None if _PAGE.match(head) else "is not a damp_hpc report")
 
 
 def replacing_csv(path: Path, study: str) -> AbstractContextManager[TextIO]:
-    """`_replacing`, if what is there is a CSV file that the text of the `study` does not name as an input."""
+    """Open a new CSV file that will take the place of `path`.
+
+    A file there must be a CSV file too, and not one that the text of the `study` names as an input.
+    """
 
     def objection(head: bytes) -> str | None:
         if head.startswith(b"row,status,"):

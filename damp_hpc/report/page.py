@@ -15,11 +15,11 @@ from damp_hpc.errors import warn
 from damp_hpc.phrases import counted, name_modes
 from damp_hpc.report import wording
 from damp_hpc.report.analysis.checks import Checks, area_gap, contradictions, omissions
-from damp_hpc.report.analysis.effort import effort_of
 from damp_hpc.report.analysis.harmonic import frequency_responses
 from damp_hpc.report.analysis.landscape import MOST_POINTS, landscape_of
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.sites import is_building
+from damp_hpc.report.analysis.solver_work import solver_work_of
 from damp_hpc.report.analysis.variations import Variations
 from damp_hpc.report.figures.draw_building import MOST_STOREYS
 from damp_hpc.report.figures.draw_nodes import MOST_JOINED
@@ -35,7 +35,7 @@ _LONGEST_STUDY = 50_000
 
 def run_page(results: ResultsFile, top: int) -> str:
     """The page of a sweep or a search, with its `top` best placements."""
-    header, rows, effort = results.header, Results(results), effort_of(results)
+    header, rows, work = results.header, Results(results), solver_work_of(results)
     best = Recommendation.of_run(results) if rows.done > rows.failed else None
     landscape = landscape_of(results) if best else None
     values: dict[str, Any] = {"best": None, "alerts": [], "pictures": {}}
@@ -44,8 +44,8 @@ def run_page(results: ResultsFile, top: int) -> str:
         if checks.advice:
             warn(checks.advice)
         values = _about_design(best, checks) | {"ranking": of_run.ranking(results, best, top)}
-        values["splits"] = of_run.splits(results, best, effort)
-    values["pictures"] |= run_pictures(results, best, landscape, effort, rows.by_count if results.rounds else None)
+        values["splits"] = of_run.splits(results, best, work)
+    values["pictures"] |= run_pictures(results, best, landscape, work, rows.by_count if results.rounds else None)
     return _render(
         values,
         name=header.name,
@@ -56,9 +56,9 @@ def run_page(results: ResultsFile, top: int) -> str:
         run=results,
         rows=rows,
         landscape=landscape,
-        effort=effort,
+        work=work,
         automatic=bool(np.isnan(results.plan.starts[:, 0]).any()),
-        starts=of_run.starts(results, effort),
+        starts=of_run.starts(results, work),
         failures=of_run.failures(results),
     )
 

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 NEVER_RESTS = "never comes to rest"
+# With more dampers than this, a placement is given by how it differs from the best.
+MOST_LISTED = 5
 
 
 def number(value: float, digits: int = 4) -> str:
+    """Rounded to so many significant digits, with commas between thousands."""
     if not math.isfinite(value):
         return "∞" if value > 0 else "–"
     return f"{float(f'{value:.{digits}g}'):,.12g}"
@@ -56,3 +59,9 @@ def damper_names(dampers: Sequence[int]) -> str:
     names = [f"D{damper + 1}" for damper in dampers]
     is_run = len(names) > 3 and dampers[-1] - dampers[0] == len(names) - 1
     return f"{names[0]} to {names[-1]}" if is_run else ", ".join(names)
+
+
+def moved_places(best: Sequence[str], other: Sequence[str]) -> str:
+    """How one placement differs from the best, from their places' labels."""
+    added, removed = ([label for label in a if label not in b] for a, b in ((other, best), (best, other)))
+    return f"{', '.join(added)} in place of {', '.join(removed)}" if added and removed else ", ".join(other)

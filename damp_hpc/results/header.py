@@ -44,6 +44,7 @@ class Header:
 
 
 def write_description(file: h5py.File, header: Header) -> None:
+    """Write the root attributes and the groups that describe the problem."""
     plan = header.plan
     file.attrs.update(
         format_version=FORMAT_VERSION,
@@ -68,6 +69,7 @@ def write_description(file: h5py.File, header: Header) -> None:
 
 
 def read_header(file: h5py.File) -> Header:
+    """What `write_description` wrote, from a file of any format so far."""
     sweep, search = file["sweep"], file.get("search")
     kinds, sizes, counts = (
         tuple(column.tolist()) for column in (sweep["kinds"].asstr()[()], sweep["sizes"][()], sweep["counts"][()])
@@ -120,11 +122,11 @@ def _write_model(group: h5py.Group, outline: Outline, model: ModalModel, places:
         group.create_group("nodes").update(vars(outline.nodes))
     if not (model.devices.bare and np.isnan(model.devices.exponent).all()):
         group.create_group("devices").update(vars(model.devices))
-    if model.rest:
-        group["flexibility"] = model.rest.flexibility
-        group["flexibility"].attrs.update(omega=model.rest.omega, gamma=model.rest.gamma)
-        if model.rest.static:
-            group.create_group("static").update(asdict(model.rest.static))
+    if model.residual:
+        group["flexibility"] = model.residual.flexibility
+        group["flexibility"].attrs.update(omega=model.residual.omega, gamma=model.residual.gamma)
+        if model.residual.static:
+            group.create_group("static").update(asdict(model.residual.static))
 
 
 def _read_outline(group: h5py.Group) -> Outline:
@@ -135,14 +137,14 @@ def _read_outline(group: h5py.Group) -> Outline:
 
 
 def _read_model(group: h5py.Group, load: ModalLoad | None) -> ModalModel:
-    shapes, rest = group["shapes"][()], None
+    shapes, residual = group["shapes"][()], None
     devices = Devices(**_datasets(group["devices"])) if "devices" in group else Devices.dashpots(len(shapes))
     if "flexibility" in group:
         stored = group["flexibility"]
         static = StaticFlexibility(**_datasets(group["static"])) if "static" in group else None
-        rest = ResidualModes(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()], static)
+        residual = ResidualModes(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()], static)
     modes = group["omega"][()], group["gamma"][()], group["modes"][()] - 1
-    return ModalModel(*modes, shapes, devices, rest, bool(group.attrs["truncated"]), load)
+    return ModalModel(*modes, shapes, devices, residual, bool(group.attrs["truncated"]), load)
 
 
 def _write_load(group: h5py.Group, load: ModalLoad) -> None:

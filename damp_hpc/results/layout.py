@@ -52,8 +52,10 @@ def row_bytes(coefficients: Coefficients) -> int:
 
 def file_bytes(header: Header) -> int:
     """About what the whole file takes."""
-    plan, rest = header.plan, header.plan.model.rest
-    description = plan.model.shapes.nbytes + plan.starts.nbytes + (rest.flexibility.nbytes if rest else 0) + 30_000
+    plan, residual = header.plan, header.plan.model.residual
+    description = (
+        plan.model.shapes.nbytes + plan.starts.nbytes + (residual.flexibility.nbytes if residual else 0) + 30_000
+    )
     return description + header.rows * row_bytes(plan.coefficients)
 
 

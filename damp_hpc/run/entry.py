@@ -57,6 +57,7 @@ def search(
 
 
 def check_search(rounds: object, seed: object) -> None:
+    """Refuse a number of rounds or a seed that is out of range."""
     for name, value, least, most in (
         ("rounds", 1 if rounds is None else rounds, 1, MAX_ROUNDS),
         ("seed", seed, 0, 2**63 - 1),

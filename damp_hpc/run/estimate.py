@@ -16,6 +16,8 @@ _SAMPLE_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Estimate:
+    """The size and cost of a sweep of `total` rows, of which `sampled` were timed."""
+
     total: int
     bytes: int
     method: str
@@ -25,7 +27,7 @@ class Estimate:
 
 
 def estimate(header: Header) -> Estimate:
-    """Runs of neighbouring rows, as a worker gets them, from random places in the sweep."""
+    """Time runs of neighbouring rows, as a worker gets them, at random places in the sweep."""
     plan = header.plan
     worker, random = Worker(plan, StopRequest()), np.random.default_rng(0)
     with one_thread():

@@ -63,6 +63,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Finished:
+    """A finished run: its file, what this process computed of it, and the check of its best placements."""
+
     results: ResultsFile
     tally: Tally
     check: Check

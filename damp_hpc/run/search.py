@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from damp_hpc.errors import SweepStoppedError, note
 from damp_hpc.results.reader import ResultsFile
-from damp_hpc.results.rounds import RoundStore
+from damp_hpc.results.round_store import RoundStore
 from damp_hpc.results.writer import check_room
 from damp_hpc.run.leader import Finished, Job, claimed, finish, run_tasks
 from damp_hpc.run.workers.dispatch import Tally
@@ -14,6 +14,7 @@ from damp_hpc.searching.rounds import Effort
 
 
 def lead_search(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
+    """On the leading process: make or resume the file, run the rounds that are not done, and check the best."""
     with claimed(job) as (job, results):
         if results is None:
             check_room(job.output, 100_000)

@@ -32,6 +32,7 @@ def check_rows(study: Study) -> None:
 
 
 def lead_sweep(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
+    """On the leading process: make or resume the file, compute the pending rows, then polish and check the best."""
     check_rows(job.study)
     with claimed(job) as (job, results):
         if results is None:

@@ -38,6 +38,8 @@ class Chunk:
 
 
 class Worker:
+    """Computes chunks of one plan."""
+
     def __init__(self, plan: Plan, stop: StopRequest) -> None:
         self._plan, self._stop = plan, stop
 
@@ -64,6 +66,7 @@ class Worker:
             raise AbandonedError
 
     def compute(self, first: int, last: int) -> Chunk:
+        """The tasks from `first` up to `last`. It does fewer if they are slow, or if a stop is asked for."""
         solver = self._solver
         began = time.perf_counter()
         count, arrays, notes = self._rows(solver, first, last) if self._plan.seed is None else self._round(first)
@@ -105,12 +108,13 @@ class Worker:
 
 
 # The worker of this process. Tasks carry only their numbers, so the plan is sent once.
-_employed: list[Worker] = []
+_this_worker: list[Worker] = []
 
 
-def employ(worker: Worker | None) -> None:
-    _employed[:] = [worker] if worker else []
+def set_worker(worker: Worker | None) -> None:
+    """Make this the worker that `compute` uses in this process."""
+    _this_worker[:] = [worker] if worker else []
 
 
 def compute(first: int, last: int) -> Chunk:
-    return _employed[0].compute(first, last)
+    return _this_worker[0].compute(first, last)

@@ -11,7 +11,7 @@ from damp_hpc.placement.starts import automatic_starts, natural_size
 from damp_hpc.placement.tuning import tunings
 from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.plan import Plan
-from damp_hpc.searching.designs import Layout
+from damp_hpc.searching.layouts import Layout
 from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 
 # Up to this many candidates, every move is ranked. Of more, each ranking takes a random sample.
@@ -25,6 +25,8 @@ _HOPELESS = 4.0
 
 
 class Proposer:
+    """Proposes layouts to optimise: with a damper added, with the moves that rank best, or at random."""
+
     def __init__(self, plan: Plan, solver: Solver) -> None:
         self._plan, self._solver, self._placements = plan, solver, plan.placements
         self._dampers, coefficients = len(plan.coefficients.group), plan.coefficients
@@ -35,7 +37,7 @@ class Proposer:
 
     @cached_property
     def _ranking(self) -> Ranking:
-        """Its panels are fitted to designs of a few dampers, whose resonances are the sharpest that a search meets."""
+        """The ranking of moves. Its grid is fitted to designs of a few dampers, which have the sharpest resonances."""
         present, random = np.arange(self._dampers) < 6, np.random.default_rng(0)
         samples = self._placements.sample(random, 8)
         starts = self._solver.region.clipped(

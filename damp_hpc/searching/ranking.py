@@ -22,8 +22,10 @@ _FILLED_AT_ONCE = 512
 
 def with_some_damping(model: ModalModel) -> ModalModel:
     """The model with the least damping that the ranking needs."""
-    rest = model.rest and replace(model.rest, gamma=max(model.rest.gamma, 2 * _LEAST_RATIO * model.rest.omega))
-    return replace(model, gamma=np.maximum(model.gamma, 2 * _LEAST_RATIO * model.omega), rest=rest)
+    residual = model.residual and replace(
+        model.residual, gamma=max(model.residual.gamma, 2 * _LEAST_RATIO * model.residual.omega)
+    )
+    return replace(model, gamma=np.maximum(model.gamma, 2 * _LEAST_RATIO * model.omega), residual=residual)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Destinations:
 
 
 class Ranking:
+    """Estimates the change in f for every move of a design at once."""
+
     def __init__(self, model: ModalModel, samples: Ints, parameters: Floats, dampers: int) -> None:
         """The panels are fitted to these sample placements at these parameters. A design has up to so many dampers."""
         self._model = model = with_some_damping(model)
@@ -65,7 +69,11 @@ class Ranking:
         self._entries.forget()
 
     def destinations(self, places: Ints, lasting: bool = False) -> Destinations:
-        """`lasting` ones are all the candidates. Each of their columns is built alone, so it always rounds alike."""
+        """Prepare these places as the targets of moves.
+
+        `lasting` ones are all the candidates, and are kept between rounds. So each of their columns is built on its
+        own, which makes its rounding the same whenever it is built.
+        """
         padded = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
         slots = max(self._dampers + 2, lasting * min(len(places), _LASTING_BYTES // (64 * self._x.size * len(padded))))
         shape = 1 + slots, len(self._x), len(padded), 8, WIDTH
@@ -88,9 +96,8 @@ class Ranking:
         """Each damper's slot in `to.columns`. Only the columns of dampers that have moved are built."""
         wanted = placement.tolist()
         new = [place for place in wanted if place not in to.slots]
-        if (
-            new and not (to.lasting or to.slots) and len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE
-        ):  # small ones in one go
+        few = len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE
+        if new and few and not (to.lasting or to.slots):  # all in one go
             built = np.zeros((len(self._x), len(new) * len(to.padded), 8, WIDTH))
             self._fill(np.repeat(new, len(to.padded)), np.tile(to.padded, len(new)), built)
             to.columns[: len(new)] = built.reshape(len(built), len(new), -1, 8, WIDTH).swapaxes(0, 1)

@@ -14,7 +14,7 @@ from damp_hpc.arrays import Floats, Ints
 from damp_hpc.placement.outcomes import Outcomes
 from damp_hpc.placement.solver import Checkpoint
 from damp_hpc.problem.plan import Plan
-from damp_hpc.searching.designs import Layout, Optimiser
+from damp_hpc.searching.layouts import Layout, Optimiser
 from damp_hpc.searching.proposals import Proposer
 
 # After a throw, a move must close this part of the gap to the round's best. Only within this share of that best are
@@ -26,7 +26,7 @@ _WORTHWHILE = 1e-4
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard a search tries. The more dampers, the dearer each step, so the fewer steps."""
+    """How hard a search tries. With more dampers each step costs more, so it takes fewer."""
 
     rounds: int  # by default
     throws: int  # that may fail in a row
@@ -51,6 +51,8 @@ class Round:
 
 
 class Search:
+    """Runs rounds of one plan. `checkpoint` is called often, and may raise to abandon a round."""
+
     def __init__(self, plan: Plan, checkpoint: Checkpoint) -> None:
         self._plan, self._dampers = plan, len(plan.coefficients.group)
         self._effort = Effort.for_dampers(self._dampers)

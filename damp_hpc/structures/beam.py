@@ -36,6 +36,8 @@ def nodal_indices(dofs: int, supports: str) -> Ints:
 
 
 class Beam(Structure):
+    """A beam or a taut cable, with its modes and its static response."""
+
     def __init__(
         self,
         length: float,

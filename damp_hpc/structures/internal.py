@@ -66,13 +66,13 @@ def modal(ratio: ArrayLike) -> Proportional:
 Internal: TypeAlias = Proportional | sparse.csr_array
 
 
-def modal_damping(internal: Internal, basis: Basis, omega_rest: float) -> tuple[Basis, Floats, float]:
-    """The basis, γ of its modes, and γ of the residual mode at `omega_rest`.
+def modal_damping(internal: Internal, basis: Basis, residual_omega: float) -> tuple[Basis, Floats, float]:
+    """The basis, γ of its modes, and γ of the residual mode at `residual_omega`.
 
     The shapes of a repeated frequency are rotated to make a damping matrix diagonal among them.
     """
     if not isinstance(internal, Proportional):
-        return _from_matrix(internal, basis, omega_rest)
+        return _from_matrix(internal, basis, residual_omega)
     count, ratio = len(basis.omega), np.array(internal.ratio)
     if len(ratio) > 1:
         if len(ratio) < count or (len(ratio) > count and not basis.truncated):
@@ -84,10 +84,10 @@ def modal_damping(internal: Internal, basis: Basis, omega_rest: float) -> tuple[
                     f"modes {run.start + 1} to {run.stop} share a repeated frequency but not a damping ratio, so f "
                     "depends on an arbitrary choice of their shapes"
                 )
-    return basis, internal.gamma(basis.omega, ratio), float(internal.gamma(np.array(omega_rest), ratio[-1]))
+    return basis, internal.gamma(basis.omega, ratio), float(internal.gamma(np.array(residual_omega), ratio[-1]))
 
 
-def _from_matrix(matrix: sparse.csr_array, basis: Basis, omega_rest: float) -> tuple[Basis, Floats, float]:
+def _from_matrix(matrix: sparse.csr_array, basis: Basis, residual_omega: float) -> tuple[Basis, Floats, float]:
     shapes = basis.shapes.copy()
     for run in repeated_runs(basis.omega):
         if run.stop - run.start > 1:
@@ -121,4 +121,4 @@ def _from_matrix(matrix: sparse.csr_array, basis: Basis, omega_rest: float) -> t
         relaxation = own[count:] / (vectors[:, count:] * loads).sum(axis=0)
         if not basis.truncated and np.ptp(relaxation) > max(1e-3 * relaxation.max(), 1e-7 / basis.omega[0]):
             raise InputError(f"the internal damping matrix damps the massless DOFs unevenly, {_NOT_PROPORTIONAL}")
-    return replace(basis, shapes=shapes), own[:count], omega_rest**2 * float(relaxation.mean())
+    return replace(basis, shapes=shapes), own[:count], residual_omega**2 * float(relaxation.mean())

@@ -22,6 +22,8 @@ _SWAPPED = "mass and stiffness may be the wrong way round: the mass matrix looks
 
 
 class Matrices(Structure):
+    """A structure with sparse M and K. `mass` and `stiffness` are those of its free DOFs."""
+
     def __init__(
         self,
         mass: sparse.csr_array,

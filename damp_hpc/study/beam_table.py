@@ -13,6 +13,7 @@ from damp_hpc.study.schema import BeamTable
 
 
 def read_beam(table: BeamTable, folder: Path) -> Model:
+    """The beam that the table describes. Its files are relative to `folder`."""
     if table.dofs > MAX_DOFS:
         raise InputError(f"dofs = {table.dofs:,} is past the limit of {MAX_DOFS:,}, beyond which modes lose digits")
     if table.dofs % 2 or table.dofs < 2 + 2 * (table.supports == "clamped-clamped"):

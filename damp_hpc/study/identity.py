@@ -78,6 +78,7 @@ def fingerprint(identity: Identity) -> str:
 
 
 def differences(old: Identity, new: Identity) -> list[str]:
+    """A phrase for each value that differs between two studies."""
     found = []
     for key in old | new:
         was, now = old.get(key, "not set"), new.get(key, "not set")

@@ -19,6 +19,7 @@ from damp_hpc.study.source import Source
 
 
 def read_model(source: Source) -> Model:
+    """The structure and its internal damping, read and checked. No modes are computed yet."""
     folder = source.folder
     with about("[internal]"):
         given = source.tables.internal

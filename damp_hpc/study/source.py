@@ -17,6 +17,8 @@ BUILT_IN = ("toy", "damp1-a", "damp1-b", "damp1-c", "damp2-a", "damp2-b", "damp2
 
 @dataclass(frozen=True)
 class Source:
+    """A study's text and its tables, before their keys are read."""
+
     label: str  # as the user wrote it
     path: Path | None  # None for a dict
     text: str
@@ -33,12 +35,14 @@ class Source:
 
 
 def built_in(name: str) -> Path:
+    """The file of the built-in problem with this name."""
     if name.lower() not in BUILT_IN:
         raise InputError(f"{name}: no such study file, and no such built-in problem ({', '.join(BUILT_IN)})")
     return _FOLDER / f"{name.lower()}.toml"
 
 
 def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
+    """Load a file, a built-in problem or a dict, and check that it has only known tables."""
     if isinstance(study, Mapping):
         with about("the study"):
             data = as_toml_values(study)

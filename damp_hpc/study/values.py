@@ -95,6 +95,7 @@ def check_magnitudes(**given: Floats | float | None) -> None:
 
 
 def whole_numbers(values: Floats, what: str, limit: int) -> Ints:
+    """The values as integers, each from 1 to `limit`. `what` is the singular by which a message calls one."""
     if (fractions := values[values != np.round(values)]).size:
         raise InputError(f"{what} {fractions[0]:g} is not a whole number")
     if (outside := values[(values < 1) | (values > limit)]).size:

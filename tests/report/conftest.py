@@ -16,7 +16,7 @@ import damp_hpc as dh
 from damp_hpc.cli import main
 from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
-from damp_hpc.results.rounds import RoundStore
+from damp_hpc.results.round_store import RoundStore
 from damp_hpc.results.writer import Writer, create
 from damp_hpc.run.work import Worker
 from damp_hpc.run.workers.signals import StopRequest

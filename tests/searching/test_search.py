@@ -10,7 +10,7 @@ from search_cases import KINDS, small_problem
 from support import ROOT, needs_mpi, read_rows, run, run_json
 
 import damp_hpc as dh
-from damp_hpc.results import rounds
+from damp_hpc.results import round_store
 from damp_hpc.searching import proposals
 from damp_hpc.searching.rounds import Search
 
@@ -108,7 +108,7 @@ def test_one_seed_gives_one_file_however_it_is_run(long_study, tmp_path):
 def test_the_file_grows_and_has_the_datasets_of_a_sweep(tmp_path, monkeypatch):
     study = dh.load_study(small_problem(13))
     roomy = dh.search(study, tmp_path / "roomy.h5", rounds=3, workers=1)
-    monkeypatch.setattr(rounds, "_SPARE_ROWS", 1)
+    monkeypatch.setattr(round_store, "_SPARE_ROWS", 1)
     tight = dh.search(study, tmp_path / "tight.h5", rounds=3, workers=1)
     np.testing.assert_array_equal(tight.f, roomy.f)
     assert (tight.by_count, tight.rounds, tight.placements) == (None, 3, study.rows)

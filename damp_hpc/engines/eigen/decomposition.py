@@ -44,6 +44,8 @@ class Decomposition(Protocol):
 
 
 class Eigensolver(Protocol):
+    """Decomposes one placement's state matrix A(ν)."""
+
     system: System
 
     def decompose(self, nu: Floats) -> Decomposition | None:

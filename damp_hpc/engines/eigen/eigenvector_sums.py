@@ -4,13 +4,25 @@ The root λ with the null vector x of I + F has the eigenvector t = [Ωv; λv], 
 row of `points` (in lanes) is λ as anchor and offset, then x; `r` is dampers × modes; and `work` is scratch.
 """
 
+from typing import Any
+
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats
 from damp_hpc.engines.eigen.tiles import TILE, add_weighted, pair_products
 from damp_hpc.kernels.compiler import kernel
 from damp_hpc.kernels.lanes import fma, inner, load, reciprocal, splat, store
+from damp_hpc.kernels.linking import inlined
 from damp_hpc.problem.system import System, poles
+
+
+@inlined
+def _modal_force(point: Floats, r: Floats, mode: int) -> Any:
+    """r_jᵀx for one mode j, in lanes."""
+    force = splat(0j)
+    for i in range(len(r)):
+        force = fma(load(point, 4 + 2 * i), r[i, mode], force)
+    return force
 
 
 def project_in_numpy(
@@ -29,7 +41,7 @@ def project(
     points: Floats, mu: Complexes, omega: Floats, r: Floats, top: Floats, bottom: Floats, work: Floats, out: Floats
 ) -> None:
     """For each eigenvector: tᵀJt, ‖t‖², and Σ_j v_j (top_cj + λ bottom_cj) for each row c. `mu` is the modes' poles."""
-    k, n = r.shape
+    n = r.shape[1]
     for block in range(len(points)):
         point, sums = points[block], out[block]
         anchor, offset = load(point, 0), load(point, 2)
@@ -40,9 +52,7 @@ def project(
             count = min(TILE, n - first)
             for j in range(count):
                 mode = first + j
-                force = splat(0j)
-                for i in range(k):
-                    force = fma(load(point, 4 + 2 * i), r[i, mode], force)
+                force = _modal_force(point, r, mode)
                 v = force * reciprocal(((anchor - mu[mode, 0]) + offset) * ((anchor - mu[mode, 1]) + offset))
                 store(work, 2 * j, v)
                 store(work, 2 * (TILE + j), value * v)
@@ -100,7 +110,7 @@ def resolvent_sums(
 
     A mode's entry of tᵀG that meets U is then v (λ² − ω²)/Δ(−λ), and it adds z v² (λ³ + (γ − 3λ) ω²)/Δ(−λ) to tᵀGZJt.
     """
-    k, n = r.shape
+    n = r.shape[1]
     for block in range(len(points)):
         point, sums = points[block], out[block]
         anchor, offset = load(point, 0), load(point, 2)
@@ -110,9 +120,7 @@ def resolvent_sums(
             count = min(TILE, n - first)
             for j in range(count):
                 mode = first + j
-                force = splat(0j)
-                for i in range(k):
-                    force = fma(load(point, 4 + 2 * i), r[i, mode], force)
+                force = _modal_force(point, r, mode)
                 inverse = reciprocal(((anchor + mu[mode, 0]) + offset) * ((anchor + mu[mode, 1]) + offset))
                 if gamma[mode] == 0:  # Δ is even
                     v = force * inverse

@@ -32,6 +32,8 @@ _MANY_DAMPERS = 32
 
 
 class EigenEngine:
+    """f and its derivatives for one placement, with one decomposition by `solver` for each evaluation."""
+
     def __init__(self, solver: Eigensolver) -> None:
         self.solver, self.n_eig = solver, 0
         system = solver.system
@@ -146,7 +148,7 @@ def _expanded(
 
 
 def _direct(found: Decomposition, nu: Floats, S: Complexes) -> tuple[float, Complexes, Complexes, Floats]:
-    """The same with no expansion, so with little or no internal damping.
+    """What `_expanded` returns, without expanding about ν = 0. So it serves little or no internal damping too.
 
     The Lyapunov equations give t_pᵀW = −t_pᵀ(λ_p + A)⁻¹, and that inverse is block diagonal plus rank k. With
     G = (λ_p + A(0))⁻¹ and N = (I − Σ UᵀGU)⁻¹, Woodbury's identity gives

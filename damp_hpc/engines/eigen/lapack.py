@@ -42,6 +42,8 @@ class _Dense:
 
 
 class LapackSolver:
+    """An `Eigensolver` that calls LAPACK on the dense A."""
+
     def __init__(self, system: System) -> None:
         self.system = system
 

@@ -134,7 +134,7 @@ class _Structured:
 
 
 class StructuredSolver:
-    """Each decomposition starts from the roots of the one before."""
+    """An `Eigensolver` that solves the secular equation. Each decomposition starts from the roots of the one before."""
 
     def __init__(self, system: System) -> None:
         self._twins = _identical_modes(system)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.builders import Modes, Scratch
-from damp_hpc.engines.frequency.integrand import LIGHTNESS, NU, SLACK, SPRING, Integrand
+from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING, Integrand
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
 from damp_hpc.kernels.compiler import kernel
@@ -42,7 +42,7 @@ class Grid(NamedTuple):
 
     poles: KnownPoles
     panels: Floats  # panels × PANEL_COLUMNS
-    shared: int  # how many groups are
+    shared: int  # how many groups are shared
     used: Ints  # one number: how many groups there are in all
     every: Ints  # 0, 1, 2, …
     main: Ints  # the shared groups that hold nearly all of f; the short rules take only these
@@ -88,8 +88,8 @@ def begin(own: Evaluator, candidates: Ints) -> None:
     for group in range(grid.shared):
         store(grid.alive, group, 1.0)
     for i in range(len(candidates)):
-        own.integrand.devices[SLACK, i] = own.places[candidates[i], BRACE]
-        own.integrand.devices[LIGHTNESS, i] = own.places[candidates[i], MASS]
+        own.integrand.devices[PER_BRACE, i] = own.places[candidates[i], BRACE]
+        own.integrand.devices[PER_MASS, i] = own.places[candidates[i], MASS]
 
 
 @part

@@ -35,6 +35,8 @@ class Modes(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working storage for the builders, which allocate nothing."""
+
     products: Floats  # sums × modes
     chosen_products: Floats
     factors: Floats  # 3 · TILE rows of lanes
@@ -138,7 +140,7 @@ def pair_up(records: Complexes, slots: Ints, forces: int, out: Floats) -> None:
 def build_load(
     modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats
 ) -> None:
-    """The same as `build_energy`, under a load."""
+    """Fill `out` and the BEFORE rows of one group's `nodes`, as `build_energy` does, for a model with a load."""
     k, pairs, probes, outputs = len(placement), len(out), len(modes.probes), modes.responses.shape[1]
     forces, products, sums, records = probes - outputs, scratch.products, scratch.sums, scratch.records
     direct = pairs + k * probes  # the sums are those of the pairs, of dampers × probes, and of forces × responses

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from damp_hpc.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.frequency.integrand import LIGHTNESS, NU, SLACK, SPRING
+from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING
 from damp_hpc.kernels import lane_matrices as matrices
 from damp_hpc.kernels.compiler import kernel
 from damp_hpc.kernels.lanes import conj, divide, fma, inner, join, load, load_real, real, reciprocal, splat, store
@@ -70,7 +70,7 @@ def _designed(nu: float, spring: float, over_x: Any) -> Any:
 
 @inlined
 def _in_series(devices: Floats, i: int, x: Any, over_x: Any) -> Any:
-    return join(0.0, x * devices[SLACK, i] - over_x * devices[LIGHTNESS, i])
+    return join(0.0, x * devices[PER_BRACE, i] - over_x * devices[PER_MASS, i])
 
 
 @kernel

@@ -16,7 +16,7 @@ FINE_TARGET = 1e-11
 
 
 class FrequencyEngine:
-    """One placement. The panels that an evaluation adds stay for the later ones."""
+    """f and its derivatives for one placement. The panels that an evaluation adds stay for the later ones."""
 
     n_eig = 0
 

@@ -24,6 +24,8 @@ _PIECE = 100_000  # complex numbers handled at a time
 
 
 class Entries(Protocol):
+    """The matrices of one model at fixed nodes. An entry has so many real `components`."""
+
     components: int
     before: Floats  # groups × nodes: the integrand without dampers, ‖T_ob‖²
 
@@ -43,13 +45,17 @@ def components_of(model: ModalModel) -> int:
     return LoadEntries.components if model.load else EnergyEntries.components
 
 
-def _with_rest(model: ModalModel, products: Floats, flexibility: Floats) -> Floats:
+def _with_residual(model: ModalModel, products: Floats, flexibility: Floats) -> Floats:
     """Products of mode shapes, with those of the residual modes as one more."""
-    return np.concatenate([products, model.rest.omega**2 * flexibility[..., None]], axis=-1) if model.rest else products
+    return (
+        np.concatenate([products, model.residual.omega**2 * flexibility[..., None]], axis=-1)
+        if model.residual
+        else products
+    )
 
 
 def _pair_products(model: ModalModel, first: Ints, second: Ints) -> Floats:
-    return _with_rest(model, model.shapes[first] * model.shapes[second], model.residual_flexibility(first, second))
+    return _with_residual(model, model.shapes[first] * model.shapes[second], model.residual_flexibility(first, second))
 
 
 class EnergyEntries:
@@ -87,7 +93,7 @@ def ground_terms(model: ModalModel, load: ModalLoad) -> tuple[Floats, Floats]:
     """For absolute accelerations, T_ob = λ² Σ_j c_j b_j/Δ_j + offset − ρ λ²/(λ + cutoff)²: each one's offset and ρ."""
     if not load.absolute:
         return np.zeros((2, len(load.responses.weights)))  # type: ignore[return-value]
-    products = _with_rest(model, load.shapes[1:] * load.shapes[0], load.flexibility[0, 1:])
+    products = _with_residual(model, load.shapes[1:] * load.shapes[0], load.flexibility[0, 1:])
     missed = missed_share(load.responses_carried, products, np.ones(products.shape[1]))
     return missed - products.sum(axis=1), missed
 
@@ -118,7 +124,7 @@ class LoadEntries:
 
     def _mobility(self, shapes: Floats, flexibility: Floats) -> Complexes:
         """S between these shapes and every probe: shapes × nodes × probes."""
-        products = _with_rest(self._model, shapes[:, None] * self._load.shapes, flexibility)
+        products = _with_residual(self._model, shapes[:, None] * self._load.shapes, flexibility)
         sums = np.empty((len(shapes) * products.shape[1], self._shape[0], 2, self._shape[1]))
         self._sums.fill(products.reshape(len(sums), -1), sums)
         return (sums[:, :, 0] + 1j * sums[:, :, 1]).reshape(len(shapes), products.shape[1], -1).swapaxes(1, 2)

@@ -45,7 +45,7 @@ from damp_hpc.kernels.lanes import (
 from damp_hpc.kernels.linking import specialised
 
 # Rows of `devices`: ν, κ, 1/brace and 1/mass, each 0 where there is none.
-NU, SPRING, SLACK, LIGHTNESS = range(4)
+NU, SPRING, PER_BRACE, PER_MASS = range(4)
 # Up to this many dampers, a kernel is compiled for the exact count, so that its loops unroll.
 UNROLLED = 4
 _POINTS_OF_STAGE = np.array(STAGE_POINTS)
@@ -106,14 +106,14 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                     over_x = divide(1.0, x)
                     for i in range(k):
                         y = join(devices[NU, i], over_x * -devices[SPRING, i])
-                        o = join(0.0, x * devices[SLACK, i] - over_x * devices[LIGHTNESS, i])
+                        o = join(0.0, x * devices[PER_BRACE, i] - over_x * devices[PER_MASS, i])
                         series = fma(o, y, 1.0)
                         e = reciprocal(series)
                         store(work, sigma + 2 * i, y * e)
                         store(work, squared + 2 * i, e * e)
                         store(work, curved + 2 * i, o * e * e * e)
                         if stage == 2:  # with the devices' own poles taken out of the determinant
-                            series = series * (x * x) if devices[LIGHTNESS, i] else series
+                            series = series * (x * x) if devices[PER_MASS, i] else series
                             signal = signal + log(inner(series, series, 0.0))
 
                 for i in range(k):
@@ -237,7 +237,7 @@ def integrand_by_numpy(
 ) -> tuple[float, Floats, Floats]:
     """The kernel's twin at one node: the change in f's integrand, and those of the derivatives in every ν, then κ."""
     s, k = 1j * x, len(F)
-    y, o = devices[NU] + devices[SPRING] / s, devices[SLACK] * s + devices[LIGHTNESS] / s
+    y, o = devices[NU] + devices[SPRING] / s, devices[PER_BRACE] * s + devices[PER_MASS] / s
     e = 1 / (1 + o * y)
     N = np.linalg.inv(np.eye(k) + F * (y * e))
     B = (N @ Q).conj().T * (y * e).conj() @ P

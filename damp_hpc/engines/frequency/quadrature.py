@@ -11,7 +11,7 @@ from damp_hpc.engines.frequency import adaptive, builders, integrand
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
 from damp_hpc.engines.frequency.entries import components_of, entries_at, ground_terms
-from damp_hpc.engines.frequency.pairs import PairCache, square_of
+from damp_hpc.engines.frequency.pair_cache import PairCache, square_of
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
 from damp_hpc.kernels.lanes import WIDTH, aligned
 from damp_hpc.kernels.linking import address_of
@@ -46,7 +46,10 @@ def expected_nodes(model: ModalModel) -> int:
 
 
 class Quadrature:
-    """A shared grid on these panels, or on the first wide ones. `recurring` is as in `PairCache`."""
+    """The frequency grid that a model's placements share: on these `panels`, or else on the first wide ones.
+
+    `recurring` is the number of dampers in a sweep whose pairs of places are worth caching, or 1 to cache none.
+    """
 
     def __init__(self, model: ModalModel, panels: Floats | None = None, recurring: int = 1) -> None:
         self.model, self._poles = model, column.known_poles(model)
@@ -66,12 +69,8 @@ class Quadrature:
 
         Its short rules leave out the groups that together hold the share `minor` of f.
         """
-        own, k = (
-            self.evaluator(
-                placements.shape[1],
-            ),
-            placements.shape[1],
-        )
+        k = placements.shape[1]
+        own = self.evaluator(k)
         shares = []  # for each sample: where its panels start, and their shares of f
         for part, storage, at in self.pairs.batches(placements):
             for placement, values, own_at in zip(placements[part], parameters[part], at, strict=True):
@@ -117,12 +116,13 @@ class Quadrature:
         return np.ascontiguousarray(self.model.residual_flexibility(placements[:, i], placements[:, j]))
 
     def evaluator(self, dampers: int, unrolled: bool = True) -> Evaluator:
-        """The kernels' storage for placements of so many dampers. It is shared, so one is in hand at a time."""
+        """The kernels' storage for placements of so many dampers. It is reused, so it serves one at a time."""
         if self._evaluator is None or self._evaluator.integrand.devices.shape[1] != dampers:
             self._evaluator = self.new_evaluator(dampers, unrolled)
         return self._evaluator
 
     def new_evaluator(self, k: int, unrolled: bool = True) -> Evaluator:
+        """Fresh storage for placements of k dampers. With `unrolled`, a small k gets a kernel of its own."""
         model, shared, pairs = self.model, len(self.nodes), k * (k + 1) // 2
         room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // group_bytes(model, k))
         groups, rows, with_devices = shared + room, self.entries.components * POINTS, not model.devices.bare
@@ -174,20 +174,20 @@ class Quadrature:
 
     @cached_property
     def _places(self) -> Floats:
-        """`Evaluator.places`."""
+        """Candidates × the columns that `adaptive` names, from which it bounds the damped poles."""
         model, devices = self.model, self.model.devices
         omega, top = model.omega, model.omega[model.chosen[-1]]
         resonance = np.minimum(omega, top) * np.maximum(1.0, omega / model.gamma) / omega**2
         compliance = model.compliance[1]
         inverse_inertia = np.einsum("pj,pj->p", model.shapes, model.shapes)
-        if model.rest:
-            inverse_inertia += model.rest.omega**2 * np.abs(model.rest.diagonal)
+        if model.residual:
+            inverse_inertia += model.residual.omega**2 * np.abs(model.residual.diagonal)
         mobility = np.einsum("pj,pj,j->p", model.shapes, model.shapes, resonance) + top * compliance
-        lightness = np.divide(1.0, devices.mass, out=np.zeros(len(compliance)), where=devices.tuned)
-        return np.column_stack([compliance, inverse_inertia, mobility, 1 / devices.brace, lightness])
+        per_mass = np.divide(1.0, devices.mass, out=np.zeros(len(compliance)), where=devices.tuned)
+        return np.column_stack([compliance, inverse_inertia, mobility, 1 / devices.brace, per_mass])
 
     @cached_property
     def _limits(self) -> Floats:
-        """`Grid.limits`."""
+        """Bounds on the poles without dampers: 1/the least modulus, and the largest modulus."""
         omega, gamma = self.model.spectrum
         return np.array([np.max(gamma / omega**2) + 1 / omega[0], gamma.max() + omega[-1]])

@@ -24,6 +24,7 @@ class Block:
 
 
 def blocks(text: str) -> Iterator[Block]:
+    """Each keyword line of a file, with the text below it."""
     found = list(_KEYWORD.finditer(text))
     line, counted = 1, 0
     for this, following in zip(found, [*found[1:], None], strict=False):

@@ -29,8 +29,8 @@ def read(data: bytes, name: str | None, source: str) -> FileMatrix:
         from ansys.mapdl.reader.full import FullFile
     except ImportError as error:
         raise InputError(
-            f'{source} is an Ansys .full file, which needs an extra ({error}): pip install "damp-hpc[ansys]". '
-            "Or export the matrices from Ansys with HBMAT or *EXPORT."
+            f'{source} is an Ansys .full file, which needs the `ansys` extra ({error}). Run pip install ".[ansys]" in '
+            "the checkout, or pip install ansys-mapdl-reader. Or export the matrices from Ansys with HBMAT or *EXPORT."
         ) from None
     with tempfile.TemporaryDirectory() as folder, decoding(source, "an Ansys .full file"):
         (path := Path(folder) / "file.full").write_bytes(data)

@@ -16,6 +16,7 @@ from damp_hpc.readers.messages import decoding
 
 
 def read(data: bytes, name: str | None, source: str) -> FileMatrix:
+    """The matrix that `name` leads to, in the bytes of a MAT-file."""
     with decoding(source, "a MAT-file"):
         contents = _contents(data)
 

@@ -14,17 +14,23 @@ _STEP = re.compile(r"\.(\w+)|[{(](\d{1,9}(?:,\d{1,9})*)[})]")
 
 @dataclass(frozen=True)
 class Matrix:
+    """A numeric array, dense or sparse."""
+
     load: Callable[[str], FileMatrix]  # takes the name to use in messages
 
 
 @dataclass(frozen=True)
 class Cells:
+    """A cell array."""
+
     shape: tuple[int, ...]
     item: Callable[[int], "Value"]  # counts from 0, down the columns
 
 
 @dataclass(frozen=True)
 class Structs:
+    """A struct array. A file's variables are the fields of a 1 × 1 one."""
+
     shape: tuple[int, ...]
     fields: Sequence[str]
     item: Callable[[int, str], "Value"]
@@ -35,6 +41,7 @@ Value = Matrix | Cells | Structs | None
 
 
 def find_matrix(variables: Structs, name: str | None, source: object) -> FileMatrix:
+    """Follow `name` from a file's variables to a matrix. Without a name, the file must have only one variable."""
     path = "." + "".join((name or choose(variables.fields, None, source)).split())
     steps = list(_STEP.finditer(path))
     if "".join(step[0] for step in steps) != path:

@@ -19,6 +19,7 @@ _SMALL, _LARGE = (itemgetter(*(slice(start, start + width) for start in range(8,
 
 
 def read_dmig(text: str, name: str | None, source: object) -> FileMatrix:
+    """The DMIG matrix called `name`, or the only one, with the names of its DOFs."""
     check_ending(text, source)
     lines = text.split("\n")
     cards: dict[str, list[int]] = {}

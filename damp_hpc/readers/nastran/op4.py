@@ -16,7 +16,9 @@ from damp_hpc.readers.messages import damaged, not_real
 
 
 @dataclass(frozen=True)
-class Header:
+class MatrixHeader:
+    """The four integers before a matrix's name."""
+
     columns: int
     rows: int  # negative for the BIGMAT layout
     form: int
@@ -35,7 +37,7 @@ def unpack_run(word: int) -> tuple[int, int]:
     return divmod(word, 65536)
 
 
-def assembled(header: Header, runs: list[tuple[int, int, int]], values: Floats, source: object) -> FileMatrix:
+def assembled(header: MatrixHeader, runs: list[tuple[int, int, int]], values: Floats, source: object) -> FileMatrix:
     """Each run is its column, its first row, and how many of `values` it takes."""
     columns, firsts, counts = np.array(runs, dtype=np.int64).reshape(-1, 3).T
     rows = np.arange(len(values)) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)

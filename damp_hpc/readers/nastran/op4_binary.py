@@ -7,13 +7,14 @@ import numpy as np
 
 from damp_hpc.readers.file_matrix import FileMatrix
 from damp_hpc.readers.messages import choose_position, damaged, decoding
-from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
+from damp_hpc.readers.nastran.op4 import MatrixHeader, assembled, unpack_run
 
 # A file begins with the length of its first header, which is six words.
 STARTS = {struct.pack(f"{order}i", 6 * size): (order, code) for order in "<>" for code, size in (("i", 4), ("q", 8))}
 
 
 def read_op4_binary(data: bytes, name: str | None, source: object) -> FileMatrix:
+    """The matrix called `name`, or the only one."""
     order, code = STARTS[data[:4]]
     word = struct.calcsize(order + code)
     matrices = []
@@ -21,7 +22,7 @@ def read_op4_binary(data: bytes, name: str | None, source: object) -> FileMatrix
         records = _records(memoryview(data), order, source)
         for record in records:
             *numbers, padded = struct.unpack(f"{order}4{code}{2 * word}s", record)
-            header, found = Header(*numbers), padded.decode("latin-1").replace(" ", "").replace("\0", "")
+            header, found = MatrixHeader(*numbers), padded.decode("latin-1").replace(" ", "").replace("\0", "")
             columns = []
             # A column beyond the last one ends the matrix.
             for column in records:
@@ -46,7 +47,7 @@ def _records(data: memoryview, order: str, source: object) -> Iterator[memoryvie
         start = end + 4
 
 
-def _matrix(header: Header, records: list[memoryview], order: str, code: str, source: str) -> FileMatrix:
+def _matrix(header: MatrixHeader, records: list[memoryview], order: str, code: str, source: str) -> FileMatrix:
     header.check(source)
     one, two, three = (struct.Struct(order + code * count) for count in (1, 2, 3))
     word = one.size

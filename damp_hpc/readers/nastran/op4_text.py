@@ -7,7 +7,7 @@ import numpy as np
 
 from damp_hpc.readers.file_matrix import FileMatrix
 from damp_hpc.readers.messages import at_line, choose_position, damaged
-from damp_hpc.readers.nastran.op4 import Header, assembled, unpack_run
+from damp_hpc.readers.nastran.op4 import MatrixHeader, assembled, unpack_run
 from damp_hpc.readers.text import fortran
 
 # Columns and rows take 8 characters each, or 16 in a very large matrix. The type touches the name.
@@ -19,12 +19,13 @@ HEADER = re.compile(
 
 
 def read_op4_text(text: str, name: str | None, source: object) -> FileMatrix:
+    """The matrix called `name`, or the only one."""
     headers = list(HEADER.finditer(text))
     names = [header["name"].strip() for header in headers]
     index = choose_position(names, name, source)
     found = headers[index]
     first = text.count("\n", 0, found.start()) + 1
-    header = Header(*(fortran.integer(found[key], source, first) for key in ("columns", "rows", "form", "type")))
+    header = MatrixHeader(*(fortran.integer(found[key], source, first) for key in ("columns", "rows", "form", "type")))
     header.check(at_line(source, first))
     declared = re.search(r"[ED]([1-9]\d?)\.", found["format"].upper())
     body = text[found.end() : headers[index + 1].start() if index + 1 < len(headers) else None]

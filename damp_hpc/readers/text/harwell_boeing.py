@@ -37,6 +37,7 @@ class _Format:
 
 
 def read_harwell_boeing(text: str, header: re.Match[str], source: object) -> FileMatrix:
+    """The matrix of a file in whose text `HEADER` has matched. A symmetric one is mirrored."""
     first = text.count("\n", 0, header.start()) + 1
     type_line = at_line(source, first + 1)
     field, symmetry, assembly = list(header["type"].upper())

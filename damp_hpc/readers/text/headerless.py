@@ -30,6 +30,7 @@ LAYOUTS = {
 
 
 def read_headerless(text: str, source: object, format: str | None) -> FileMatrix:
+    """The matrix in the one layout that fits the table. If several do, `format` must choose."""
     table = read_table(text, source, format, kind="matrix")
     readings = _readings(table, source, format)
     if format in readings:

@@ -18,6 +18,7 @@ BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILI
 
 
 def read_matrix_market(text: str, banner: re.Match[str], source: object) -> FileMatrix:
+    """The matrix of a file in whose text `BANNER` has matched. A symmetric one is mirrored."""
     above = text.count("\n", 0, banner.start())
     coordinate, symmetric = _kind(banner[1], at_line(source, above + 1))
     check_ending(text, source)

@@ -16,6 +16,8 @@ from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_labe
 
 @dataclass(frozen=True)
 class NumberTable:
+    """The numbers of a table, and what stood around them."""
+
     values: Floats
     lines: Ints  # the line of the file that each row is on
     titles: tuple[str, ...]  # one for each column of `values`, or none

@@ -34,6 +34,8 @@ class Peak:
 
 @dataclass(frozen=True)
 class Resonances:
+    """A frequency response: the amplitude at each frequency, and its highest peak."""
+
     hz: Floats
     amplitude: Floats
     peak: Peak

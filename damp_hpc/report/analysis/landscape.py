@@ -20,7 +20,7 @@ _MOST_RANKED = 14
 
 
 @dataclass(frozen=True)
-class Cells:
+class BestByCell:
     """The least converged f in each cell, or NaN. A cell with none is `failed`, `pending`, or no placement at all."""
 
     f: Floats
@@ -30,9 +30,11 @@ class Cells:
 
 @dataclass(frozen=True)
 class Curve:
+    """The best f at each coordinate x, for the dampers called `name`."""
+
     name: str
     x: Floats
-    cells: Cells
+    cells: BestByCell
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class HeatMap:
     swept: Ints
     rulers: tuple[Ruler, Ruler]
     edges: tuple[Floats, Floats]
-    cells: Cells
+    cells: BestByCell
     pooled: bool
     symmetric: bool  # both dampers are of one table
 
@@ -97,9 +99,9 @@ def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]
         yield results.candidates(piece)[known * starts + done[known].argmax(axis=1)][:, swept], f[known]
 
 
-def _cells(least: Floats, exists: Bools | bool = True) -> Cells:
+def _cells(least: Floats, exists: Bools | bool = True) -> BestByCell:
     """From the least of the outcomes in each cell, which is NaN where there was none."""
-    return Cells(np.where(least < np.inf, least, np.nan), least == np.inf, np.isnan(least) & exists)
+    return BestByCell(np.where(least < np.inf, least, np.nan), least == np.inf, np.isnan(least) & exists)
 
 
 def _least_by_candidate(results: ResultsFile, swept: Ints) -> Floats:

@@ -1,6 +1,7 @@
 """The design that a page recommends, on its structure and with its units."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from damp_hpc.placement.decay import Decay, energy_decay
 from damp_hpc.placement.design import Design
 from damp_hpc.problem.model import Outline
 from damp_hpc.report.analysis.sites import Sites
-from damp_hpc.report.analysis.units import frequency_unit, time_unit
+from damp_hpc.report.analysis.units import MODEL_UNITS, frequency_unit, time_unit
 from damp_hpc.report.wording import NEVER_RESTS, damper_names
-from damp_hpc.results.reader import ResultsFile
+
+if TYPE_CHECKING:  # `solve` prints a design too, and need not wait for h5py
+    from damp_hpc.results.reader import ResultsFile
 
 
 class Recommendation:
-    """`nu`, `spring` (0 without a tuned mass) and `names` have one entry for each damper."""
+    """A design with all that is needed to show it. `nu`, `spring` (0 if none) and `names` are by damper."""
 
     def __init__(self, design: Design, outline: Outline) -> None:
         self.design, self.outline = design, outline
@@ -29,7 +32,7 @@ class Recommendation:
         self.time_unit, self.frequency_unit = time_unit(outline), frequency_unit(outline)
 
     @classmethod
-    def of_run(cls, results: ResultsFile) -> "Recommendation":
+    def of_run(cls, results: "ResultsFile") -> "Recommendation":
         """The best converged row of a sweep or a search."""
         return cls(results.best_design(), results.header.outline)
 
@@ -102,6 +105,14 @@ class Recommendation:
     def response_unit(self) -> str:
         assert self.model.load is not None
         return self.responses.unit(self.model.load.responses.quantity)
+
+    @property
+    def amplitude_unit(self) -> str:
+        """The unit of a response to a unit harmonic load."""
+        assert self.model.load is not None
+        if self.response_unit == MODEL_UNITS:
+            return MODEL_UNITS
+        return f"{self.response_unit} per {'m/s²' if self.model.load.ground else 'unit load'}"
 
     @cached_property
     def f_unit(self) -> str:

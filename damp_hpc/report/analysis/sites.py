@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from damp_hpc.problem.model import Outline
 from damp_hpc.problem.places import PLACE_KEYS, Places
 from damp_hpc.report.analysis.units import unit_of
 from damp_hpc.report.wording import number
-from damp_hpc.results.reader import ResultsFile
 from damp_hpc.structures.beam import nodal_indices
+
+if TYPE_CHECKING:  # `solve` prints a design too, and need not wait for h5py
+    from damp_hpc.results.reader import ResultsFile
 
 
 def is_building(outline: Outline) -> bool:
@@ -28,7 +31,7 @@ class Sites:
     candidates: Ints
 
     @classmethod
-    def of_run(cls, results: ResultsFile, candidates: Ints) -> "Sites":
+    def of_run(cls, results: "ResultsFile", candidates: Ints) -> "Sites":
         return cls(results.header.outline, results.plan.placements.places, candidates)
 
     def given_by(self, *keys: str) -> Bools:

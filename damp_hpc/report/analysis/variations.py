@@ -157,13 +157,16 @@ def _objective_of(model: ModalModel) -> PlacementObjective:
 
 def _stiffened(model: ModalModel, factor: float) -> ModalModel:
     """The model with K times factor², so that every frequency is times the factor. Damping ratios stay."""
-    rest, load, square = model.rest, model.load, factor**2
-    if rest:
-        rest = replace(
-            rest, omega=rest.omega * factor, gamma=rest.gamma * factor, flexibility=rest.flexibility / square
+    residual, load, square = model.residual, model.load, factor**2
+    if residual:
+        residual = replace(
+            residual,
+            omega=residual.omega * factor,
+            gamma=residual.gamma * factor,
+            flexibility=residual.flexibility / square,
         )
     if load:
         load = replace(
             load, flexibility=load.flexibility / square, coupling=load.coupling / square, cutoff=load.cutoff * factor
         )
-    return replace(model, omega=model.omega * factor, gamma=model.gamma * factor, rest=rest, load=load)
+    return replace(model, omega=model.omega * factor, gamma=model.gamma * factor, residual=residual, load=load)

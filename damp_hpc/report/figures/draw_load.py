@@ -7,7 +7,6 @@ from damp_hpc.report.analysis.harmonic import Resonances
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.rulers import ruler
 from damp_hpc.report.analysis.sites import is_building
-from damp_hpc.report.analysis.units import MODEL_UNITS
 from damp_hpc.report.figures import style
 
 _MOST_NAMED = 24
@@ -43,14 +42,6 @@ def draw_responses(ax: Axes, best: Recommendation) -> None:
     style.legend(ax)
 
 
-def amplitude_unit(best: Recommendation) -> str:
-    """The unit of a response to a unit harmonic load."""
-    assert best.model.load is not None
-    if best.response_unit == MODEL_UNITS:
-        return MODEL_UNITS
-    return f"{best.response_unit} per {'m/s²' if best.model.load.ground else 'unit load'}"
-
-
 def draw_frequency_response(ax: Axes, best: Recommendation, curves: tuple[Resonances, Resonances]) -> None:
     for curve, look in zip(curves, (style.BEFORE, style.AFTER), strict=True):
         ax.plot(curve.hz, curve.amplitude, **look)
@@ -60,7 +51,7 @@ def draw_frequency_response(ax: Axes, best: Recommendation, curves: tuple[Resona
     if after > 0:
         top = 2 * max(after, before if before < np.inf else 30 * after)
         ax.set_ylim(max(curves[1].amplitude.min() / 1.5, 1e-3 * after), top)
-    style.frame(ax, f"frequency ({best.frequency_unit})", f"{best.response_name}\n({amplitude_unit(best)})")
+    style.frame(ax, f"frequency ({best.frequency_unit})", f"{best.response_name}\n({best.amplitude_unit})")
     style.plain_ticks(ax.xaxis, curves[1].hz)
     style.plain_ticks(ax.yaxis, np.array(ax.get_ylim()))
     style.legend(ax)

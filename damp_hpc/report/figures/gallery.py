@@ -10,18 +10,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from damp_hpc.arrays import Floats
-from damp_hpc.report.analysis.effort import Effort
 from damp_hpc.report.analysis.harmonic import Resonances
 from damp_hpc.report.analysis.landscape import HeatMap, Landscape, PlaceRanking
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.sites import is_building
+from damp_hpc.report.analysis.solver_work import SolverWork
 from damp_hpc.report.analysis.variations import Variations
 from damp_hpc.report.figures import draw_load, draw_variations
-from damp_hpc.report.figures.draw_effort import draw_minima, draw_work
 from damp_hpc.report.figures.draw_landscape import draw_landscape
 from damp_hpc.report.figures.draw_modes import draw_decay, draw_ratios
 from damp_hpc.report.figures.draw_nodes import projection
 from damp_hpc.report.figures.draw_side_view import dampers_above
+from damp_hpc.report.figures.draw_solver_work import draw_minima, draw_work
 from damp_hpc.report.figures.draw_structure import draw_placement, drawn_dampers
 from damp_hpc.report.figures.style import GREY, INK
 from damp_hpc.results.reader import ResultsFile
@@ -83,13 +83,13 @@ def run_pictures(
     results: ResultsFile,
     best: Recommendation | None,
     landscape: Landscape | None,
-    effort: Effort,
+    work: SolverWork,
     by_count: Floats | None,
 ) -> dict[str, str]:
     """Those of a sweep or a search that apply, by name."""
     found = {}
-    if results.starts > 1 and effort.done.any():
-        found["work"] = _picture(3.0, draw_work, results, effort)
+    if results.starts > 1 and work.done.any():
+        found["work"] = _picture(3.0, draw_work, results, work)
     if best is None:
         return found
     if by_count is not None and np.count_nonzero(np.isfinite(by_count)) > 1:

@@ -8,7 +8,6 @@ from damp_hpc.arrays import Bools, Floats
 from damp_hpc.report.analysis.harmonic import Resonances
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
-from damp_hpc.report.figures.draw_load import amplitude_unit
 from damp_hpc.report.tables.table import Column, TextTable
 from damp_hpc.report.wording import change, criterion, number, percent
 
@@ -22,7 +21,7 @@ def _where(shown: Bools | bool, values: Floats) -> list[str]:
     return [number(value) if on else "" for on, value in zip(np.broadcast_to(shown, len(values)), values, strict=True)]
 
 
-def schedule(best: Recommendation) -> TextTable:
+def schedule(best: Recommendation, coordinates: bool = True, remarks: bool = True) -> TextTable:
     """What to order. A row for each damper, with only the columns that some damper needs."""
     sites, devices, dampers = best.sites, best.model.devices, range(len(best.nu))
 
@@ -30,10 +29,11 @@ def schedule(best: Recommendation) -> TextTable:
         return Column.measured(name, _where(shown, values), sites.units(quantity))
 
     position = "Coordinates" if best.outline.kind == "matrices" else "Acts on"
+    described = coordinates or position == "Acts on"
     columns = [
         Column("Damper", best.names, "l"),
         Column("Place", sites.labels(), "n"),
-        Column(position, [sites.describe(damper) for damper in dampers], "l"),
+        Column(position, [sites.describe(damper) if described else "" for damper in dampers], "l"),
         column("ν", "coefficient", best.nu),
         column("Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
         column("Mass", "mass", devices.mass, devices.tuned),
@@ -49,7 +49,8 @@ def schedule(best: Recommendation) -> TextTable:
             Column("α", _where(quoted, devices.exponent)),
             column("C", "power law", power_law, quoted),
         ]
-    columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
+    if remarks:
+        columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
     listed = np.flatnonzero(best.acting).tolist() if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
     return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
 
@@ -68,6 +69,7 @@ def _remarks(best: Recommendation, damper: int) -> str:
 
 
 def modes(best: Recommendation) -> TextTable:
+    """Each chosen mode's frequency, and its damping ratio before and after."""
     before, after = best.ratios
     return TextTable.of_columns(
         Column("Mode", [str(mode + 1) for mode in best.model.chosen]),
@@ -85,7 +87,7 @@ def _response_places(best: Recommendation) -> list[str]:
 
 
 def responses(best: Recommendation) -> TextTable:
-    """In the study's order; or, if they do not all fit on the first screen, from the largest with the dampers."""
+    """The RMS responses before and after: in the study's order, or from the largest if there are many."""
     assert best.model.load is not None
     weights, labels = best.model.load.responses.weights, _response_places(best)
     order = np.argsort(-best.rms[1] * (len(labels) > FIRST_ROWS), kind="stable")
@@ -101,16 +103,18 @@ def responses(best: Recommendation) -> TextTable:
 
 
 def peaks(best: Recommendation, curves: tuple[Resonances, Resonances]) -> TextTable:
+    """The highest peak of the frequency response, before and after."""
     labels = _response_places(best)
     return TextTable.of_columns(
         Column("Peak for a unit harmonic load", ["Before", "After"], "l"),
-        Column(f"Amplitude ({amplitude_unit(best)})", [number(curve.peak.amplitude) for curve in curves]),
+        Column(f"Amplitude ({best.amplitude_unit})", [number(curve.peak.amplitude) for curve in curves]),
         Column(f"Frequency ({best.frequency_unit})", [number(curve.peak.hz) for curve in curves]),
         Column("Place", [labels[curve.peak.response] for curve in curves], "l"),
     )
 
 
 def budgets(best: Recommendation, curve: BudgetCurve) -> TextTable:
+    """f against the budget."""
     unit = best.sites.unit("coefficient")
     return TextTable.of_columns(
         Column(f"Budget ({unit})", _where(True, curve.total)),
@@ -121,6 +125,7 @@ def budgets(best: Recommendation, curve: BudgetCurve) -> TextTable:
 
 
 def detuning(variations: Variations) -> TextTable:
+    """What the design achieves if the structure's frequencies are 5 % off."""
     best = variations.best
     designs = [variations.detuned[int(np.abs(DETUNINGS - factor).argmin())] for factor in (0.95, 1, 1.05)]
     columns = [
@@ -137,6 +142,7 @@ def detuning(variations: Variations) -> TextTable:
 
 
 def scalings(variations: Variations) -> TextTable:
+    """The change in f when a coefficient is a quarter, half, twice or four times its optimum."""
     shown, f = [int(np.abs(variations.factors - factor).argmin()) for factor in (0.25, 0.5, 2, 4)], variations.best.f
     rows = [
         [scaling.name, *(change(scaling.f[i], f) + " *" * (not scaling.allowed[i]) for i in shown)]

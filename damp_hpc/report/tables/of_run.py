@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from damp_hpc.report.analysis.effort import Effort, start_label, starts_of
 from damp_hpc.report.analysis.mirrors import mirror_images
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.sites import Sites
+from damp_hpc.report.analysis.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.report.tables.table import Column, TextTable
-from damp_hpc.report.wording import NEVER_RESTS, change, criterion, number, numbers, part
-from damp_hpc.results.reader import Placement, ResultsFile
+from damp_hpc.report.wording import MOST_LISTED, NEVER_RESTS, change, criterion, moved_places, number, numbers, part
+from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
 _MOST_STARTS = 50
-# With more dampers than this, a placement is given by how it differs from the best.
-_MOST_LISTED = 5
 
 
 def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
+    """The `top` best placements, and how far each one's f is above the best."""
     found, group, tuned = results.best(top), best.coefficients.group, best.coefficients.tuned
-    if len(group) > _MOST_LISTED:
-        design = [Column("Places", ["As in the schedule", *(_moves(found[0], other) for other in found[1:])], "l")]
+    if len(group) > MOST_LISTED:
+        moves = [moved_places(found[0].labels, other.labels) for other in found[1:]]
+        design = [Column("Places", ["As in the schedule", *moves], "l")]
     else:
         sites = [Sites.of_run(results, results.placement(placement.row)) for placement in found]
         nu, springs = ([getattr(placement, name)[group] for placement in found] for name in ("nu", "spring"))
@@ -54,16 +54,12 @@ def _of_each(name: str, values: list[np.ndarray], units: list[list[str]]) -> Col
     return Column(name, ["; ".join(f"{number(value)} {unit}" for value, unit in row) for row in rows], "l")
 
 
-def _moves(best: Placement, other: Placement) -> str:
-    added, removed = ([label for label in a.labels if label not in b.labels] for a, b in ((other, best), (best, other)))
-    return f"{', '.join(added)} in place of {', '.join(removed)}" if added and removed else ", ".join(other.labels)
-
-
-def starts(results: ResultsFile, effort: Effort) -> TextTable:
+def starts(results: ResultsFile, work: SolverWork) -> TextTable:
+    """The solver's work and success from each start."""
     rows = [
         [
-            str(i + 1), start_label(start), f"{effort.done[i]:,}", f"{effort.converged[i]:,}", f"{effort.lowest[i]:,}",
-            number(effort.evaluations[i], 3), number(effort.decompositions[i], 3),
+            str(i + 1), start_label(start), f"{work.done[i]:,}", f"{work.converged[i]:,}", f"{work.lowest[i]:,}",
+            number(work.evaluations[i], 3), number(work.decompositions[i], 3),
         ]
         for i, start in enumerate(starts_of(results)[:_MOST_STARTS])
     ]  # fmt: skip
@@ -71,17 +67,19 @@ def starts(results: ResultsFile, effort: Effort) -> TextTable:
     return TextTable("rlrrrrr", ["Start", "ν(0)", *counts], rows, results.starts)
 
 
-def splits(results: ResultsFile, best: Recommendation, effort: Effort) -> TextTable:
+def splits(results: ResultsFile, best: Recommendation, work: SolverWork) -> TextTable:
+    """The placements whose starts ended at the most different minima."""
     rows = []
-    for split in effort.widest:
+    for split in work.widest:
         f, other = (float(results.value("f", row)) for row in (split.lowest, split.other))
         lowest_nu, other_nu = (numbers(results.value("nu", row)) for row in (split.lowest, split.other))
         rows.append([_positions(results, split.lowest), criterion(f), lowest_nu, change(other, f), other_nu])
     headings = ["Places", f"Lowest f ({best.f_unit})", "at ν", "Highest minimum", "at ν"]
-    return TextTable("lrlrl", headings, rows, effort.split)
+    return TextTable("lrlrl", headings, rows, work.split)
 
 
 def failures(results: ResultsFile) -> TextTable:
+    """The rows that failed, by status, with advice."""
     counts = results.counts
     done = len(results.status) - counts[Status.pending]
     rows = [

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TextTable:
-    """`align` has a letter for each column: l for text, r for numbers. `total` counts rows that were left out too."""
+    """Rows of text. `total` also counts the rows that were left out.
+
+    `align` has a letter for each column: l for text, n for text that must not wrap, and r for numbers.
+    """
 
     align: str
     headings: list[str]
@@ -23,6 +26,8 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Column:
+    """A heading and its cells. `align` is as in `TextTable`."""
+
     heading: str
     cells: Sequence[str]
     align: str = "r"

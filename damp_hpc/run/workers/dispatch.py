@@ -23,6 +23,8 @@ _RESTARTS = 3
 
 @dataclass
 class Tally:
+    """What a run has computed, by which workers and when, with the remarks that they sent."""
+
     computed: int = 0  # tasks
     rows: int = 0
     began: float = np.inf
@@ -44,12 +46,17 @@ class Tally:
 
 
 class Store(Protocol):
+    """Where finished chunks go: the file of a sweep or of a search."""
+
     def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
         """Keep the arrays of finished chunks, each given with its first task."""
 
 
 class Dispatcher:
-    """A task is a row of a sweep or a round of a search. `status` is 0 for those that are still to do."""
+    """Hands tasks to pools of workers and stores their results.
+
+    A task is a row of a sweep or a round of a search. `status` is 0 for those that are still to do.
+    """
 
     def __init__(self, pools: Sequence[WorkerPool], status: np.ndarray, writer: Store, stop: StopRequest) -> None:
         self._writer, self._stop = writer, stop

@@ -31,7 +31,7 @@ def serve(descriptor: int, leader: int) -> None:
     stop_warning()
     gc.freeze()  # spare the collector the libraries' objects
     with Connection(descriptor) as connection, suppress(EOFError, OSError):
-        work.employ(work.Worker(connection.recv(), stop))
+        work.set_worker(work.Worker(connection.recv(), stop))
         while True:
             first, last = connection.recv()
             answer: work.Chunk | Exception

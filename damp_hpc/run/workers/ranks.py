@@ -103,10 +103,10 @@ class Ranks:
 
         stop_warning()
         while isinstance(message := self.announce(), Plan):
-            work.employ(work.Worker(message, stop))
+            work.set_worker(work.Worker(message, stop))
             with one_thread(), _napping(_WORKER_NAP), self._executor():
                 pass  # entering the executor serves its tasks
-            work.employ(None)
+            work.set_worker(None)
         return message
 
     @contextmanager

@@ -32,6 +32,8 @@ def _distinct_rows(results: ResultsFile) -> dict[str, np.ndarray]:
 
 
 class RoundStore:
+    """The file of a search that is under way. `best_f` is the best of the rounds stored, or NaN."""
+
     def __init__(self, path: Path, header: Header, earlier: ResultsFile | None) -> None:
         """Make the file for `header.rounds` rounds, with those that `earlier` has done."""
         self._path, self._header = path, header

@@ -22,8 +22,11 @@ class Split:
 
 
 @dataclass(frozen=True)
-class Effort:
-    """The arrays are by start, and the means are over its finished rows."""
+class SolverWork:
+    """Counts of rows and their mean work, with one entry for each start.
+
+    `split` is how many placements have starts that ended at different minima, and `widest` lists the worst of them.
+    """
 
     done: Ints
     converged: Ints
@@ -34,7 +37,8 @@ class Effort:
     widest: list[Split]
 
 
-def effort_of(results: ResultsFile) -> Effort:
+def solver_work_of(results: ResultsFile) -> SolverWork:
+    """Add up the work in a results file, a block of rows at a time."""
     starts = results.starts
     sums = np.zeros((5, starts), dtype=np.int64)
     split, widest = 0, list[Split]()
@@ -49,7 +53,7 @@ def effort_of(results: ResultsFile) -> Effort:
             count, found = _splits(results, piece, f, converged & ~lowest)
             split, widest = split + count, sorted(widest + found, key=lambda item: -item.gap)[:_EXAMPLES]
     evaluations, decompositions = sums[3:] / np.where(sums[0] > 0, sums[0], np.nan)
-    return Effort(sums[0], sums[1], sums[2], evaluations, decompositions, split, widest)
+    return SolverWork(sums[0], sums[1], sums[2], evaluations, decompositions, split, widest)
 
 
 def _splits(results: ResultsFile, piece: slice, f: Floats, higher: Bools) -> tuple[int, list[Split]]:

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.effort import Effort, start_label, starts_of
 from damp_hpc.report.analysis.landscape import MOST_POINTS, lowest_of_runs
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.sites import Sites
+from damp_hpc.report.analysis.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.report.figures import style
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -35,11 +35,11 @@ def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
     return numbers, "start number, in the study's order"
 
 
-def draw_work(ax: Axes, results: ResultsFile, effort: Effort) -> None:
-    if not effort.done.any():
+def draw_work(ax: Axes, results: ResultsFile, work: SolverWork) -> None:
+    if not work.done.any():
         raise InputError(f"{results.path} has no finished row")
     x, title = _start_axis(ax, results)
-    kinds = {"evaluations": effort.evaluations, "eigendecompositions": effort.decompositions}
+    kinds = {"evaluations": work.evaluations, "eigendecompositions": work.decompositions}
     for index, (name, values) in enumerate(kinds.items()):
         colour, marker = style.series(index)
         if len(x) <= _NAMED:
@@ -49,7 +49,7 @@ def draw_work(ax: Axes, results: ResultsFile, effort: Effort) -> None:
             ax.plot(
                 x, values, marker, markersize=5 - 2 * index, color=colour, label=name, rasterized=len(x) > MOST_POINTS
             )
-    style.mark_missing(ax, x[:0], _thinned(x[effort.done == 0]))
+    style.mark_missing(ax, x[:0], _thinned(x[work.done == 0]))
     ax.set_ylim(-0.02 * ax.get_ylim()[1] * (len(x) > _NAMED), 1.08 * ax.get_ylim()[1])
     style.frame(ax, title, "mean count in a row")
     style.legend(ax)

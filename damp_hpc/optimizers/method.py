@@ -10,6 +10,8 @@ from damp_hpc.settings import Settings, Status
 
 
 class Objective(Protocol):
+    """The function to minimise, with its feasible `region`."""
+
     region: Region
     scale: Floats  # each unknown's natural size
 
@@ -22,6 +24,8 @@ class Objective(Protocol):
 
 @dataclass(frozen=True)
 class Outcome:
+    """Where a method ended, and why."""
+
     nu: Floats
     point: Point
     status: Status

@@ -16,7 +16,7 @@ _LOOK_AHEAD = 8192  # pairs, with repeats, sorted at a time
 
 
 def square_of(triangle: Ints, dampers: int) -> Ints:
-    """From placements × pairs, in the order of `np.triu_indices`, to placements × (i · dampers + j)."""
+    """From a value for each pair i ≤ j, in the order of `np.triu_indices`, to placements × (i · dampers + j)."""
     at, (i, j) = np.zeros((len(triangle), dampers, dampers), dtype=np.int64), np.triu_indices(dampers)
     at[:, i, j] = triangle
     return at.reshape(len(triangle), -1)

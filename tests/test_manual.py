@@ -53,7 +53,9 @@ def test_examples(page, tmp_path):
         if language == "toml":
             assert set(tomllib.loads(block)) <= set(schema.StudyFile.model_fields)
             if named := re.match(r"# (\S+\.toml)", block):
-                (tmp_path / named[1]).write_text(block)
+                if not (path := tmp_path / named[1]).exists():
+                    path.write_text(block)
+                assert path.read_text() == block
         elif language == "text":
             assert all(line.split() in printed for line in block.splitlines() if line), printed
         elif language != "console":

@@ -1,6 +1,7 @@
 """Which layouts a search tries next."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,8 @@ _FEW_PLACES = 100
 _TRIALS = 4
 # A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
 _HOPELESS = 4.0
+_ONE_DASHPOT = Coefficients(np.zeros(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf))
+_ONE_TUNED_MASS = replace(_ONE_DASHPOT, tuned=_ONE_DASHPOT.group)
 
 
 class Proposer:
@@ -48,15 +51,24 @@ class Proposer:
         return Ranking(self._plan.model, samples[:, present], parameters[:, kept], self._dampers)
 
     @cached_property
+    def _natural(self) -> Floats:
+        """The natural size of a dashpot at each candidate."""
+        return natural_size(self._plan.model, _ONE_DASHPOT, np.arange(len(self._table_of_place))[:, None])[:, 0]
+
+    @cached_property
     def _suited(self) -> Floats:
-        """Candidates × 3 × (ν, κ): sizes that suit each place."""
+        """Candidates × 3 × (ν, κ): sizes that suit each place.
+
+        Under a budget they are at most an equal share of it. Larger ones would hide the places where a damper that is
+        now at ν = 0 would pay its price.
+        """
         model, places = self._plan.model, np.arange(len(self._table_of_place))[:, None]
-        one = np.zeros(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf)
+        largest = np.minimum(self._natural, self._plan.coefficients.budget / self._dampers or np.inf)
         sizes = np.zeros((len(places), _TRIALS - 1, 2))
-        sizes[..., 0] = natural_size(model, Coefficients(*one), places) * [0.1, 0.33, 1.0]
+        sizes[..., 0] = largest[:, None] * [0.1, 0.33, 1.0]
         for table in np.unique(self._table_of_place[model.devices.tuned]):
             own = self._table_of_place == table
-            found = np.concatenate(tunings(model, Coefficients(*one, tuned=one[0]), places[own], _TRIALS - 1), axis=2)
+            found = np.concatenate(tunings(model, _ONE_TUNED_MASS, places[own], _TRIALS - 1), axis=2)
             sizes[own] = found[:, np.arange(_TRIALS - 1) % found.shape[1]]
         return sizes
 
@@ -98,8 +110,8 @@ class Proposer:
         sizes[:, :k, 0], sizes[:, k, 0] = layout.sizes, self._suited[places, -1] * [3.0, 1.0]
         # At the new place, a dashpot also tries the share of its natural size that it has now.
         dashpots = np.flatnonzero((layout.sizes[:, 1] == 0) & (layout.sizes[:, 0] > 0))
-        share = layout.sizes[dashpots, 0] / self._suited[layout.places[dashpots], -1, 0]
-        sizes[:, dashpots, 1, 0] = self._suited[places, -1, :1] * share
+        share = layout.sizes[dashpots, 0] / self._natural[layout.places[dashpots]]
+        sizes[:, dashpots, 1, 0] = self._natural[places, None] * share
         for row, damper in enumerate(dampers):  # one of a group takes the group's size
             if sharing := [i for i, other in enumerate(layout.dampers) if i != row and group[other] == group[damper]]:
                 sizes[:, row, :, 0] = layout.sizes[sharing[0], 0]

@@ -25,10 +25,12 @@ def test_an_unstable_point_is_null_in_json(cli):
     assert (status, strict_json(out)["f"], "modes 1, 2" in err) == (1, None, True)
 
 
-def test_solve_prints_the_damping_ratios(cli, write_study):
+def test_solve_prints_the_damping_ratios_and_the_schedule(cli, write_study):
     path = write_study('kind = "chain"\nmasses = [1]\nstiffness = [4, 0]', ["at = 1\nupper = 1"], modes=1)
     # ζ = (0.2 ω + ν)/2ω with ω = 2 and ν on its bound.
-    assert cli("solve", path)[1].splitlines()[-1].split() == ["1", "0.31831", "0.1", "0.35"]
+    lines = [" ".join(line.split()) for line in cli("solve", path)[1].splitlines()]
+    assert "1 0.3183 10 % 35 %" in lines
+    assert (lines[-3], lines[-1]) == ("Damper Place Acts on ν (N·s/m)", "D1 1 floor 1 1 On its upper bound.")
 
 
 def test_a_printed_problem_is_a_study_file(cli, tmp_path):

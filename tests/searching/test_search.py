@@ -1,6 +1,7 @@
 """The search against full sweeps, and its file under interruptions."""
 
 import signal
+import tomllib
 
 import h5py
 import numpy as np
@@ -80,6 +81,16 @@ def test_the_frame_reaches_its_best_known_design(tmp_path):
     assert (found["rounds"], found["agreeing"], found["by_count"][-1]) == (2, 2, found["best"][0]["f"])
     assert (found["placements"], found["total"]) == (pytest.approx(2.2e11, rel=0.03), found["done"])
     assert np.all(np.diff(found["by_count"]) < 0)
+
+
+def test_under_a_budget_no_round_leaves_a_useful_damper_at_zero(monkeypatch):
+    """The best four bays are a local optimum unless the other two dampers are tried at small sizes."""
+    monkeypatch.chdir(ROOT / "data/studies")
+    tables = tomllib.loads((ROOT / "data/studies/building.toml").read_text())
+    search = Search(plan_of(tables | {"model": tables["model"] | {"basis": 40}})[0], lambda: None)
+    grown, *from_random_places = (search.round(number).by_count for number in range(4))
+    assert grown[-1] < 0.995 * grown[3]
+    np.testing.assert_allclose([own[-1] for own in from_random_places], grown[-1], rtol=1e-6)
 
 
 @needs_mpi

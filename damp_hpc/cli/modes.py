@@ -27,7 +27,8 @@ def run(arguments: Namespace) -> int:
         omega, rigid, masses = _modes(structure, arguments.count, inertia)
     hz, is_rigid = omega / (2 * math.pi), [mode < rigid for mode in range(len(omega))]
     if rigid:
-        warn(f"the model has {counted(rigid, 'rigid-body mode')}: list its supported DOFs in `fixed`")
+        found = counted(rigid, "rigid-body mode")
+        warn(f"the model has {found}: list its supported DOFs in `fixed`{structure.other_causes()}")
     if arguments.json:
         values = {"n": structure.size, "omega": omega, "hz": hz, "rigid_body": is_rigid}
         print_json(values if masses is None else values | {"effective_mass": masses})

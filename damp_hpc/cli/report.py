@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> int:
     with ExitStack() as outputs:
         page_file = outputs.enter_context(replacing_page(page))
         if table:
-            write_csv(results, outputs.enter_context(replacing_csv(table, results.header.study)))
+            write_csv(results, outputs.enter_context(replacing_csv(table)))
         with writing(page):
             page_file.write(run_page(results, arguments.top))
             page_file.flush()

@@ -33,6 +33,8 @@ def reduce(problem: Description) -> ModalModel:
             f"{candidates:,} candidate positions are too many for several dampers on a model with truncated or "
             f"massless modes: the limit is {MAX_COUPLED_CANDIDATES:,}. Take a coarser set of positions first"
         )
+    if isinstance(model.internal, Proportional) and structure.with_mass > ALL_MODES_DEFAULT:
+        model.internal.check_ratios(min(structure.with_mass, model.basis or problem.modes.highest or 0))  # at once
     basis = basis_for(structure, problem.modes, model.basis, candidates)
     chosen = problem.modes.select(basis)
     if problem.load is None:

@@ -77,11 +77,11 @@ def claimed(job: Job) -> Iterator[tuple[Job, ResultsFile | None]]:
         raise InputError(f"workers must be 1 or more, not {job.workers}")
     # Through a symbolic link, the file itself is what gets locked and replaced.
     job = replace(job, output=job.output.resolve()) if job.output.is_symlink() else job
-    path, source = job.output, job.study.source.path
+    path = job.output
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device: give -o the name of a file")
-    if path.exists() and source and source.exists() and path.samefile(source):
-        raise InputError(f"{path} is the study itself: give -o another name")
+    if path.exists() and job.study.source.is_input(path):
+        raise InputError(f"{path} is the study itself or one of its inputs: give -o another name")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     with locked(path):

@@ -25,6 +25,13 @@ class Proportional:
     ratio: tuple[float, ...] = (0.0,)
     beta: float = 0.0
 
+    def check_ratios(self, count: int, exactly: bool = False) -> None:
+        """Refuse a list of ratios that is too short for `count` modes or, if it must fit `exactly`, too long."""
+        if 1 < len(self.ratio) < count or (exactly and len(self.ratio) > count):
+            raise InputError(
+                f"ratio has {len(self.ratio)} values for {count} modes: give one value, or one for each mode kept"
+            )
+
     def gamma(self, omega: Floats, ratio: ArrayLike) -> Floats:
         return self.alpha + 2.0 * np.asarray(ratio) * omega + self.beta * omega**2
 
@@ -75,8 +82,7 @@ def modal_damping(internal: Internal, basis: Basis, residual_omega: float) -> tu
         return _from_matrix(internal, basis, residual_omega)
     count, ratio = len(basis.omega), np.array(internal.ratio)
     if len(ratio) > 1:
-        if len(ratio) < count or (len(ratio) > count and not basis.truncated):
-            raise InputError(f"ratio has {len(ratio)} values for {count} modes: give one value, or one for each mode")
+        internal.check_ratios(count, exactly=not basis.truncated)
         ratio = ratio[:count]
         for run in repeated_runs(basis.omega):
             if np.ptp(ratio[run]) > 0:
@@ -84,7 +90,13 @@ def modal_damping(internal: Internal, basis: Basis, residual_omega: float) -> tu
                     f"modes {run.start + 1} to {run.stop} share a repeated frequency but not a damping ratio, so f "
                     "depends on an arbitrary choice of their shapes"
                 )
-    return basis, internal.gamma(basis.omega, ratio), float(internal.gamma(np.array(residual_omega), ratio[-1]))
+    gamma = internal.gamma(basis.omega, ratio)
+    if (internal.alpha or internal.beta) and (first := gamma[0] / (2 * basis.omega[0])) >= 1:
+        warn(
+            f"alpha and beta give the first mode {100 * first:,.0f} % of critical damping, so it does not vibrate. "
+            "They are the factors of M and K, not damping ratios: a mode's ratio is (alpha/ω + beta ω)/2"
+        )
+    return basis, gamma, float(internal.gamma(np.array(residual_omega), ratio[-1]))
 
 
 def _from_matrix(matrix: sparse.csr_array, basis: Basis, residual_omega: float) -> tuple[Basis, Floats, float]:

@@ -32,11 +32,12 @@ class Matrices(Structure):
         names: DofNames | None = None,
         imported: bool = True,
         root: sparse.csr_array | None = None,
+        detect_supports: bool = True,
     ) -> None:
         """Symmetric M and K. `fixed` counts from 1, and DOFs with no entries are held as well.
 
-        If `imported`, the matrices are searched for supports and constraints, and short numbers in K are taken to have
-        been rounded when they were saved. `root` is an exact lower Cholesky factor of K, if one is known.
+        If `imported`, the matrices are searched for constraints and, with `detect_supports`, for supports, and short
+        numbers in K are taken to have been rounded. `root` is an exact lower Cholesky factor of K, if one is known.
         """
         self.size = mass.shape[0]
         held = abs(mass).sum(axis=1) + abs(stiffness).sum(axis=1) == 0
@@ -44,6 +45,7 @@ class Matrices(Structure):
             held[fixed - 1] = True
         if imported:
             refuse_constraints(mass, stiffness, held, names)
+        if imported and detect_supports:
             held |= find_supports(mass, stiffness, held, names)
         if held.all():
             raise InputError("no DOF is left free: every one is fixed, or has neither mass nor stiffness")
@@ -89,18 +91,19 @@ class Matrices(Structure):
         return count_below(self.mass, self.stiffness, omega)
 
     def warn_of_rounding(self, basis: Basis, modes: Ints) -> None:
-        if self._rounding is None or self._rounding.digits > 14:
+        if self._rounding is None:
             return
         modes = modes[modes < len(basis.omega)][:20]
         shares = eigenvalue_errors(self.stiffness, self._rounding, basis.shapes[:, modes]) / basis.omega[modes] ** 2
         # The true ω² may be (1 − share) of the one found.
         change = max(1 - shares.max(initial=0), 0.01) ** -0.5 - 1
-        if change > 1e-3:
+        if change > self._rounding.tolerance:
             mode = modes[shares.argmax()]
             extent = f"up to {100 * change:.{2 + (change > 0.1)}g} %" if change < 1 else "100 % or more"
             warn(
                 f"K was saved with {self._rounding}, and that rounding can move the frequency of mode {mode + 1} "
-                f"({basis.omega[mode] / (2 * np.pi):.4g} Hz) by {extent}. Export K with 15 digits or more{self._ties}"
+                f"({basis.omega[mode] / (2 * np.pi):.4g} Hz) by {extent}. Unless these entries are exact, export K "
+                f"with 15 digits or more{self._ties}"
             )
 
     def frequencies(self, count: int) -> tuple[Floats, int]:
@@ -159,18 +162,16 @@ class Matrices(Structure):
             return np.sqrt(np.maximum(squares[:count], 0.0)), max(rigid, int(np.count_nonzero(squares < 0)))
         raise self._error(
             "the stiffness matrix is not positive definite: some motion has a negative stiffness, or neither "
-            "stiffness nor mass. Check the export, or hold such DOFs with `fixed`" + self._other_causes()
+            "stiffness nor mass. Check the export, or hold such DOFs with `fixed`" + self.other_causes()
         )
 
     def _refusal(self, rigid: int) -> InputError:
         return self._error(
             f"the model has {counted(rigid, 'rigid-body mode')} (the stiffness matrix is singular, not "
-            "positive definite), so its energy never dies out. List the supported DOFs in `fixed`"
-            + self._other_causes()
+            "positive definite), so its energy never dies out. List the supported DOFs in `fixed`" + self.other_causes()
         )
 
-    def _other_causes(self) -> str:
-        """What else can make the K of a supported model singular."""
+    def other_causes(self) -> str:
         if self._rounding is None or self._rounding.digits > 9:
             return self._ties
         return f". If it is supported, K's having {self._rounding} may be the cause: export it with 15{self._ties}"
@@ -206,7 +207,9 @@ class Matrices(Structure):
             for matrix in (self.mass, self.stiffness)
         )
         least = (omega**2 / by_stiffness).min()
-        if self._looks_swapped or (self.free >= 50 and 0.01 < least < 0.9 and least * by_mass.max() > 30):
+        # The sums of the entries depend on units, as with a beam in millimetres, so the modes must bear them out.
+        borne_out = self._looks_swapped and least * by_mass.max() > (1e-3 if basis.truncated else 1.0)
+        if borne_out or (self.free >= 50 and 0.01 < least < 0.9 and least * by_mass.max() > 30):
             warn(_SWAPPED)
         doubtful = np.flatnonzero(strain < self._doubtful)
         if len(doubtful):

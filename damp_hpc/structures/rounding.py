@@ -1,5 +1,6 @@
 """How far the digits that K was saved with can move the frequencies."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,12 +20,19 @@ class Rounding:
     single: bool = False
 
     def __str__(self) -> str:
+        if self.digits > 9 and 1e-9 < self.finest < 2:
+            return f"only {-round(math.log10(self.finest))} digits after the point"
         return "single precision" if self.single else f"only {self.digits} digits"
 
     @property
     def relative(self) -> float:
         """The most that saving can have changed a number, relatively."""
         return _SINGLE if self.single else 5.0 * 10.0**-self.digits
+
+    @property
+    def tolerance(self) -> float:
+        """The change in a frequency that draws a warning. Three digits were more likely typed than rounded."""
+        return 1e-3 if self.digits > 3 else 2e-2
 
     def errors(self, values: Floats) -> Floats:
         """The most that saving can have changed each value.
@@ -36,23 +44,32 @@ class Rounding:
             return np.spacing(sizes.astype(np.float32)).astype(float) / 2
         with np.errstate(all="ignore"):
             leading = 10.0 ** np.floor(np.log10(sizes))
-            unit = np.maximum(leading * 10.0 ** (1 - self.digits), self.finest)
+            unit = np.maximum(leading * 10.0 ** (1 - self.digits) * (self.digits < 15), self.finest)
             steps = sizes / np.minimum(100 * unit, np.maximum(leading * 10.0 ** (3 - self.digits), leading / 100))
             return np.where(np.abs(steps - np.rint(steps)) > 1e-3, unit / 2, 0.0)
 
 
 def find_rounding(entries: Floats) -> Rounding | None:
-    """What these numbers show of how they were saved. None if they are so short that they were typed, not printed."""
-    distinct = np.unique(np.abs(entries[entries != 0]))
-    sample = distinct[:: len(distinct) // 2000 + 1].tolist()
-    printed = [np.format_float_scientific(x).split("e") for x in sample]
-    lengths = np.array([len(mantissa) - 1 for mantissa, _ in printed])
-    digits = int(np.quantile(lengths, 0.9, method="higher"))
-    if digits > 9 and all(x < 1e38 and float(np.float32(x)) == x for x in sample):
+    """What these numbers show of how they were saved. None if they look exact."""
+    distinct, repeats = np.unique(np.abs(entries[entries != 0]), return_counts=True)
+    sample, repeats = (values[:: len(distinct) // 2000 + 1] for values in (distinct, repeats))
+    # Fifteen digits hide the last bit, which a change of units after saving leaves behind.
+    printed = [f"{x:.14e}".split("e") for x in sample.tolist()]
+    mantissas = [mantissa.replace(".", "").rstrip("0") for mantissa, _ in printed]
+    lengths, powers = np.array(list(map(len, mantissas))), np.array([int(power) for _, power in printed])
+    # A few long entries, as of springs that were added after saving, do not make the others exact.
+    typical = lengths < 12 if repeats[lengths >= 12].sum() < 0.1 * repeats.sum() else lengths > 0
+    digits = int(np.quantile(lengths[typical], 0.9, method="higher"))
+    if digits > 9 and all(x < 1e38 and float(np.float32(x)) == x for x in sample[typical].tolist()):
         return Rounding(7, single=True)
-    if digits < 4 or (digits == 4 and np.count_nonzero(lengths == 4) < 5):
+    if digits < 3 or len({_without_small_factors(int(mantissa)) for mantissa in mantissas}) == 1 < len(mantissas):
         return None
-    return Rounding(digits, 10.0 ** (np.array([int(power) for _, power in printed]) + 1 - lengths).min())
+    return Rounding(digits, 10.0 ** (powers + 1 - lengths)[typical].min())
+
+
+def _without_small_factors(number: int) -> int:
+    """Divided by all its factors 2, 3 and 5. The entries of a uniform mesh differ only by those, unless rounded."""
+    return number // math.gcd(number, 30**50)
 
 
 def eigenvalue_errors(stiffness: sparse.csr_array, rounding: Rounding, shapes: Floats) -> Floats:

@@ -65,6 +65,10 @@ class Structure(ABC):
         """Warn if the digits of a saved K can move the frequencies of these modes, which count from 0."""
         return
 
+    def other_causes(self) -> str:
+        """Sentences to follow a message on rigid-body modes: what else may have made K singular. May be empty."""
+        return ""
+
     def restrict(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """The rows and columns of the free DOFs."""
         free = np.flatnonzero(self.slot >= 0)

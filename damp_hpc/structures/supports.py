@@ -7,6 +7,8 @@ from damp_hpc.arrays import Bools, Floats
 from damp_hpc.errors import note, warn
 from damp_hpc.readers import DofNames, name_dofs
 
+_UNDO = ". If it is none, set detect_supports = false under [model]"
+
 
 def couplings(matrix: sparse.csr_array) -> sparse.csr_array:
     """The sizes of the entries beside the diagonal."""
@@ -19,7 +21,7 @@ def find_supports(mass: sparse.csr_array, stiffness: sparse.csr_array, held: Boo
     k_coupling, m_coupling = (couplings(matrix).sum(axis=1) for matrix in (stiffness, mass))
     stiff = _stiffness_penalties(mass, stiffness) & ~held
     if (guessed := np.flatnonzero(stiff & (k < 1e30))).size:
-        note(f"holding {name_dofs(guessed, names)} as if in `fixed`: K's diagonal there is a penalty support")
+        note(f"holding {name_dofs(guessed, names)} as if in `fixed`: K's diagonal there is a penalty support{_UNDO}")
     held = held | stiff
     if not (k_coupling > 1e-10 * np.abs(k)).any():  # modal coordinates
         return stiff
@@ -27,11 +29,13 @@ def find_supports(mass: sparse.csr_array, stiffness: sparse.csr_array, held: Boo
     both = _double_penalties(k, m, k_coupling) & ~held
     bare = (k_coupling == 0) & (k > 0) & ~held & ~both
     # The modal DOFs of a Craig-Bampton model also have a bare diagonal in K. Their unit masses are coupled.
-    bare &= ~(np.isclose(m, 1, rtol=1e-5) & (m_coupling > 0))
+    bare &= ~(np.isclose(m, 1, rtol=1e-5) & (m_coupling > 0)) & ~_relative_coordinates(mass, bare & (k != 1))
     ordinary = (k_coupling > 0) & ~held & ~both
     if not ordinary.any():
         return stiff
     marked, alike, doubtful = _bare_supports(k, m, m_coupling > 0, bare, float(np.median(k[ordinary])))
+    if _look_modal(mass, marked | alike):
+        marked, alike, doubtful = np.zeros_like(bare), np.zeros_like(bare), doubtful | marked | alike
     # One huge mass on a huge spring may be meant, if the rest of the model also vibrates at about 1 rad/s.
     if both.sum() == 1 and 0.01 * m[ordinary].sum() < k[ordinary].sum() < 100 * m[ordinary].sum():
         doubtful, both = doubtful | both, np.zeros_like(both)
@@ -42,7 +46,7 @@ def find_supports(mass: sparse.csr_array, stiffness: sparse.csr_array, held: Boo
         (alike, warn, "K has the same value on the diagonal there and nothing beside it, which marks a support"),
     ):
         if found.any():
-            tell(f"holding {name_dofs(np.flatnonzero(found), names)} as if in `fixed`: {sign}")
+            tell(f"holding {name_dofs(np.flatnonzero(found), names)} as if in `fixed`: {sign}{_UNDO}")
     if doubtful.any():
         warn(
             f"K leaves {name_dofs(np.flatnonzero(doubtful), names)} all but uncoupled from the other DOFs, as some "
@@ -69,6 +73,27 @@ def _double_penalties(k: Floats, m: Floats, k_coupling: Floats) -> Bools:
     return found & (m > 1e4 * np.median(others)) if others.size else np.zeros_like(found)
 
 
+def _relative_coordinates(mass: sparse.csr_array, bare: Bools) -> Bools:
+    """Which `bare` DOFs are measured from another, or others from them, as with a tuned mass or a base isolator.
+
+    One mass then moves with two DOFs, so their coupling in M equals one of their diagonals, which no element gives.
+    """
+    entries, m = couplings(mass).tocoo(), mass.diagonal()
+    shared = np.isclose(entries.data, np.minimum(m[entries.row], m[entries.col]), rtol=1e-5, atol=0)
+    return bare & np.isin(np.arange(len(m)), entries.row[shared & (entries.data > 0)])
+
+
+def _look_modal(mass: sparse.csr_array, dofs: Bools) -> bool:
+    """Whether these DOFs are like the modes of a substructure, in any scaling.
+
+    Those have different masses and are orthogonal in M, but three or more are coupled to one DOF of the boundary.
+    """
+    m, rows = mass.diagonal()[dofs], couplings(mass)[np.flatnonzero(dofs)]
+    if len(m) < 3 or len(np.unique(m)) < len(m) or rows[:, np.flatnonzero(dofs)].max() > 1e-6 * m.min():
+        return False
+    return bool((rows > 0).sum(axis=0).max() >= 3)
+
+
 def _bare_supports(k: Floats, m: Floats, m_coupled: Bools, bare: Bools, usual: float) -> tuple[Bools, Bools, Bools]:
     """Of the DOFs with a `bare` diagonal in K: certain supports, likely ones, and those that may be oscillators.
 
@@ -77,10 +102,11 @@ def _bare_supports(k: Floats, m: Floats, m_coupled: Bools, bare: Bools, usual: f
     # Assembling cell by cell gives the number of cells at a node in place of 1.
     counts = bare & (k <= 64) & (k % 1 == 0) & (usual > 1e4)
     placeholder_mass = ~m_coupled & ((m == 0) | (m == 1) | (m == k))
-    marked = (bare & (k == 1)) | (counts & (m_coupled | placeholder_mass))
+    marked = (bare & (k == 1)) | (counts & (m_coupled | placeholder_mass) & (counts.sum() > 1))
     if marked.sum() == 1 and len(k) < 20 and 0.01 < usual < 100:  # a small model in round numbers may mean it
         return np.zeros_like(bare), np.zeros_like(bare), marked & (m > 0)
-    rest = bare & ~marked
-    one_value = rest.sum() > 1 and np.ptp(k[rest]) == 0
-    alike = rest & ((one_value & (m_coupled | placeholder_mass)) | ((m == k) & ~m_coupled & (usual > 1e4)))
-    return marked, alike, rest & ~alike & (m > 0) & (m != 1) & (m_coupled | one_value | (len(k) >= 50))
+    others = bare & ~marked
+    one_value = others.sum() > 1 and np.ptp(k[others]) == 0
+    alike = others & ((one_value & (m_coupled | placeholder_mass)) | ((m == k) & ~m_coupled & (usual > 1e4)))
+    odd = m_coupled | one_value | (len(k) >= 50) | (k < 1e-4 * usual)
+    return marked, alike, others & ~alike & (m > 0) & ((m != 1) | counts) & odd

@@ -76,11 +76,15 @@ def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:
             return np.empty(0, np.int64) if table.fixed in (None, []) else values.dofs(table.fixed, folder, size, names)
 
     read = read_system(folder, table.mass, table.stiffness, damping, table.dof_map, table.format, fixed)
-    structure = Matrices(read.mass, read.stiffness, np.union1d(read.fixed, read.supports), read.names)
+    held = np.union1d(read.fixed, read.supports)
+    structure = Matrices(read.mass, read.stiffness, held, read.names, detect_supports=table.detect_supports)
     with about("nodes"):
         nodes = None if table.nodes is None else Nodes(*read_nodes(table.nodes, folder))
     outline = Outline(table.kind, structure.size, units="SI" if table.units else "", nodes=nodes)
-    model = Model(structure, outline, {"mass": read.mass, "stiffness": read.stiffness, "fixed": read.fixed}, read.names)
+    facts = {"mass": read.mass, "stiffness": read.stiffness, "fixed": read.fixed}
+    model = Model(
+        structure, outline, facts if table.detect_supports else facts | {"detect_supports": "false"}, read.names
+    )
     return model if read.damping is None else replace(model, internal=structure.restrict(read.damping))
 
 

@@ -71,6 +71,7 @@ class MatricesTable(ModelTable):
     mass: Any
     stiffness: Any
     fixed: Any = None
+    detect_supports: bool = True
     dof_map: Any = None
     nodes: Any = None
     units: Word | None = None

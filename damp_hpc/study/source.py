@@ -1,13 +1,14 @@
 """Where a study comes from: a file, one of the built-in problems, or a dict."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from damp_hpc.errors import InputError, about
-from damp_hpc.readers import read_toml
+from damp_hpc.readers import read_toml, split_reference
 from damp_hpc.study.from_dict import as_text, as_toml_values
 from damp_hpc.study.schema import StudyFile, parse
 
@@ -32,6 +33,23 @@ class Source:
     @property
     def name(self) -> str:
         return self.path.stem if self.path else "study"
+
+    def is_input(self, file: Path) -> bool:
+        """Whether this existing file is the study's own, or one that it names."""
+        named = [self.path] if self.path else []
+        for text in _texts(list(vars(self.tables).values())):
+            with suppress(InputError):  # most texts name no file
+                named.append(split_reference(text, self.folder)[0])
+        return any(other.exists() and file.samefile(other) for other in named)
+
+
+def _texts(tables: list[Any]) -> Iterator[str]:
+    """The values of all keys that are text."""
+    for table in tables:
+        if isinstance(table, dict):
+            yield from (value for value in table.values() if isinstance(value, str))
+        elif isinstance(table, list):
+            yield from _texts(table)
 
 
 def built_in(name: str) -> Path:

@@ -40,5 +40,5 @@ def test_a_cut_off_file_is_refused(example):
 
 def test_without_the_extra_the_message_names_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ansys.mapdl.reader.full", None)
-    with pytest.raises(InputError, match=r"damp-hpc\[ansys\]"):
+    with pytest.raises(InputError, match=r"pip install \"\.\[ansys\]\""):
         full.read(np.array([100, 0, 4], "<i4").tobytes(), "mass", "file.full")

@@ -44,6 +44,12 @@ def test_damage_ends_in_a_message_or_numbers(tmp_path, text):
         "3 storey building\n1.5\n20\n0.25\n",
         "Table 3;;\n;;\n;1,5;\n;20;\n;0,25;\n",
         "1.5,weighed\n20,guessed\n0.25,weighed\n",
+        "Floor,mass,remark\nF1,1.5,\nF2,20,plant\nF3,0.25,green roof\n",
+        "Floor,mass,remark\nF1,1.5,lobby area\nF2,20,\nF3,0.25,\n",
+        "Storey,Mass,Remark\n1,1.5,entrance lobby\n2,20,incl. total live load\n3,0.25,roof\n",
+        "F1\t1.5\tlobby, east\nF2\t20\t\nF3\t0.25\troof\n",
+        "Storey,mass\nG,1.5\n1,20\nRoof,0.25\n",
+        "Project no.,2417\nRevision,3\nF1,1.5\nF2,20\nF3,0.25\n",
         "0,1,2\n1.5,20,0.25\n",
         'Export\n""\nmass\n1.5\n20\n0.25\n',
         "Floor,Mass,Source\n**Ground**,1.5,weighed\n1st; east,20,guessed\n2nd,0.25,weighed\n",
@@ -83,7 +89,19 @@ def test_lists_as_they_are_saved(tmp_path, content):
         ("Floor;Mass\nGround;1500 kg\nFirst;2250,5\n", "line 2"),
         ("Ground,n/a\nFirst,2250\nRoof,3125\n", "line 1"),
         ("0,not known\n1,2250\n2,3125.5\n", "line 1"),
-        ("Ground,1500\n1,2250\n2,3125\n", "line 1"),
+        ("Plant,1500\n1,2250\n2,3125\n", "line 1"),
+        ("Storey mass\nGround floor 1500\n1 2250\n2 3125\n", "line 2"),
+        ("Masse [kg]\n1.500\n2.250\n950\n", "line 2.*thousands"),
+        pytest.param(workbook([[1500], ["2.250"], [3125]]), "line 2.*thousands", id="xlsx text cell"),
+        ("120 500\t118 250\t95 800\n", "thousands"),
+        ("120,500, 118,250, 95,800\n", "thousands"),
+        ("mass, kg\n1,500\n2,250\n3,125\n", "line 2.*ambiguous"),
+        ("Floor\tkg\nF0\t1'500\nF1\t2'250\n", "line 2.*thousands"),
+        ("F1,152\nF2,225\nTot.,377\n", "line 3.*total"),
+        ("F1,152\nF2,225\nTotal_mass,377\n", "line 3.*total"),
+        ("F1,152,\nF2,225,\nF3,377,total\n", "line 3.*total"),
+        ("F1,F2,F3,Average\n1500,2250,3000,2250\n", "'Average'"),
+        ("Level 1,1500\nLevel 2,2250\nSource: the model,\n", "line 3.*remark"),
         ("mass\n-\n2250\n", "line 2"),
         ("ca. 1500\n2250\n", "line 1"),
         ("1500\n#¡VALOR!\n2250\n", "line 2"),
@@ -105,9 +123,19 @@ def test_a_note_says_what_was_read_and_what_was_skipped(tmp_path, caplog):
     )
 
 
-def test_a_total_without_a_label_draws_a_warning(tmp_path):
-    with pytest.warns(DampingWarning, match="line 4: 6875 is the sum"):
-        read_numbers(put(tmp_path, "1500\n2250\n3125\n6875\n"), what="masses")
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("1500\n2250\n3125\n6875\n", "line 4: 6875 is the sum"),
+        ("152\n225\n313\n689\n", "line 4: 689 is the sum"),
+        ("1500\n2250\n3750\n3125\n1800\n4925\n", "line 3: 3750 is the sum"),
+        ("Story3,800\nStory2,3125\nStory1,4500\n", "labels count down"),
+        ("1500\n2.125\n3125\n", "line 2.*thousands"),
+    ],
+)
+def test_doubtful_masses_draw_a_warning(tmp_path, content, doubt):
+    with pytest.warns(DampingWarning, match=doubt):
+        read_numbers(put(tmp_path, content), what="masses")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from readers.scratch import put, seeded, workbook
 
 from damp_hpc.errors import DampingWarning, InputError
 from damp_hpc.readers import read_dof_names, read_nodes, read_pairs, read_spectrum
+from damp_hpc.readers.dofs.dof_map import read_dof_map
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,6 +29,8 @@ pytestmark = pytest.mark.filterwarnings("error")
         "no,a,b\n1,1,2\n2,2,3\n3,3,4\n",
         "from,to,length\n1,2,3.5\n2,3,3.5\n3,4,3.5\n",
         "brace,from,to\n11,1,2\n12,2,3\n13,3,4\n",
+        "from,bay,to\n1,7,2\n2,7,3\n3,8,4\n",
+        "lower,upper,bay\n1,2,7\n2,3,7\n3,4,8\n",
         "Ground,1,2\nFirst,2,3\nRoof,3,4\n",
         "1,2,left\n2,3\n3,4,right\n",
         '"1","2"\n"2","3"\n"3","4"\n',
@@ -45,6 +48,7 @@ def test_pairs_as_they_are_saved(tmp_path, content):
 
 def test_an_end_may_be_a_name_or_the_ground(tmp_path):
     assert read_pairs(put(tmp_path, "a,b\nGround,7:UX\n7:UX,0\n3,8:1\n")) == ["ground", "7:UX", "7:UX", 0, 3, "8:1"]
+    assert read_pairs(put(tmp_path, "node_i,dof_i,node_j,dof_j\n2,1,3,1\n")) == ["2:1", "3:1"]
     assert read_pairs(put(tmp_path, "1,2")) == [1, 2]
     assert read_pairs(put(tmp_path, "1:UX 2:UX 3:UX 4:UX")) == ["1:UX", "2:UX", "3:UX", "4:UX"]
 
@@ -60,12 +64,22 @@ def test_an_end_may_be_a_name_or_the_ground(tmp_path):
         ("1,2\n3,\n", "line 2: this row has 1 value"),
         ("1,2\n3,4.5\n", "line 2: '4.5'"),
         ("5,1,2\n7,2,3\n", "line 1.*index"),
+        ("left,right,bay\n1,2,7\n2,3,7\n", "ambiguous"),
         ("101;2.000\n", "thousands"),
     ],
 )
 def test_bad_pairs(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_pairs(put(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["dof,node\n1,7\n2,7\n1,9\n", "node,dof,eq\n9,1,3\n7,1,1\n7,2,2\n", "DOF Node Dir\n1 7 1\n2 7 2\n3 9 1\n"],
+)
+def test_the_header_of_a_dof_map_gives_the_order_of_its_columns(tmp_path, content):
+    names = read_dof_map(put(tmp_path, content).name, tmp_path, 3)
+    assert list(map(names.name, range(3))) == ["7:UX", "7:UY", "9:UX"]
 
 
 def test_a_list_of_names_loses_none(tmp_path):
@@ -86,6 +100,7 @@ def test_a_list_of_names_loses_none(tmp_path):
         ",0\n1,500\n2,250\n3,125\n",
         ",hz,psd\n0,1,500\n1,2,250\n2,3,125\n",
         "1,1,500\n2,2,250\n3,3,125\n",
+        "Hz,PSD,remark\n1,500,ramp start\n2,250,\n3,125,end\n",
         "psd,frequency\n500,1\n250,2\n125,3\n",
     ],
 )

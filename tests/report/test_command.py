@@ -64,7 +64,7 @@ def test_json_is_all_that_is_printed_and_the_page_is_written(swept, chain, capsy
         (["--csv", "copy.csv"], "copy.csv is a study"),
         (["-o", "index.html"], "index.html is not a damp_hpc report"),
         (["--csv", "index.html"], "index.html is not a CSV file"),
-        (["--csv", "places.csv"], "places.csv is an input of the study"),
+        (["--csv", "places.csv"], "places.csv is not a CSV file that damp_hpc wrote"),
         (["--csv", "study.html"], "different names"),
         (["-o", "missing/page.html"], "cannot write missing/page.html"),
         (["--csv", "."], "cannot write ."),
@@ -89,7 +89,7 @@ def test_a_failure_leaves_the_old_outputs(swept, chain, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     path = swept(chain, "at = 1")
-    path.with_suffix(".csv").write_text("an,older,table")
+    path.with_suffix(".csv").write_text("row,status,older")
     for _ in range(2):  # the second time over our own page and rows
         assert main(["report", str(path), "--csv", str(path.with_suffix(".csv"))]) == 0
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}

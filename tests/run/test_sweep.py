@@ -1,6 +1,7 @@
 import itertools
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -128,11 +129,16 @@ def test_existing_files_are_resumed_refused_or_overwritten(tmp_path):
     assert (again["computed"], again["best"]) == (0, first["best"])
     lines = (tmp_path / "M.mtx").read_text().splitlines()
     (tmp_path / "M.mtx").write_text("\n".join([*lines[:-1], "93 93 9.0000000000000000e+03\n"]))
-    for target, message in ((output, "[model] mass has changed"), (tmp_path / "K.mtx", "not a damp_hpc results file")):
+    for target, message in (
+        (output, "[model] mass has changed"),
+        (shutil.copy(study, tmp_path / "x"), "not a damp_hpc results file"),
+    ):
         refused = run("sweep", study, "-o", target)
         assert (refused.returncode, message in refused.stderr) == (2, True), refused.stderr
     assert output.read_bytes() == before
-    assert run("sweep", study, "-o", study, "--overwrite").returncode == 2
+    for source in (study, tmp_path / "K.mtx"):
+        with pytest.raises(dh.InputError, match="the study itself or one of its inputs"):
+            dh.sweep(dh.load_study(study), source, overwrite=True)
     assert run_json("sweep", study, "-o", output, "--overwrite")["computed"] == 9
 
 

@@ -59,11 +59,18 @@ def _parsed(line: str, place: str) -> tuple[int | None, int, str]:
 
 
 def _from_text(text: str, source: str) -> list[tuple[int, str]]:
-    """Lines of "node.direction" in row order, or of "equation node direction" in any order."""
+    """Lines of "node.direction" in row order, or of "equation node direction" in any order.
+
+    A header may give the columns another order.
+    """
     rows: dict[int, tuple[int, str]] = {}
+    order: list[int] = []
     for line, number in zip(*content_lines(plain(text)), strict=True):
         if not rows and not re.match(r'[\s"]*-?\d', line):
+            order = _column_order(line) or order
             continue
+        if order != sorted(order) and len(cells := _cells(line)) == len(order):
+            line = " ".join(cells[k] for k in order)
         equation, node, direction = _parsed(line, at_line(source, number))
         equation = len(rows) + 1 if equation is None else equation
         if equation in rows:
@@ -76,6 +83,24 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
     if missing := [equation for equation in equations if equation not in rows]:
         raise damaged(source, f"equation {missing[0]} has no name")
     return [rows[equation] for equation in equations]
+
+
+def _cells(line: str) -> list[str]:
+    return re.findall(r'[^\s,;"]+', line)
+
+
+def _column_order(header: str) -> list[int]:
+    """Where a header puts the equation (if any), the node and the direction. Empty if it does not tell."""
+    titles = [title for title in re.split(r"[,;\t]", header) if title.strip(' "')]
+    titles = titles if len(titles) > 1 else _cells(header)
+
+    def find(pattern: str) -> list[int]:
+        return [k for k, title in enumerate(titles) if re.search(pattern, title, re.IGNORECASE)]
+
+    nodes, directions = find("node|nid|joint|grid|knoten"), find("dir|comp|label") or find("dof")
+    if len(titles) not in (2, 3) or len(nodes) != 1 or len(directions) != 1 or nodes == directions:
+        return []
+    return [k for k in range(len(titles)) if k not in nodes + directions] + nodes + directions
 
 
 def _from_array(values: Floats, source: str) -> list[tuple[int, str]]:

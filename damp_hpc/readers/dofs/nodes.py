@@ -58,7 +58,7 @@ def _node_columns(table: NumberTable, path: Path) -> tuple[Floats, tuple[str, ..
         unused = [f"the column {table.titles[k]!r}" for k in others if k != found[0]]
         columns = [np.zeros(len(values)) if k is None else values[:, k] for k in found]
         return np.column_stack(columns), (*table.left_out, *unused)
-    if table.labelled:
+    if table.labels:
         raise InputError(f"{at_line(path, table.lines[0])}: the row begins with a name. Begin it with the node number.")
     untitled = values.shape[1] == 4 and table.titles[:1] == ("",)
     if (untitled or values.shape[1] == 5) and counts_up(values[:, 0]):

@@ -1,5 +1,6 @@
 """A list of numbers in a file."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.lists.content import read_content, shape_text
-from damp_hpc.readers.messages import at_line, skipping
+from damp_hpc.readers.messages import at_line, quoted, skipping
 from damp_hpc.readers.text.number_table import NumberTable, counts_up, read_table, without_index
 
 
@@ -29,6 +30,8 @@ def read_numbers(path: Path, name: str | None = None, what: str = "values") -> F
     note(f"{path}: read {span if len(numbers) > 1 else f'one value, {numbers[0]:.10g}'}{skipping(left_out)}")
     if what == "masses":
         _warn_of_total(numbers, table, path)
+    if what in ("masses", "springs"):
+        _warn_of_order(table.labels, what, path)
     return numbers
 
 
@@ -45,9 +48,30 @@ def _warn_of_total(numbers: Floats, table: NumberTable, path: Path) -> None:
     """A total without a label. Three small whole numbers, such as 1, 2, 3, add up by chance too often to count."""
     if len(numbers) < 3 or (len(numbers) == 3 and numbers.max() < 10):
         return
-    for end in (0, -1):
-        if numbers[end] > np.delete(numbers, end).max() and np.isclose(2 * numbers[end], numbers.sum(), rtol=1e-4):
-            warn(
-                f"{at_line(path, table.lines[end])}: {numbers[end]:.10g} is the sum of the other masses, and was read "
-                "as one more. If it is a total, delete it"
-            )
+    totals = [end for end in (0, -1) if _is_sum(numbers[end], np.delete(numbers, end))]
+    subtotals, first = [], 0
+    for row in range(2, min(len(numbers), 1000)):
+        if _is_sum(numbers[row], numbers[first:row]):
+            subtotals.append(row)
+            first = row + 1
+    for row in totals or subtotals[: len(subtotals) > 1]:
+        line = table.lines[row if len(table.lines) > 1 else 0]
+        warn(
+            f"{at_line(path, line)}: {numbers[row]:.10g} is the sum of {'the other' if totals else 'earlier'} masses, "
+            "and was read as one more. If it is a total, delete it, and any others"
+        )
+
+
+def _is_sum(total: float, parts: Floats) -> bool:
+    """To the rounding of the parts, as a spreadsheet shows them."""
+    return len(parts) > 1 and total > parts.max() and abs(total - parts.sum()) <= 3e-3 * total
+
+
+def _warn_of_order(labels: tuple[str, ...], what: str, path: Path) -> None:
+    """Programs for buildings list the storeys from the top."""
+    numbered = [int(found[0]) for label in labels if (found := re.search(r"\d{1,9}", label))]
+    if len(numbered) > 1 and (np.diff(numbered) == -1).all() and not re.match(r"\W*(b\d|basement|ug)", labels[0], re.I):
+        warn(
+            f"{path}: the labels count down, from {quoted(labels[0])} to {quoted(labels[-1])}, but the {what} are "
+            "taken in the file's order, and a building's first is its lowest. Reverse the rows if they start at the top"
+        )

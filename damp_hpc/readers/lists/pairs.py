@@ -17,7 +17,18 @@ from damp_hpc.readers.text.titles import PLACEHOLDER, has_blank_corner, is_label
 
 End = int | float | str  # a number, a DOF's name, or "ground"
 _MISTYPED_NAME = re.compile(r".*\d:[A-Za-z]\w*")
-_FIRST_END = re.compile(r"from|start|(?:node|dof|end|n)[ _]?[1ai]|[ai][ _]?node", re.IGNORECASE)
+# Titles of the columns that hold a pair's first end, its second end, and an index.
+_END_TITLES = [
+    re.compile(rf"{words}|(?:node|dof|end|n)[ _]?[{marks}]|[{marks}][ _-]?node", re.IGNORECASE)
+    for words, marks in (("from|start|lower|bottom", "1ai"), ("to|end|upper|top", "2bj"))
+]
+_NODE_AND_DIRECTION_TITLES = re.compile(
+    r"(?:,(?:from|to|start|end|[^,]*(?:node|joint|grid)[^,]*),[^,]*(?:dof|dir|comp)[^,]*){2}", re.IGNORECASE
+)
+_INDEX_TITLE = re.compile(
+    r"|#|[in]|n[or]\.?|id|idx|.*(?:index|number|name|label|row|pair|bay|brace|damper|element|member|stor|floor|level).*",
+    re.IGNORECASE,
+)
 
 
 def read_pairs(path: Path, name: str | None = None) -> list[End]:
@@ -35,7 +46,7 @@ def read_pairs(path: Path, name: str | None = None) -> list[End]:
         if len(names) % 2 == 0 and len(rows[0]) != 3:
             rows = [names[k : k + 2] for k in range(0, len(names), 2)]
             numbers = numbers[:1] * len(rows)
-    rows, columns = _two_columns(rows, header)
+    rows, columns = _two_columns(rows, header, path)
     for row, number in zip(rows, numbers, strict=True):
         if bad := [cell for cell in row if _end(cell) is None]:
             cell = quoted(bad[0]) if bad[0] else "an empty cell"
@@ -141,7 +152,7 @@ def _is_index(column: list[str], anywhere: bool = False) -> bool:
     return all(isinstance(end, int) for end in ends) and (anywhere or counts_up(np.array(ends, dtype=float)))
 
 
-def _two_columns(rows: list[list[str]], header: list[str]) -> tuple[list[list[str]], tuple[str, ...]]:
+def _two_columns(rows: list[list[str]], header: list[str], path: Path) -> tuple[list[list[str]], tuple[str, ...]]:
     """The rows without a first column of labels or an index, and without remarks; and which of these there were."""
     left_out = []
     if all(len(row) > 2 and is_label(row[0]) and not DOF_NAME.fullmatch(row[0]) for row in rows):
@@ -153,14 +164,30 @@ def _two_columns(rows: list[list[str]], header: list[str]) -> tuple[list[list[st
         left_out.append("the remarks")
     if [title.lower() for title in header] == ["to", "from"]:
         rows = [row[::-1] for row in rows]
-    if len({len(row) for row in rows}) == 1 and len(rows[0]) > 2:
-        first = next((k for k, title in enumerate(header[:-1]) if _FIRST_END.fullmatch(title)), None)
-        if first is not None and len(header) >= len(rows[0]) > first + 1:
-            others = header[:first] + header[first + 2 :]
-            return [row[first : first + 2] for row in rows], (*left_out, *(f"the column {title!r}" for title in others))
-        if len(rows[0]) == 3 and _is_index([row[0] for row in rows], anywhere=len(header) == 2):
-            return [row[1:] for row in rows], (*left_out, "an index")
+    width = len(rows[0])
+    if len({len(row) for row in rows}) > 1 or width <= 2:
+        return rows, tuple(left_out)
+    if width == 4 and _NODE_AND_DIRECTION_TITLES.fullmatch("".join(f",{title}" for title in header)):
+        return [[f"{a}:{b}", f"{c}:{d}"] for a, b, c, d in rows], tuple(left_out)
+    if len(header) >= width and (columns := _titled_ends(header[:width])):
+        others = [f"the column {title!r}" for k, title in enumerate(header) if k not in columns]
+        return [[row[k] for k in columns] for row in rows], (*left_out, *others)
+    if width == 3 and _is_index([row[0] for row in rows], anywhere=len(header) == 2):
+        if len(header) == 3 and not _INDEX_TITLE.fullmatch(header[0]):
+            raise InputError(
+                f"{path} is ambiguous: {quoted(','.join(header))} does not tell which two columns hold the pair. "
+                'Title them "from" and "to", or delete the other.'
+            )
+        if len(rows) == 2 and not header:
+            warn(f"{path}: the first column was taken for an index. If the pairs stand in columns, put them in rows")
+        return [row[1:] for row in rows], (*left_out, "an index")
     return rows, tuple(left_out)
+
+
+def _titled_ends(header: list[str]) -> list[int]:
+    """The two columns whose titles say that they are a pair's ends, or none unless exactly two do."""
+    found = [[k for k, title in enumerate(header) if pattern.fullmatch(title)] for pattern in _END_TITLES]
+    return [found[0][0], found[1][0]] if len(found[0]) == len(found[1]) == 1 else []
 
 
 def _refuse_thousands(rows: list[list[str]], numbers: list[int], path: Path) -> None:

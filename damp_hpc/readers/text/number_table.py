@@ -1,6 +1,7 @@
 """A table of numbers as people, spreadsheets and data frames save it."""
 
 import csv
+import re
 from dataclasses import dataclass
 from itertools import dropwhile
 
@@ -8,10 +9,26 @@ import numpy as np
 
 from damp_hpc.arrays import Floats, Ints
 from damp_hpc.errors import InputError
+from damp_hpc.phrases import counted
 from damp_hpc.readers.messages import at_line, check_ending, quoted
 from damp_hpc.readers.text.number_lines import content_lines, gaps, parse_rows, plain
-from damp_hpc.readers.text.separators import Kind, find_delimiter, refuse_split_numbers, with_decimal_points
-from damp_hpc.readers.text.titles import count_titles, has_blank_corner, is_label, refuse_lost_row, refuse_totals
+from damp_hpc.readers.text.separators import (
+    Kind,
+    find_delimiter,
+    refuse_grouping_points,
+    refuse_split_numbers,
+    with_decimal_points,
+)
+from damp_hpc.readers.text.titles import (
+    are_row_labels,
+    count_titles,
+    has_blank_corner,
+    is_label,
+    refuse_footer,
+    refuse_lost_row,
+    refuse_total_column,
+    refuse_totals,
+)
 
 
 @dataclass(frozen=True)
@@ -21,7 +38,7 @@ class NumberTable:
     values: Floats
     lines: Ints  # the line of the file that each row is on
     titles: tuple[str, ...]  # one for each column of `values`, or none
-    labelled: bool  # whether a first column of names was dropped
+    labels: tuple[str, ...]  # the first column, if it holds names and was dropped
     left_out: tuple[str, ...]  # words for each part of the file that was skipped
 
 
@@ -46,6 +63,7 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
     lines, numbers = content_lines(text)
     if not lines:
         raise InputError(f"{source} is empty. Write the numbers into it, or export it again.")
+    refuse_footer(lines, numbers, source)
     last, start = lines[-1], count_titles(lines)
     if start == len(lines):
         raise InputError(
@@ -53,10 +71,14 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
             "Write plain numbers, without units or thousands separators."
         )
     header = lines[start - 1] if start else ""
-    left_out = [f"the header {quoted(header)}"] if start else []
+    left_out = [f"the header {quoted(header)}" + f" and {counted(start - 1, 'line')} above it" * (start > 1)] * (
+        start > 0
+    )
     if kind != "matrix":
         if start:
             refuse_lost_row(lines[:start], numbers[start - 1], lines[start], source)
+            if start == len(lines) - 1:
+                refuse_total_column(header, numbers[start - 1], source)
         refuse_totals(lines[start:], numbers[start:], source)
         left_out += gaps(text, numbers[start:], source)
     above, lines, numbers = lines[:start], lines[start:], numbers[start:]
@@ -68,23 +90,24 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
         margin = lines[-1][: len(lines[-1]) - len(lines[-1].lstrip(delimiter))]
         lines = [line.removeprefix(margin).rstrip(delimiter + " \t") for line in lines]
     indexed = kind != "columns" and has_blank_corner(header, last)
-    labelled = not indexed and _begin_with_labels(lines, delimiter)
-    if indexed or labelled:
-        left_out.append("an index" if indexed else f"labels such as {quoted(lines[0].split(delimiter)[0])}")
+    labels = () if indexed else _row_labels(lines, delimiter, kind)
+    if indexed or labels:
+        left_out.append("an index" if indexed else f"labels such as {quoted(labels[0])}")
         lines = [line.split(delimiter, 1)[-1] for line in lines]
-    if delimiter and _end_with_remarks(lines, delimiter):
-        left_out.append(f"remarks such as {quoted(lines[0].rpartition(delimiter)[2])}")
-        lines = [line.rpartition(delimiter)[0] for line in lines]
+    if delimiter and (remarked := _without_remarks(lines, delimiter)):
+        lines = remarked[0]
+        left_out.append(f"remarks such as {quoted(remarked[1])}")
     if delimiter != ",":
         lines = with_decimal_points(lines, numbers, delimiter, source, format, kind)
     if kind == "list":
         refuse_split_numbers(lines, numbers, delimiter, source)
+        refuse_grouping_points(lines, numbers, delimiter, source)
     # Tabs also serve to line up columns, with blanks between or two in a row.
     if delimiter == "\t" and len({line.count("\t") for line in lines}) > 1:
         delimiter = None
     values = parse_rows(lines, numbers, delimiter, source)
-    titles = _column_titles(above, separator, labelled, values.shape[1]) if kind == "columns" else ()
-    return NumberTable(values, np.array(numbers), titles, labelled, tuple(left_out))
+    titles = _column_titles(above, separator, bool(labels), values.shape[1]) if kind == "columns" else ()
+    return NumberTable(values, np.array(numbers), titles, labels, tuple(left_out))
 
 
 def _column_titles(above: list[str], delimiter: str | None, labelled: bool, width: int) -> tuple[str, ...]:
@@ -112,10 +135,28 @@ def _unquoted(lines: list[str], numbers: list[int], delimiter: str | None, sourc
     return joined
 
 
-def _begin_with_labels(lines: list[str], delimiter: str | None) -> bool:
-    return all(len(cells) > 1 and is_label(cells[0]) for cells in (line.split(delimiter, 1) for line in lines))
+def _row_labels(lines: list[str], delimiter: str | None, kind: Kind) -> tuple[str, ...]:
+    """The first column if it names the rows, and otherwise nothing."""
+    if kind != "list" and not is_label((lines[0].split(delimiter) or [""])[0]):
+        return ()
+    rows = [line.split(delimiter, 1) for line in lines]
+    if any(len(cells) < 2 for cells in rows):
+        return ()
+    firsts = [cells[0] for cells in rows]
+    return tuple(firsts) if (are_row_labels(firsts) if kind == "list" else all(map(is_label, firsts))) else ()
 
 
-def _end_with_remarks(lines: list[str], delimiter: str) -> bool:
-    """Only a delimiter sets a remark apart. After a mere blank, a word is more likely a unit."""
-    return len(lines) > 1 and all(is_label(line.partition(delimiter)[2].split(delimiter)[-1]) for line in lines)
+def _without_remarks(lines: list[str], delimiter: str) -> tuple[list[str], str] | None:
+    """The rows without the words after their numbers, and one such remark. None unless all have as many numbers.
+
+    Only a delimiter sets a remark apart. After a mere blank, a word is more likely a unit.
+    """
+    if len(lines) < 2 or not re.search(r"[^\W\d_eEdD]", "".join(lines)):
+        return None
+    rows = [line.split(delimiter) for line in lines]
+    widths = {next((k for k, cell in enumerate(row) if is_label(cell)), len(row)) for row in rows}
+    width = min(widths)
+    remarks = [cell for row in rows for cell in row[width:] if cell.strip()]
+    if len(widths) > 1 or not width or not remarks or not all(map(is_label, remarks)):
+        return None
+    return [delimiter.join(row[:width]) for row in rows], remarks[0]

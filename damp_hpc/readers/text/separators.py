@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from damp_hpc.errors import InputError
+from damp_hpc.errors import InputError, warn
 from damp_hpc.readers.messages import at_line, quoted
 
 # What a table is expected to be: a matrix, one row or column, or several columns.
@@ -11,6 +11,8 @@ Kind = Literal["matrix", "list", "columns"]
 DECIMAL_MARKS = ("decimal-comma", "decimal-point")
 
 _PAIR = re.compile(r"\s*([-+]?\d+),\d+(?:[eEdD][-+]?\d+)?\s*")
+# One column's title, though it has a comma.
+_QUANTITY_AND_UNIT = re.compile(r"\W*(?:mass|weight|stiff|spring)[^,]*,\W*(?:kg|t|lbs?|kips?|[km]?n(?:/\w+)?)\W*", re.I)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ",."}
 
 
@@ -19,6 +21,8 @@ def find_delimiter(
 ) -> str | None:
     """The character between the columns, or None for white space."""
     body = re.sub(r'"[^"\n]*"', "x", "\n".join(lines))
+    if all("\t" in line.strip() for line in lines):  # the punctuation of labels and remarks separates nothing
+        body = re.sub(r"(?<=[^\W\d])[,;] (?=[^\W\d])", " ", body)
     if 2 * body.count(";") > len(lines) or (";" in body and "," not in body):
         return ";"
     if "," in body and _commas_separate(body, lines, numbers[0], header, source, format, kind):
@@ -41,7 +45,7 @@ def _commas_separate(
     if (
         kind == "columns"
         or not all(pairs)
-        or "," in header.strip(",") + header[:1]
+        or ("," in header.strip(",") + header[:1] and not _QUANTITY_AND_UNIT.fullmatch(header))
         or (kind == "matrix" and len(lines) == 2)
     ):
         return True
@@ -72,7 +76,9 @@ def refuse_split_numbers(lines: list[str], numbers: list[int], delimiter: str | 
     if len(cells) == 1:
         thousands = rf"[1-9]\d?(?:{mark}\d{{3}})+(?:\.\d+)?"
         pattern = rf"(?:{thousands}[\s,]+)+{thousands}|(?:.*[\s,])?[1-9]\d{{0,2}}{mark}0\d\d(?:\D.*)?"
-        split = [bool(re.fullmatch(pattern, cells[0]))]
+        pieces = re.split(r"\s*(?:\t|, )\s*", cells[0])
+        apart = len(pieces) > 1 and any(re.fullmatch(grouped, piece) for piece in pieces)
+        split = [apart or bool(re.fullmatch(pattern, cells[0]))]
     else:
         split = [delimiter is None and bool(re.fullmatch(grouped, cell)) for cell in cells]
         if not all(is_split or " " not in cell for is_split, cell in zip(split, cells, strict=True)):
@@ -83,6 +89,25 @@ def refuse_split_numbers(lines: list[str], numbers: list[int], delimiter: str | 
             f"{at_line(source, numbers[row])}: {quoted(cells[row])} is ambiguous: it may have a thousands separator, "
             "or be separate numbers. Remove the separator, or put a semicolon between separate numbers."
         )
+
+
+def refuse_grouping_points(lines: list[str], numbers: list[int], delimiter: str | None, source: object) -> None:
+    """In a list, "1.500" beside a plain 950 is more likely 1500 than 1.5. A lone "2.125" only draws a warning."""
+    rows = [line.split(delimiter)[-1 if len(lines) > 1 else 0 :] for line in lines]
+    cells = [(cell.strip(), number) for row, number in zip(rows, numbers, strict=True) for cell in row]
+    dotted = [(cell, number) for cell, number in cells if "." in cell]
+    if not dotted or not all(_GROUPED["."].fullmatch(cell) and cell.count(".") == 1 for cell, _ in dotted):
+        return
+    largest = max((int(cell) for cell, _ in cells if cell.isdecimal()), default=0)
+    if largest >= max(100, 5 * max(float(cell) for cell, _ in dotted)):
+        cell, number = dotted[0]
+        doubt = (
+            f"{at_line(source, number)}: {quoted(cell)} is ambiguous: beside {largest}, its point may be a thousands "
+            "separator. Remove the point or, if it is a decimal point, add a 0 at the end"
+        )
+        if any(cell.endswith("0") for cell, _ in dotted):
+            raise InputError(f"{doubt}.")
+        warn(doubt)
 
 
 def with_decimal_points(

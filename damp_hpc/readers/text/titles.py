@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from damp_hpc.errors import InputError, warn
 from damp_hpc.readers.messages import at_line, quoted
 from damp_hpc.readers.text.number_lines import NUMBER
@@ -18,14 +20,22 @@ _GARBLED_NUMBER = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
-    r"(?:^|[,;\t ])(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|Σ|∑|mean|average)"
-    r'(?![^\s,;:="])',
+    r"(?:^|[,;\t ])(?:grand |sub-?)?(?:totals?|tot\.?|totale|totaal|sum|summa|summe|somme|suma|gesamt\w*|Σ|∑"
+    r'|mean|average)(?:m|mass)?(?![^\s,;:="_(.])',
     re.IGNORECASE,
 )
 # What the title of a list's column, or its unit, usually holds.
 _HEADING = re.compile(
     r"mass|weight|stiff|spring|ratio|value|dof|[\[(/]|^(?:[mkxt]|kg|[km]?n|tonnes?|lbs?|kips?|[-=_]+)$", re.IGNORECASE
 )
+# Storeys that go by a name among numbered ones, as in G, 1, 2, Roof.
+_STOREY_NAME = re.compile(
+    r"(?:[gr]f?|[eud]g|b\d?|ground|base(?:ment)?|roof|dach|top|attic|penthouse)(?: (?:floor|level))?", re.IGNORECASE
+)
+# The fields of a title block, whose numbers are no data.
+_TITLE_FIELD = re.compile(r'[\s",;]*(?:project|job|rev|revision|version|date|page|sheet|table)\b', re.IGNORECASE)
+# A number, perhaps with separators that `parse_rows` will refuse.
+_NUMBER_LIKE = re.compile(r"[-+]?\.?\d[\d.,'’_ ]*(?:[eEdD][-+]?\d+)?")
 _WORD = re.compile(r'[^\s,;"]+')
 
 
@@ -33,6 +43,16 @@ def is_label(cell: str) -> bool:
     """Whether a cell is a name, such as "m1" or "12:UX"."""
     cell = cell.strip()
     return bool(re.match(r"[^\w\s]*[^\W\d]|-?\d+:\w|\d+(?:st|nd|rd|th)\b", cell)) and not _MISSING.fullmatch(cell)
+
+
+def are_row_labels(cells: list[str]) -> bool:
+    """Whether a first column names the rows: with words, or with consecutive numbers beside storeys such as "Roof"."""
+    numbered = [int(cell) for cell in cells if cell.strip().isdecimal()]
+    words = [cell.strip() for cell in cells if not cell.strip().isdecimal()]
+    if not numbered:
+        return all(map(is_label, words))
+    consecutive = set(np.diff(numbered).tolist()) in (set(), {1}, {-1})
+    return bool(words) and consecutive and all(map(_STOREY_NAME.fullmatch, words))
 
 
 def has_blank_corner(header: str, row: str) -> bool:
@@ -46,8 +66,7 @@ def count_titles(lines: list[str]) -> int:
     row = _WORD.findall(lines[-1])
     mark = next((mark for mark in ";\t," if mark in lines[-1]), None)
     labelled = bool(row) and is_label(row[0])
-    remarked = mark is not None and not _has_a_number(lines[-1], mark, -1) and _has_a_number(lines[-1], mark, -2)
-    column = -2 if remarked else -1
+    column = _last_number(lines[-1], mark) if mark else -1
     for index, line in enumerate(lines):
         words = _WORD.findall(line)
         if not words:  # a lone "" is a blank row above a header, and otherwise a missing number
@@ -56,7 +75,9 @@ def count_titles(lines: list[str]) -> int:
             return index
         if index < len(lines) - 1 and _numbers_the_columns(line, words, lines[-1], row):
             continue
-        if labelled and _has_a_number(line, mark, column):
+        if _TITLE_FIELD.match(line) and not _TITLE_FIELD.match(lines[-1]):
+            continue
+        if (labelled or mark) and _has_a_number(line, mark, column):
             return index
         if not _is_prose(line, words, len(row), under_title=index > 0):
             return index
@@ -71,7 +92,9 @@ def refuse_lost_row(titles: list[str], number: int, row: str, source: object) ->
     cells, above, below = (_cells(line, mark) for line in (titles[-1], ["", *titles][-2], row))
     if mark is None and len(below) == 1:
         cells = [titles[-1].strip(' \t"')]
-    if len(cells) != len(below) or has_blank_corner(titles[-1], row):
+    if mark is None and len(below) == 2 and _STOREY_NAME.fullmatch(name := " ".join(cells[:-1])):
+        cells = [name, cells[-1]]
+    if len(cells) != len(below) or has_blank_corner(titles[-1], row) or _TITLE_FIELD.match(titles[-1]):
         return
     value, named = cells[-1], len(cells) > 1 and is_label(cells[0]) and is_label(below[0])
     under_header = len(above) == len(cells) and all(above[1:]) and bool(above[-1])
@@ -94,7 +117,7 @@ def refuse_lost_row(titles: list[str], number: int, row: str, source: object) ->
 
 def refuse_totals(lines: list[str], numbers: list[int], source: object) -> None:
     """Refuse a row that is labelled as a total, unless all are."""
-    totals = [k for k, line in enumerate(lines) if _TOTAL.search(line.replace('"', ""))]
+    totals = [k for k, line in enumerate(lines) if _is_total(line.replace('"', ""))]
     if totals and len(totals) < len(lines):
         raise InputError(
             f"{at_line(source, numbers[totals[0]])}: {quoted(lines[totals[0]])} is a total, not one more row. Delete "
@@ -102,13 +125,50 @@ def refuse_totals(lines: list[str], numbers: list[int], source: object) -> None:
         )
 
 
+def refuse_total_column(header: str, number: int, source: object) -> None:
+    """Refuse a list in one row whose `header`, on line `number`, ends with a total or an average."""
+    if len(titles := re.split(r"[,;\t]", header.strip(",; \t"))) > 2 and _TOTAL.match(titles[-1].strip(' "')):
+        raise InputError(
+            f"{at_line(source, number)}: the column {quoted(titles[-1])} is not one more value of the list. Delete it."
+        )
+
+
+def refuse_footer(lines: list[str], numbers: list[int], source: object) -> None:
+    """Refuse a last line of words under rows of numbers, which would otherwise be taken to show what a row is like."""
+    if len(lines) > 2 and not _holds_a_number(lines[-1]) and _holds_a_number(lines[-2]):
+        raise InputError(
+            f"{at_line(source, numbers[-1])}: {quoted(lines[-1])} has no plain number. Write one, without units or "
+            "thousands separators; or, if the line is a remark, begin it with #."
+        )
+
+
+def _holds_a_number(line: str) -> bool:
+    return bool(re.search(r"(?<![^\s,;\"'(\[])[-+]?\.?\d", line) or not re.search(r"[^\W\d_]", line))
+
+
+def _is_total(line: str) -> bool:
+    """A remark after the numbers may mention a total. Only one that begins with the word marks its row as one."""
+    remark = re.search(r"\d\s*[,;\t]\s*([^\W\d][^,;\t]*)[,;\s]*$", line)
+    return bool(_TOTAL.search(line[: remark.start(1)]) or _TOTAL.match(remark[1]) if remark else _TOTAL.search(line))
+
+
 def _cells(line: str, mark: str | None) -> list[str]:
     return [cell.strip(' "') for cell in line.split(mark)]
 
 
+def _last_number(line: str, mark: str) -> int:
+    """The column, from 0, of a row's last number. Remarks may follow it."""
+    return max((k for k, cell in enumerate(_split(line, mark)) if _NUMBER_LIKE.fullmatch(cell)), default=-1)
+
+
 def _has_a_number(line: str, mark: str | None, column: int) -> bool:
-    cells = line.rstrip(' \t,;"').split(mark)
-    return len(cells) > 1 and bool(NUMBER.fullmatch(cells[column].strip(' "').replace(",", ".")))
+    cells = _split(line, mark)
+    return len(cells) > max(column, 1) and bool(_NUMBER_LIKE.fullmatch(cells[column]))
+
+
+def _split(line: str, mark: str | None) -> list[str]:
+    """The cells of a line, where a mark between quotes separates nothing."""
+    return _cells(re.sub(r'"[^"]*"', lambda cell: cell[0].replace(mark or " ", "_"), line), mark)
 
 
 def _numbers_the_columns(line: str, words: list[str], last: str, row: list[str]) -> bool:

@@ -55,5 +55,5 @@ def long_study(tmp_path_factory):
     """A study, and the rows of an undisturbed run of it."""
     folder = tmp_path_factory.mktemp("long")
     (folder / "long.toml").write_text(LONG_STUDY)
-    run_json("sweep", folder / "long.toml", "-o", folder / "long.h5")
+    run_json("sweep", folder / "long.toml", "-o", folder / "long.h5", "--workers", 1)
     return folder / "long.toml", read_rows(folder / "long.h5")

@@ -1,5 +1,6 @@
 """The package as a whole: its layers, and installs outside the checkout."""
 
+import os
 import re
 import shutil
 import site
@@ -25,7 +26,10 @@ def test_imports_point_one_way():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, source):
+def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, monkeypatch, source):
+    # Kernels are keyed by their source, so the install may use those that the other tests have compiled.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR", str(ROOT / "damp_hpc/kernels/__pycache__")))
+
     def call(*arguments, cwd=tmp_path):
         done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
@@ -51,7 +55,7 @@ def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, source):
     assert call(venv / "bin/python", "-c", "import damp_hpc; print(damp_hpc.__file__)").startswith(str(venv))
 
     command, study = venv / "bin/damp-hpc", ROOT / "data/studies/shear-building.toml"
-    summary = strict_json(call(command, "search", study, "--engine", "lyapunov", "--rounds", 2, "--json"))
+    summary = strict_json(call(command, "search", study, "--rounds", 2, "--workers", 1, "--json"))
     assert summary["best"][0]["f"] == pytest.approx(0.310, abs=5e-4)
     call(command, "report", "shear-building.h5")
     page = (tmp_path / "shear-building.html").read_text()

@@ -107,8 +107,11 @@ class KernelCache(NullCache):
         return [folder / f"{name}-{key[:32]}.kernel" for folder in _folders(self._sources)]
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """The stored `CompileResult` for this signature, or None to have it compiled."""
-        target_context.refresh()
+        """The stored `CompileResult` for this signature, or None to have it compiled.
+
+        Numba's own cache first refreshes the context, which takes a quarter of a second and loads its allocator. A
+        stored kernel allocates nothing, so it needs neither.
+        """
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         for path in self._paths(arguments, target_context.codegen()):
             # A NamedTuple class that cannot be imported is unpickled as another class, and so as another type.

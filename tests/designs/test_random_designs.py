@@ -104,6 +104,7 @@ def test_very_light_damping(seed):
     assert_rms_agree(design)
 
 
+@pytest.mark.filterwarnings("ignore:a tuned mass does best")
 @pytest.mark.parametrize("budgeted", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_solution_is_a_kkt_point_of_the_oracle(seed, budgeted):

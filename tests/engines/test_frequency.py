@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from oracles import dense_model, modal_model, narrow_case
 
 import damp_hpc as dh
-from damp_hpc.engines.frequency import adaptive, mode_sums, pairs, panels, rule
+from damp_hpc.engines.frequency import adaptive, mode_sums, pair_cache, panels, rule
 from damp_hpc.engines.frequency.changes import change_by_numpy
 from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.frequency.entries import entries_at
@@ -146,7 +146,7 @@ def test_shared_pairs_equal_those_built_alone(monkeypatch, pairs_in_memory):
     model = modal_model([1, 2, 5, 9], [0.4, 0.5, 1, 2], [0, 2], random.standard_normal((4, 12)))
     width = 6 * Quadrature(model).entries.before.size
     for name, share in (("_BATCH_BYTES", 8), ("_RESIDENT_BYTES", 24)):
-        monkeypatch.setattr(pairs, name, share * width * pairs_in_memory)
+        monkeypatch.setattr(pair_cache, name, share * width * pairs_in_memory)
     cache, placements, seen = Quadrature(model, recurring=3).pairs, random.integers(12, size=(60, 3)), 0
 
     def entries(storage, at):

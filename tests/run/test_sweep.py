@@ -50,16 +50,16 @@ def test_every_row_is_what_solve_gives(write_study, tmp_path):
 
 
 @needs_mpi
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_ranks_and_local_workers_agree(tmp_path, ranks):
+def test_ranks_and_local_workers_agree(tmp_path):
     local = run_json("sweep", STUDIES / "beam-starts.toml", "-o", tmp_path / "local.h5", "--workers", 1)
-    spread = run_json("sweep", STUDIES / "beam-starts.toml", "-o", tmp_path / "mpi.h5", ranks=ranks)
-    assert (spread["best"], spread["done"], spread["failed"]) == (local["best"], 24, 0)
-    assert min(ranks, 2) <= spread["workers"] <= ranks
     expected = read_rows(tmp_path / "local.h5")
     assert (expected["n_eig"] >= expected["n_eval"]).all()
-    for name, values in read_rows(tmp_path / "mpi.h5").items():
-        np.testing.assert_array_equal(values, expected[name])
+    for ranks in (1, 2, 3):
+        spread = run_json("sweep", STUDIES / "beam-starts.toml", "-o", tmp_path / f"{ranks}.h5", ranks=ranks)
+        assert (spread["best"], spread["done"], spread["failed"]) == (local["best"], 24, 0)
+        assert min(ranks, 2) <= spread["workers"] <= ranks
+        for name, values in read_rows(tmp_path / f"{ranks}.h5").items():
+            np.testing.assert_array_equal(values, expected[name])
 
 
 @needs_mpi

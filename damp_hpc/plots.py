@@ -84,7 +84,7 @@ def landscape(results: Results, ax: Axes | None = None) -> Axes:
     """The best f by place: a curve, a heat map for a sweep of two dampers, or a ranking of places with no order."""
     found = landscape_of(_file(results))
     if found is None:
-        raise InputError("the study has one placement, so there is no landscape")
+        raise InputError("the study has one placement, or no place where a damper helps, so there is no landscape")
     return _drawn(ax, draw_landscape.draw_landscape, found, _best(results))
 
 

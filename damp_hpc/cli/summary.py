@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from damp_hpc.arrays import Ints
 from damp_hpc.cli.output import numbers, print_table
 from damp_hpc.phrases import counted
+from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.report.wording import MOST_LISTED, moved_places
 from damp_hpc.results.reader import Results, ResultsFile
 from damp_hpc.settings import Status
@@ -27,15 +27,15 @@ def summary_values(results: ResultsFile, top: int) -> dict[str, Any]:
     return values | {key: getattr(rows, key) for key in searched}
 
 
-def _print_ranking(best: list[dict[str, Any]], sprung: Ints) -> None:
+def _print_ranking(best: list[dict[str, Any]], coefficients: Coefficients) -> None:
     """Placements of many dampers are given by how they differ from the first, and without their coefficients."""
     labels = [own["labels"] for own in best]
     columns = {"rank": [str(rank + 1) for rank in range(len(best))], "positions": list(map(", ".join, labels))}
     if len(labels[0]) > MOST_LISTED:
-        columns["positions"][1:] = [moved_places(labels[0], other) for other in labels[1:]]
+        columns["positions"] = moved_places(labels, [own["nu"][coefficients.group] for own in best])
     else:
         columns["nu"] = [numbers(own["nu"], 6) for own in best]
-        if len(sprung):
+        if len(sprung := coefficients.sprung):
             columns["spring"] = [numbers(own["spring"][sprung], 6) for own in best]
     columns["f"] = [f"{own['f']:.8g}" for own in best]
     print_table(list(columns), zip(*columns.values(), strict=True))
@@ -44,7 +44,7 @@ def _print_ranking(best: list[dict[str, Any]], sprung: Ints) -> None:
 def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
     """Print the result of `summary_values`: the best placements, and how much of the run is done."""
     if values["best"]:
-        _print_ranking(values["best"], results.plan.coefficients.sprung)
+        _print_ranking(values["best"], results.plan.coefficients)
     failures = [f"{n:,} {status.name}" for status, n in results.counts.items() if n and status > Status.converged]
     failed = f"{values['failed']:,} failed" + (f" ({', '.join(failures)})" if failures else "")
     if results.rounds is None:

@@ -61,7 +61,14 @@ def damper_names(dampers: Sequence[int]) -> str:
     return f"{names[0]} to {names[-1]}" if is_run else ", ".join(names)
 
 
-def moved_places(best: Sequence[str], other: Sequence[str]) -> str:
-    """How one placement differs from the best, from their places' labels."""
-    added, removed = ([label for label in a if label not in b] for a, b in ((other, best), (best, other)))
-    return f"{', '.join(added)} in place of {', '.join(removed)}" if added and removed else ", ".join(other)
+def moved_places(labels: Sequence[Sequence[str]], nu: Sequence[Iterable[float]]) -> list[str]:
+    """From each placement's labels and its dampers' ν: the first one's places, then how each other differs from it."""
+    best, *others = (
+        [label if value else f"{label} (ν = 0)" for label, value in zip(*own, strict=True)]
+        for own in zip(labels, nu, strict=True)
+    )
+    texts = [", ".join(best)]
+    for other in others:
+        added, removed = ([label for label in a if label not in b] for a, b in ((other, best), (best, other)))
+        texts.append(f"{', '.join(added)} in place of {', '.join(removed)}" if added and removed else ", ".join(other))
+    return texts

@@ -202,6 +202,15 @@ def test_places_with_no_order_are_ranked_and_drawn_from_the_nodes(swept, truss, 
     assert bold == [[nodes[node] for node in label.split("~")] for label in placements[0].labels]
 
 
+def test_a_damper_at_zero_does_not_make_its_place_look_good(swept, truss, drawn):
+    path = swept(truss, "along = [[1, 4], [2, 3], [1, 3], [3, 4]]\ncount = 2\n[budget]\ntotal = 1e-3")
+    placements, (ax, lines) = dh.load_results(path).best(6), drawn(plots.landscape, path)
+    least = {label: own.f for own in placements[::-1] for label, nu in zip(own.labels, own.nu, strict=True) if nu}
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert any(own.nu.min() == 0 for own in placements)
+    assert dict(zip(labels, [*lines["best placement"][0], *lines["other places"][0]], strict=True)) == least
+
+
 def test_a_building_stands_upright_with_its_devices_at_their_storeys(load, building, drawn):
     found = dh.solve(load(building, ["storeys = 1", "between = [2, 3]\nbrace = 900", "at = 3\nmass = 0.1"], modes=2))
     ax, _ = drawn(plots.placement, found)

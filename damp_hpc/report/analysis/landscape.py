@@ -89,14 +89,21 @@ def landscape_of(results: ResultsFile) -> Landscape | None:
     return _profile(results, swept, named, ruler(sites))
 
 
-def _outcomes(results: ResultsFile, swept: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """Block by block, the placements that have an outcome: their swept dampers' candidates, and f (+∞ if failed)."""
+def _outcomes(results: ResultsFile, swept: Ints, acting: bool = False) -> Iterator[tuple[Ints, Floats]]:
+    """Block by block, the placements that have an outcome: their swept dampers' candidates, and f (+∞ if failed).
+
+    With `acting`, a damper whose ν is 0 has the candidate −1.
+    """
     starts = results.starts
     for piece in results.blocks():
-        f = results.converged_f(piece).reshape(-1, starts).min(axis=1)
-        done = (results.status[piece] != Status.pending).reshape(-1, starts)
+        by_start = results.converged_f(piece).reshape(-1, starts)
+        f, done = by_start.min(axis=1), (results.status[piece] != Status.pending).reshape(-1, starts)
         known = np.flatnonzero(done.all(axis=1) | (f < np.inf))
-        yield results.candidates(piece)[known * starts + done[known].argmax(axis=1)][:, swept], f[known]
+        rows = known * starts + by_start[known].argmin(axis=1)
+        candidates = results.candidates(piece)[rows][:, swept]
+        if acting:
+            candidates[results.read("nu", piece)[rows][:, results.plan.coefficients.group[swept]] == 0] = -1
+        yield candidates, f[known]
 
 
 def _cells(least: Floats, exists: Bools | bool = True) -> BestByCell:
@@ -104,16 +111,18 @@ def _cells(least: Floats, exists: Bools | bool = True) -> BestByCell:
     return BestByCell(np.where(least < np.inf, least, np.nan), least == np.inf, np.isnan(least) & exists)
 
 
-def _least_by_candidate(results: ResultsFile, swept: Ints) -> Floats:
+def _least_by_candidate(results: ResultsFile, swept: Ints, acting: bool = False) -> Floats:
+    """The least f with a swept damper at each candidate; with `acting`, only where its ν is above 0."""
     least = np.full(sum(results.plan.placements.sizes), np.nan)
-    for candidates, f in _outcomes(results, swept):
+    for candidates, f in _outcomes(results, swept, acting):
         for column in candidates.T:
-            np.fmin.at(least, column, f)
+            np.fmin.at(least, column[column >= 0], f[column >= 0])
     return least
 
 
-def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> PlaceRanking:
-    least, places = _least_by_candidate(results, swept), results.plan.placements.places
+def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> PlaceRanking | None:
+    """A damper at ν = 0 could be anywhere, so it says nothing of its place. None if all are at 0."""
+    least, places = _least_by_candidate(results, swept, acting=True), results.plan.placements.places
     known = np.flatnonzero(least < np.inf)
     ranked = known[np.argsort(least[known], kind="stable")]
     best = np.append(ranked[: min(len(swept), _MOST_RANKED)], ranked[len(swept) :][:_MOST_RANKED])
@@ -123,7 +132,7 @@ def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> Plac
         for name, own in tables.items()
         if own[0] <= candidate <= own[-1]
     ]
-    return PlaceRanking(best, labels, least[best], len(known))
+    return PlaceRanking(best, labels, least[best], len(known)) if len(known) else None
 
 
 def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints], axis: Ruler) -> Profile:

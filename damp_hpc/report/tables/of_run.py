@@ -18,7 +18,7 @@ def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
     """The `top` best placements, and how far each one's f is above the best."""
     found, group, tuned = results.best(top), best.coefficients.group, best.coefficients.tuned
     if len(group) > MOST_LISTED:
-        moves = [moved_places(found[0].labels, other.labels) for other in found[1:]]
+        moves = moved_places([own.labels for own in found], [own.nu[group] for own in found])[1:]
         design = [Column("Places", ["As in the schedule", *moves], "l")]
     else:
         sites = [Sites.of_run(results, results.placement(placement.row)) for placement in found]

@@ -13,7 +13,7 @@ def at_line(source: object, line: int) -> str:
 
 def quoted(text: str) -> str:
     """A piece of a file, short and printable enough for a message."""
-    text = text.strip()
+    text = re.sub(r"(?<=\d)_(?=\d{3})", " ", text.strip())  # how `plain` keeps a space that groups thousands
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 

@@ -86,6 +86,15 @@ def test_lists_as_they_are_saved(tmp_path, content):
         ("1;1500\n2;2250\nSumme;3750\n", "line 3.*total"),
         ("Floor,Mass\nGround,tbd\nFirst,2250\nRoof,3125\n", "line 2"),
         ("Floor,Mass\nGround,\nFirst,2250\nRoof,3125\n", "line 2"),
+        *(
+            (f"Floor,Mass (kg),Remark\nGround,{cell},entrance lobby\nFirst,2250,{remark}\nRoof,3125,\n", "line 2")
+            for cell in ("NaN", "n/a", "", "#DIV/0!", "about 1500")
+            for remark in ("offices", "")
+        ),
+        ("Mass,Remark\nn/a,lobby\n2250,offices\n3125,plant\n", "line 2"),
+        pytest.param(
+            workbook([["Floor", "kg", "Use"], ["G", None, "lobby"], ["F1", 2250, "plant"]]), "line 2", id="xlsx"
+        ),
         ("Floor;Mass\nGround;1500 kg\nFirst;2250,5\n", "line 2"),
         ("Ground,n/a\nFirst,2250\nRoof,3125\n", "line 1"),
         ("0,not known\n1,2250\n2,3125.5\n", "line 1"),

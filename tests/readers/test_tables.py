@@ -82,6 +82,12 @@ def test_the_header_of_a_dof_map_gives_the_order_of_its_columns(tmp_path, conten
     assert list(map(names.name, range(3))) == ["7:UX", "7:UY", "9:UX"]
 
 
+@pytest.mark.parametrize("node", ["NaN", "n/a", "#REF!"])
+def test_a_first_row_without_its_node_is_no_header_of_a_dof_map(tmp_path, node):
+    with pytest.raises(InputError, match=r"line 2.*does not name a DOF"):
+        read_dof_map(put(tmp_path, f"node,dof\n{node},1\n7,2\n9,1\n").name, tmp_path, 3)
+
+
 def test_a_list_of_names_loses_none(tmp_path):
     assert read_dof_names(put(tmp_path, "DOF\n12:UX # roof\n13:2, 14:UZ\n")) == ["12:UX", "13:2", "14:UZ"]
     assert read_dof_names(put(tmp_path, "12\n13\n")) == []

@@ -14,6 +14,7 @@ from damp_hpc.readers.files import split_reference
 from damp_hpc.readers.lists.content import read_content
 from damp_hpc.readers.messages import at_line, damaged, quoted
 from damp_hpc.readers.text.number_lines import content_lines, plain
+from damp_hpc.readers.text.titles import PLACEHOLDER
 
 _ROW = re.compile(r"(?:(\d{1,18})[\s,;]+)?(-?\d{1,18})[\s,;.:]+(\d{1,2}|[A-Za-z]\w*)[\s,;]*")
 # A whole number as numpy.savetxt prints it by default.
@@ -66,7 +67,7 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
     rows: dict[int, tuple[int, str]] = {}
     order: list[int] = []
     for line, number in zip(*content_lines(plain(text)), strict=True):
-        if not rows and not re.match(r'[\s"]*-?\d', line):
+        if not rows and _is_title(line):
             order = _column_order(line) or order
             continue
         if order != sorted(order) and len(cells := _cells(line)) == len(order):
@@ -83,6 +84,13 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
     if missing := [equation for equation in equations if equation not in rows]:
         raise damaged(source, f"equation {missing[0]} has no name")
     return [rows[equation] for equation in equations]
+
+
+def _is_title(line: str) -> bool:
+    """Whether a line above the rows is a title or a header, and not a row whose first number is missing."""
+    cells = _cells(line)
+    lost = bool(cells and PLACEHOLDER.fullmatch(cells[0]) and cells[-1].isalnum())
+    return not lost and not re.match(r'[\s"]*-?\d', line)
 
 
 def _cells(line: str) -> list[str]:

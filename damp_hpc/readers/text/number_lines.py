@@ -94,6 +94,6 @@ def _bad_cell(cell: str, column: int, place: str) -> InputError:
     if re.search(r"[\d.][ij]\)?$", cell):
         return not_real(place)
     return InputError(
-        f"{place}: {quoted(cell.replace('_', ' '))} in column {column} is not a finite number. "
+        f"{place}: {quoted(cell)} in column {column} is not a finite number. "
         "Write plain numbers such as -1234.5 or 1.2e3, without units or thousands separators."
     )

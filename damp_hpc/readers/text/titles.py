@@ -89,7 +89,9 @@ def refuse_lost_row(titles: list[str], number: int, row: str, source: object) ->
     # A comma between the last digits of a row is a decimal mark, unless the title has a comma too.
     shown = row if "," in titles[-1] else re.sub(r"(?<=\d),(?=\d+\s*$)", ".", row)
     mark = next((mark for mark in ";\t," if mark in shown), None)
-    cells, above, below = (_cells(line, mark) for line in (titles[-1], ["", *titles][-2], row))
+    cells, above, below = (_split(line, mark) for line in (titles[-1], ["", *titles][-2], row))
+    if mark and (width := _last_number(row, mark) + 1):
+        cells, above, below = (_before_remarks(line, width) for line in (cells, above, below))
     if mark is None and len(below) == 1:
         cells = [titles[-1].strip(' \t"')]
     if mark is None and len(below) == 2 and _STOREY_NAME.fullmatch(name := " ".join(cells[:-1])):
@@ -152,8 +154,9 @@ def _is_total(line: str) -> bool:
     return bool(_TOTAL.search(line[: remark.start(1)]) or _TOTAL.match(remark[1]) if remark else _TOTAL.search(line))
 
 
-def _cells(line: str, mark: str | None) -> list[str]:
-    return [cell.strip(' "') for cell in line.split(mark)]
+def _before_remarks(cells: list[str], width: int) -> list[str]:
+    """The first `width` cells of a line if only words follow them, and otherwise all."""
+    return cells[:width] if all(is_label(cell) or not cell for cell in cells[width:]) else cells
 
 
 def _last_number(line: str, mark: str) -> int:
@@ -168,7 +171,8 @@ def _has_a_number(line: str, mark: str | None, column: int) -> bool:
 
 def _split(line: str, mark: str | None) -> list[str]:
     """The cells of a line, where a mark between quotes separates nothing."""
-    return _cells(re.sub(r'"[^"]*"', lambda cell: cell[0].replace(mark or " ", "_"), line), mark)
+    masked = re.sub(r'"[^"]*"', lambda cell: cell[0].replace(mark or " ", "_"), line)
+    return [cell.strip(' "') for cell in masked.split(mark)]
 
 
 def _numbers_the_columns(line: str, words: list[str], last: str, row: list[str]) -> bool:

@@ -1,3 +1,4 @@
+import fcntl
 import os
 from pathlib import Path
 
@@ -53,7 +54,12 @@ def real_matrices():
 @pytest.fixture(scope="session")
 def long_study(tmp_path_factory):
     """A study, and the rows of an undisturbed run of it."""
-    folder = tmp_path_factory.mktemp("long")
-    (folder / "long.toml").write_text(LONG_STUDY)
-    run_json("sweep", folder / "long.toml", "-o", folder / "long.h5", "--workers", 1)
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:  # pytest's processes share the run
+        folder = folder.parent
+    with (folder / "long.turn").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        if not (folder / "long.toml").exists():
+            (folder / "long.toml").write_text(LONG_STUDY)
+            run_json("sweep", folder / "long.toml", "-o", folder / "long.h5", "--workers", 1)
     return folder / "long.toml", read_rows(folder / "long.h5")

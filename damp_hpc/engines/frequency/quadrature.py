@@ -23,7 +23,7 @@ GROUP_NODES = POINTS * WIDTH
 MAX_PLACEMENT_BYTES = 256 << 20
 _MOST_GROUPS = 4000
 # A panel is split in the shared grid if this share of the sample placements split it.
-_COMMON = 0.12
+_COMMON = 0.2
 _MINOR = 1e-4
 
 

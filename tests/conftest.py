@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from damp_hpc.cli import main
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 hypothesis.settings.load_profile("seeded")
+# Compiling kernels makes millions of objects, and each collection walks all that the tests have imported.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -51,15 +54,25 @@ def real_matrices():
     return Path(os.environ["DAMP_HPC_MATRICES"])
 
 
+def _undisturbed(tmp_path_factory, name, text):
+    """The study's file, and the rows of an undisturbed run of it. pytest's processes share the one run."""
+    folder = tmp_path_factory.getbasetemp()
+    study = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / f"{name}.toml"
+    with study.with_suffix(".turn").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        if not study.exists():
+            study.write_text(text)
+            run_json("sweep", study, "-o", study.with_suffix(".h5"), "--workers", 1)
+    return study, read_rows(study.with_suffix(".h5"))
+
+
 @pytest.fixture(scope="session")
 def long_study(tmp_path_factory):
-    """A study, and the rows of an undisturbed run of it."""
-    folder = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:  # pytest's processes share the run
-        folder = folder.parent
-    with (folder / "long.turn").open("w") as turn:
-        fcntl.flock(turn, fcntl.LOCK_EX)
-        if not (folder / "long.toml").exists():
-            (folder / "long.toml").write_text(LONG_STUDY)
-            run_json("sweep", folder / "long.toml", "-o", folder / "long.h5", "--workers", 1)
-    return folder / "long.toml", read_rows(folder / "long.h5")
+    """For tests that must catch a sweep unfinished."""
+    return _undisturbed(tmp_path_factory, "long", LONG_STUDY)
+
+
+@pytest.fixture(scope="session")
+def shorter_study(tmp_path_factory):
+    """Half as many rows, for tests that disturb a sweep at any moment and then run it to its end."""
+    return _undisturbed(tmp_path_factory, "shorter", LONG_STUDY.replace("start = 2,", "start = 26,"))

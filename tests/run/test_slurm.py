@@ -52,10 +52,10 @@ def write_program(path, first_lines=""):
     return path
 
 
-def test_a_job_that_is_stopped_at_every_stage_requeues_itself_and_finishes(cluster, long_study, tmp_path):
+def test_a_job_that_is_stopped_at_every_stage_requeues_itself_and_finishes(cluster, shorter_study, tmp_path):
     """Two ranks on one node. The second comes late to the first run, and the second run has to compile."""
-    study, reference = long_study
-    output, late, cold = tmp_path / "long.h5", tmp_path / "late", tmp_path / "cold"
+    study, reference = shorter_study
+    output, late, cold = tmp_path / "shorter.h5", tmp_path / "late", tmp_path / "cold"
     output.write_text("to be replaced")
     program = write_program(
         tmp_path / "program",

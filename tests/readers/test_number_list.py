@@ -71,6 +71,7 @@ def test_lists_as_they_are_saved(tmp_path, content):
         ("1,5\n2,7\n3,1\n", "line 1.*ambiguous"),
         ("1,234.5\n7,000.1\n", "thousands"),
         ("1\u00a0234,5\n", "thousands"),
+        ('F1,1500.5,"2 lifts, 1 stair"\nF2,2250,offices\n', "line 1: '2 lifts, 1 stair'"),
         ("1.234,5;2", "commas.*points"),
         ("nan\n1\n", "line 1"),
         ("1\n#N/A\n2\n", "line 2"),

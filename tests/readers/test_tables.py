@@ -75,16 +75,21 @@ def test_bad_pairs(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     "content",
-    ["dof,node\n1,7\n2,7\n1,9\n", "node,dof,eq\n9,1,3\n7,1,1\n7,2,2\n", "DOF Node Dir\n1 7 1\n2 7 2\n3 9 1\n"],
+    [
+        "dof,node\n1,7\n2,7\n1,9\n",
+        "node,dof,eq\n9,1,3\n7,1,1\n7,2,2\n",
+        "DOF Node Dir\n1 7 1\n2 7 2\n3 9 1\n",
+        "node,dof\n7.0,1.0\n7.0,2.0\n9E+00,1\n",
+    ],
 )
 def test_the_header_of_a_dof_map_gives_the_order_of_its_columns(tmp_path, content):
     names = read_dof_map(put(tmp_path, content).name, tmp_path, 3)
     assert list(map(names.name, range(3))) == ["7:UX", "7:UY", "9:UX"]
 
 
-@pytest.mark.parametrize("node", ["NaN", "n/a", "#REF!"])
+@pytest.mark.parametrize("node", ["NaN", "n/a", "#REF!", "", "about 7"])
 def test_a_first_row_without_its_node_is_no_header_of_a_dof_map(tmp_path, node):
-    with pytest.raises(InputError, match=r"line 2.*does not name a DOF"):
+    with pytest.raises(InputError, match=r"line 2.*does not name a DOF|DOF 1 lacks its node"):
         read_dof_map(put(tmp_path, f"node,dof\n{node},1\n7,2\n9,1\n").name, tmp_path, 3)
 
 

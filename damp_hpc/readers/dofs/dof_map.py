@@ -8,7 +8,7 @@ import numpy as np
 
 from damp_hpc.arrays import Floats
 from damp_hpc.errors import InputError, note
-from damp_hpc.readers.dofs.names import DofNames, direction_name
+from damp_hpc.readers.dofs.names import DofNames, direction_name, is_direction
 from damp_hpc.readers.file_matrix import whole
 from damp_hpc.readers.files import split_reference
 from damp_hpc.readers.lists.content import read_content
@@ -18,7 +18,7 @@ from damp_hpc.readers.text.titles import PLACEHOLDER
 
 _ROW = re.compile(r"(?:(\d{1,18})[\s,;]+)?(-?\d{1,18})[\s,;.:]+(\d{1,2}|[A-Za-z]\w*)[\s,;]*")
 # A whole number as numpy.savetxt prints it by default.
-_FLOAT = re.compile(r"\d\.\d+[eE]\+\d\d\b")
+_FLOAT = re.compile(r"\d(?:\.\d+)?[eE]\+\d\d\b")
 _BLOCK_SIZES = (1, 2, 3, 6)
 
 
@@ -37,7 +37,7 @@ def read_dof_map(given: Any, folder: Path, size: int) -> DofNames:
     if not any(directions):
         return _from_nodes(nodes, size, source)
     if not all(directions):
-        raise InputError(f"{source}: DOF {directions.index('') + 1} has a node but no direction.")
+        raise InputError(f"{source}: DOF {directions.index('') + 1} lacks its node or its direction. Give both.")
     return DofNames(nodes, tuple(map(direction_name, _counted_from_1(nodes, directions, source))))
 
 
@@ -49,6 +49,8 @@ def _item_text(item: Any) -> str:
 def _parsed(line: str, place: str) -> tuple[int | None, int, str]:
     """The equation if one is given, the node, and the direction, which is empty where only a node is given."""
     text = _FLOAT.sub(lambda number: f"{float(number[0]):.15g}", line.replace('"', "")).strip(" \t,;")
+    if re.match(r"\d+\.0+[\s,;]", text):  # columns of floats, and not CalculiX's node.direction
+        text = re.sub(r"\.0+\b", "", text)
     if re.fullmatch(r"\d{1,18}", text):
         return None, int(text), ""
     if found := _ROW.fullmatch(text):
@@ -67,7 +69,7 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
     rows: dict[int, tuple[int, str]] = {}
     order: list[int] = []
     for line, number in zip(*content_lines(plain(text)), strict=True):
-        if not rows and _is_title(line):
+        if not rows and _is_title(line, under_header=bool(order)):
             order = _column_order(line) or order
             continue
         if order != sorted(order) and len(cells := _cells(line)) == len(order):
@@ -86,10 +88,11 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
     return [rows[equation] for equation in equations]
 
 
-def _is_title(line: str) -> bool:
+def _is_title(line: str, under_header: bool) -> bool:
     """Whether a line above the rows is a title or a header, and not a row whose first number is missing."""
     cells = _cells(line)
-    lost = bool(cells and PLACEHOLDER.fullmatch(cells[0]) and cells[-1].isalnum())
+    lost = bool(cells) and cells[-1].isalnum() and bool(PLACEHOLDER.fullmatch(cells[0]))
+    lost |= under_header and bool(cells) and is_direction(cells[-1])
     return not lost and not re.match(r'[\s"]*-?\d', line)
 
 

@@ -26,6 +26,11 @@ def direction_name(text: str) -> str:
     return _SHOWN.get(text.upper(), text.upper())
 
 
+def is_direction(text: str) -> bool:
+    """Whether this is one of the usual six directions, in any spelling."""
+    return text.upper() in _SHOWN
+
+
 @dataclass(frozen=True, repr=False)
 class DofNames:
     """The node and the direction of each row."""

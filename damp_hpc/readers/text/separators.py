@@ -114,7 +114,8 @@ def with_decimal_points(
     lines: list[str], numbers: list[int], delimiter: str | None, source: object, format: str | None, kind: Kind
 ) -> list[str]:
     """Lines in which commas do not separate columns, with each decimal comma made a point."""
-    comma, point = (next((k for k, line in enumerate(lines) if mark in line), None) for mark in ",.")
+    comma = next((k for k, line in enumerate(lines) if "," in line and re.search(r"\d,|,\d", line)), None)
+    point = next((k for k, line in enumerate(lines) if "." in line), None)
     if comma is not None and point is not None:
         raise InputError(
             f"{at_line(source, numbers[max(comma, point)])}: the numbers have both commas (line {numbers[comma]}) and "

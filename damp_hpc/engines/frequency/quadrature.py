@@ -22,8 +22,9 @@ GROUP_NODES = POINTS * WIDTH
 # One placement's entries may take this much on the shared grid, and as much again on the panels that it adds.
 MAX_PLACEMENT_BYTES = 256 << 20
 _MOST_GROUPS = 4000
-# A panel is split in the shared grid if this share of the sample placements split it.
-_COMMON = 0.2
+# A panel is split in the shared grid if this share of the sample placements split it. On a fine grid the share is
+# lower, since narrow peaks take a placement many rounds of splitting on its own.
+_COMMON, _COMMON_IF_FINE, _FINE_PANELS = 0.2, 0.12, 200
 _MINOR = 1e-4
 
 
@@ -87,7 +88,8 @@ class Quadrature:
                 shares.append((leaves[:, column.LOW], integrals / integrals.sum()))
         few_probes = self.model.load is None or len(self.model.load.shapes) < 10  # else an added panel is dear
         cuts = Counter(edge for edges, _ in shares for edge in edges.tolist())
-        common = {edge for edge, count in cuts.items() if count > _COMMON * len(shares) * few_probes}
+        least = (_COMMON_IF_FINE if cuts.total() > _FINE_PANELS * len(shares) else _COMMON) * len(shares)
+        common = {edge for edge, count in cuts.items() if count > least * few_probes}
 
         done, todo = [], list(self.panels.copy())
         while todo:

@@ -170,10 +170,9 @@ def test_a_file_in_use_is_refused_and_can_be_read(long_study, tmp_path):
         assert np.isnan(partial.f[-1])
     finally:
         sweep.send_signal(signal.SIGCONT)
-    wait_for(lambda: rows_done(output) > partial.done, "the first sweep to go on")
-    sweep.terminate()
     sweep.communicate(timeout=120)
-    assert sweep.returncode == 75 or rows_done(output) == len(reference["f"])
+    assert sweep.returncode == 0
+    assert rows_done(output) == len(reference["f"])
     assert_done_rows_agree(read_rows(output), reference)
 
 

@@ -90,10 +90,13 @@ def _from_text(text: str, source: str) -> list[tuple[int, str]]:
 
 def _is_title(line: str, under_header: bool) -> bool:
     """Whether a line above the rows is a title or a header, and not a row whose first number is missing."""
-    cells = _cells(line)
-    lost = bool(cells) and cells[-1].isalnum() and bool(PLACEHOLDER.fullmatch(cells[0]))
-    lost |= under_header and bool(cells) and is_direction(cells[-1])
-    return not lost and not re.match(r'[\s"]*-?\d', line)
+    if re.match(r'[\s"]*-?\d', line):
+        return False
+    if not (cells := _cells(line)):
+        return True
+    if under_header and is_direction(cells[-1]):
+        return False
+    return not (PLACEHOLDER.fullmatch(cells[0]) and cells[-1].isalnum())
 
 
 def _cells(line: str) -> list[str]:

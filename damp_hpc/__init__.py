@@ -11,10 +11,10 @@ from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepS
 
 if TYPE_CHECKING:
     from damp_hpc.api import evaluate, solve
+    from damp_hpc.model.internal import critical, modal, rayleigh
     from damp_hpc.results.reader import load_results
     from damp_hpc.run.entry import search, sweep
-    from damp_hpc.structures.internal import critical, modal, rayleigh
-    from damp_hpc.study.from_matrices import Problem
+    from damp_hpc.study.from_matrices import MatrixProblem as Problem
     from damp_hpc.study.study import load_study
 
 __all__ = [
@@ -37,10 +37,10 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and a signal handler need not wait for NumPy and Numba.
 _HOMES = {
-    "critical": "structures.internal",
-    "modal": "structures.internal",
-    "rayleigh": "structures.internal",
-    "Problem": "study.from_matrices",
+    "critical": "model.internal",
+    "modal": "model.internal",
+    "rayleigh": "model.internal",
+    "Problem": "study.from_matrices:MatrixProblem",
     "load_results": "results.reader",
     "evaluate": "api",
     "solve": "api",
@@ -55,7 +55,8 @@ def __getattr__(name: str) -> Any:
         return import_module("damp_hpc.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'damp_hpc' has no attribute {name!r}")
-    return getattr(import_module(f"damp_hpc.{_HOMES[name]}"), name)
+    module, _, own_name = _HOMES[name].partition(":")
+    return getattr(import_module(f"damp_hpc.{module}"), own_name or name)
 
 
 def __dir__() -> list[str]:

@@ -6,16 +6,16 @@ from dataclasses import InitVar, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from damp_hpc.activity import activity
-from damp_hpc.arrays import Floats
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.second_opinion import truncation_advice, truncation_error
+from damp_hpc.common.activity import activity
+from damp_hpc.common.arrays import Floats
+from damp_hpc.common.phrases import counted, name_modes
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.phrases import counted, name_modes
-from damp_hpc.placement.descent import DAMPING_CURES, NO_ENGINE
-from damp_hpc.placement.design import Design
-from damp_hpc.placement.second_opinion import truncation_advice, truncation_error
-from damp_hpc.problem.coefficients import Coefficients, per_coefficient
+from damp_hpc.problem.variables import Variables, per_coefficient
 from damp_hpc.settings import Status
-from damp_hpc.study.from_matrices import Problem
+from damp_hpc.sizing.descent import DAMPING_CURES, NO_ENGINE
+from damp_hpc.study.from_matrices import MatrixProblem
 from damp_hpc.study.study import Study
 
 # The attributes that only a result under a load has as arrays.
@@ -43,7 +43,7 @@ class _Described:
     @property
     def spring(self) -> Floats:
         """Each coefficient's spring stiffness, and NaN where it has no tuned mass."""
-        return self._design.plan.coefficients.springs(self._design.unknowns)
+        return self._design.plan.variables.springs(self._design.unknowns)
 
     @property
     def damping_ratios(self) -> Floats:
@@ -129,7 +129,7 @@ class Evaluation(_Described):
 
 
 def solve(
-    problem: Study | Problem,
+    problem: Study | MatrixProblem,
     *,
     method: str | None = None,
     engine: str | None = None,
@@ -143,18 +143,18 @@ def solve(
     starts is returned. The other arguments override the study's `[solver]`.
     """
     study = _with_one_placement(problem)
-    coefficients, starts = study.description.coefficients, study.starts
+    variables, starts = study.problem.variables, study.starts
     if isinstance(nu0, str) and nu0 == "auto":
-        starts = np.full((1, coefficients.count), np.nan)
+        starts = np.full((1, variables.coefficients), np.nan)
     elif nu0 is not None:
-        starts = per_coefficient("the start nu0", nu0, coefficients.count)[None]
+        starts = per_coefficient("the start nu0", nu0, variables.coefficients)[None]
     solver = study.solver(study.settings.overridden(method=method, engine=engine, stop=stop, max_iter=max_iter))
-    placement, done = study.description.placements.first, [0]
+    placement, done = study.problem.candidates.first, [0]
     with activity("optimising") as step:
 
         def count_up() -> None:
             done[0] += 1
-            step.update(counted(done[0], "evaluation") * (not solver.compiled))
+            step.update("" if solver.compiled else counted(done[0], "evaluation"))
 
         rows = solver.solve(np.tile(placement, (len(starts), 1)), starts, count_up, thorough=True)
     for _, text in rows.notes.values():
@@ -163,9 +163,9 @@ def solve(
     design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
     price = float(solver.region.price(design.unknowns, rows.gradient[best]))
     return Solution(
-        nu=design.unknowns[: coefficients.count].copy(),
+        nu=design.unknowns[: variables.coefficients].copy(),
         f=design.f,
-        gradient=rows.gradient[best, : coefficients.count],
+        gradient=rows.gradient[best, : variables.coefficients],
         residual=float(rows.residual[best]),
         strict_minimum=bool(rows.strict_minimum[best]),
         status=Status(rows.status[best]).name,
@@ -177,24 +177,24 @@ def solve(
         method=solver.settings.method,
         engine=solver.settings.engine,
         truncation_error=_checked_truncation(design),
-        budget_price=price if coefficients.budget < math.inf else None,
+        budget_price=price if variables.budget < math.inf else None,
         study=study,
         design=design,
     )
 
 
 def evaluate(
-    problem: Study | Problem, nu: ArrayLike, *, spring: ArrayLike | None = None, engine: str | None = None
+    problem: Study | MatrixProblem, nu: ArrayLike, *, spring: ArrayLike | None = None, engine: str | None = None
 ) -> Evaluation:
     """f, and its gradient and Hessian in ν, at ν: one value for all coefficients, or one for each.
 
     `spring` is one stiffness for all tuned masses, or one for each coefficient that has a tuned mass.
     """
     study = _with_one_placement(problem)
-    coefficients, placement = study.description.coefficients, study.description.placements.first
-    unknowns = np.append(per_coefficient("nu", nu, coefficients.count), _springs(spring, coefficients))
+    variables, placement = study.problem.variables, study.problem.candidates.first
+    unknowns = np.append(per_coefficient("nu", nu, variables.coefficients), _springs(spring, variables))
     solver = study.solver(study.settings.overridden(engine=engine))
-    objective, own = solver.objective(placement), slice(coefficients.count)
+    objective, own = solver.objective(placement), slice(variables.coefficients)
     with activity("evaluating"):
         point = objective(unknowns)
         hessian = point.hessian()[own, own]
@@ -210,19 +210,19 @@ def evaluate(
     return Evaluation(point.f, point.gradient[own], hessian, *counts, _checked_truncation(design), study, design)
 
 
-def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
+def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
     """One stiffness for each coefficient with a tuned mass. `spring` may also be `Solution.spring`, with its NaNs."""
-    count = len(coefficients.sprung)
+    count = len(variables.sprung)
     if spring is None:
         if count:
             raise InputError(
                 "the study has tuned masses, so give their springs' stiffness with --spring (`spring` in Python)"
             )
         return np.empty(0)
-    if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (coefficients.count,):
+    if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (variables.coefficients,):
         missing = [value is None or (isinstance(value, float) and math.isnan(value)) for value in spring]
-        if np.array_equal(np.flatnonzero(np.logical_not(missing)), coefficients.sprung):
-            spring = [spring[i] for i in coefficients.sprung]
+        if np.array_equal(np.flatnonzero(np.logical_not(missing)), variables.sprung):
+            spring = [spring[i] for i in variables.sprung]
             if not count:
                 return np.empty(0)
     if not count:
@@ -233,12 +233,12 @@ def _springs(spring: ArrayLike | None, coefficients: Coefficients) -> Floats:
     return values
 
 
-def _with_one_placement(problem: Study | Problem) -> Study:
-    if isinstance(problem, Problem):
+def _with_one_placement(problem: Study | MatrixProblem) -> Study:
+    if isinstance(problem, MatrixProblem):
         return problem._study
     if not isinstance(problem, Study):
         raise InputError(f"expected a Problem or the result of load_study, not {type(problem).__name__}")
-    if (total := problem.description.placements.total) > 1:
+    if (total := problem.problem.candidates.total) > 1:
         with about(problem.source.label):
             raise InputError(
                 f"it has {total:,} placements, and this takes one. Use sweep or search, or give each damper one place"
@@ -251,7 +251,7 @@ def _checked_truncation(design: Design) -> float:
     if not math.isfinite(design.f):
         return math.nan
     with activity("estimating the truncation error"):
-        error = truncation_error(design.model, design.plan.coefficients, design.unknowns, design.f)
+        error = truncation_error(design.model, design.plan.variables, design.unknowns, design.f)
     if advice := truncation_advice(design.model, error):
         warn(advice)
     return error

@@ -18,6 +18,10 @@ class SweepFailedError(RuntimeError):
     """Workers failed in a way that no row's status can express. What was finished is stored."""
 
 
+class AbandonedError(Exception):
+    """Raised by a checkpoint to drop the work in hand. Rows not yet finished stay pending."""
+
+
 class DampingWarning(UserWarning):
     """The run goes on, but its result needs a second look."""
 

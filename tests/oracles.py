@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.variables import Variables
 
 EI, LINE_MASS = 7e10 * 0.05 * 0.005**3 / 12, 0.674
 # The continuous beam's frequency equation in βL, and a bracket of its first root.
@@ -69,7 +69,7 @@ def modal_model(omega, gamma, chosen, R):
 
 
 def free_coefficients(count):
-    return Coefficients(np.arange(count), np.zeros(count), np.full(count, np.inf))
+    return Variables(np.arange(count), np.zeros(count), np.full(count, np.inf))
 
 
 HARD_KINDS = (

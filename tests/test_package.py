@@ -11,10 +11,9 @@ import pytest
 from support import ROOT, strict_json
 
 LAYERS = (
-    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "searching", "placement",
-    "optimizers", "engines", "kernels", "problem", "structures", "readers", "settings", "phrases", "errors",
-    "cpus", "arrays",
-    "slurm", "activity", "_version",
+    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "analysis", "searching",
+    "sizing", "optimizers", "criteria", "engines", "jit", "problem", "devices", "model", "readers", "settings",
+    "errors", "common", "_version",
 )  # fmt: skip
 
 
@@ -28,7 +27,7 @@ def test_imports_point_one_way():
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, monkeypatch, source):
     # Kernels are keyed by their source, so the install may use those that the other tests have compiled.
-    monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR", str(ROOT / "damp_hpc/kernels/__pycache__")))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR", str(ROOT / "damp_hpc/jit/__pycache__")))
 
     def call(*arguments, cwd=tmp_path):
         done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True)

@@ -13,7 +13,7 @@ from damp_hpc.cli.activities import showing_activities
 from damp_hpc.cli.arguments import parser
 from damp_hpc.cli.output import show_notes, show_warning, tell
 from damp_hpc.cli.streams import OutputError, checked_stdout, write_stderr
-from damp_hpc.cpus import ONE_THREAD
+from damp_hpc.common.cpus import ONE_THREAD
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError
 from damp_hpc.run.workers.launch import LOCAL_HINT, go_alone, launch
 

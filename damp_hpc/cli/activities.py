@@ -1,4 +1,4 @@
-"""Shows the slow steps of `damp_hpc.activity` on standard error: in place on a terminal, now and then in a log."""
+"""Shows the slow steps of `common.activity` on standard error: in place on a terminal, now and then in a log."""
 
 import os
 import sys
@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from damp_hpc.activity import Activity, under_way
 from damp_hpc.cli.output import printable, tell
 from damp_hpc.cli.streams import show_status
+from damp_hpc.common.activity import Activity, under_way
 from damp_hpc.run.workers.launch import launch
 
 _POLL_SECONDS = 0.2

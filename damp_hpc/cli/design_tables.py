@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.activity import activity
 from damp_hpc.api import LOAD_KEYS, Evaluation, Solution
 from damp_hpc.cli.output import print_table
+from damp_hpc.common.activity import activity
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.tables import of_design
 from damp_hpc.report.tables.table import TextTable

@@ -3,32 +3,35 @@
 import sys
 from argparse import Namespace
 from contextlib import closing
+from typing import TYPE_CHECKING, Any
 
 from damp_hpc.cli.output import print_json, printable, tell
-from damp_hpc.phrases import counted
+from damp_hpc.common.phrases import counted
 from damp_hpc.run.entry import default_output
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
 
+if TYPE_CHECKING:
+    from damp_hpc.run.leader import Run
 
-def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:
-    """Run the command, print its summary and return the exit status."""
+
+def lead_and_print(
+    kind: "type[Run]", arguments: Namespace, ranks: Ranks | None, stop: StopRequest, **options: Any
+) -> int:
+    """Lead a run of this `kind`, with its own `options`. Then print its summary and return the exit status."""
     from damp_hpc.cli.design_tables import print_design
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import print_summary, summary_values
     from damp_hpc.report.analysis.recommendation import Recommendation
-    from damp_hpc.run.leader import Job
-    from damp_hpc.run.search import lead_search
-    from damp_hpc.run.sweep import lead_sweep
     from damp_hpc.study.study import load_study
 
-    study, searching = stop.during(lambda: load_study(arguments.study)), arguments.command == "search"
+    study = stop.during(lambda: load_study(arguments.study))
     settings = study.settings.overridden(method=arguments.method, engine=arguments.engine)
     output = arguments.output or default_output(study)
-    options = (arguments.seed, arguments.rounds) if searching else ()
     with closing(Display()) as display:
-        job = Job(study, settings, output, arguments.workers, arguments.overwrite, display, *options)
-        finished = (lead_search if searching else lead_sweep)(job, ranks, stop)
+        finished = kind(study, settings, output, arguments.workers, arguments.overwrite, display, **options).lead(
+            ranks, stop
+        )
 
     results, tally, check = finished.results, finished.tally, finished.check
     values = summary_values(results, arguments.top)
@@ -43,7 +46,7 @@ def lead_and_print(arguments: Namespace, ranks: Ranks | None, stop: StopRequest)
             print()
         for statement in check.statements(results):
             print(statement)
-        did = f"This run computed {counted(tally.computed, 'round' if searching else 'row')} in {tally.seconds:.1f} s"
+        did = f"This run computed {counted(tally.computed, kind.noun)} in {tally.seconds:.1f} s"
         print(printable(f"{did if tally.computed else 'Nothing to do'}. The results are in {output}."))
     sys.stdout.flush()
     if not values["best"]:

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
 from damp_hpc.cli.output import print_json, print_table
+from damp_hpc.common.arrays import Floats
+from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.phrases import counted
-from damp_hpc.problem.mode_choice import check_size
-from damp_hpc.structures.structure import Structure
+from damp_hpc.model.mode_choice import check_size
+from damp_hpc.model.structure import Structure
 from damp_hpc.study.load_tables import ground_inertia
 from damp_hpc.study.model_table import read_model
 from damp_hpc.study.source import read_source
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
     if masses is not None and inertia is not None:  # to nine digits of the whole mass, below which is rounding
         columns["effective mass"] = masses.round(8 - math.floor(math.log10(np.abs(inertia).sum())))
     rows = (
-        (str(mode + 1), *(f"{column[mode]:.9g}" for column in columns.values()), "rigid-body" * is_rigid[mode])
+        (str(mode + 1), *(f"{column[mode]:.9g}" for column in columns.values()), "rigid-body" if mode < rigid else "")
         for mode in range(len(omega))
     )
     print_table(("mode", *columns, ""), rows)

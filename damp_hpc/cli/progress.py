@@ -9,9 +9,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from damp_hpc.cli.output import tell
-from damp_hpc.phrases import counted
-from damp_hpc.problem.plan import Plan
+from damp_hpc.common.phrases import counted
 from damp_hpc.run.leader import Observer
+from damp_hpc.run.tasks import Tasks
+from damp_hpc.settings import Settings
 
 # The gaps between a log's lines double from the first to the second.
 _FIRST_GAP, _LONGEST_GAP = 2.0, 120.0
@@ -23,16 +24,16 @@ class Display(Observer):
     def __init__(self) -> None:
         self._bar: Progress | None = None
 
-    def started(self, plan: Plan, done: int, total: int, workers: int) -> None:
-        self._noun = "row" if plan.seed is None else "round"
+    def started(self, tasks: Tasks, settings: Settings, done: int, total: int, workers: int) -> None:
+        self._noun, self._brief = tasks.noun, tasks.brief
         resumed = f", resuming after {done:,}" if done else ""
-        way = f"{plan.settings.method} on the {plan.settings.engine} engine"
+        way = f"{settings.method} on the {settings.engine} engine"
         tell(f"{counted(total, self._noun)}{resumed}: {way}, {counted(workers, 'worker')}")
         self._total, self._before, self._began = total, done, time.monotonic()
         self._first: tuple[float, int] | None = None
         self._gap, self._due = _FIRST_GAP, self._began + _FIRST_GAP
         if sys.stderr.isatty():
-            clock = (TimeRemainingColumn(), TextColumn("left")) if plan.seed is None else (TimeElapsedColumn(),)
+            clock = (TimeRemainingColumn(), TextColumn("left")) if tasks.brief else (TimeElapsedColumn(),)
             columns = (
                 BarColumn(),
                 MofNCompleteColumn(),
@@ -45,7 +46,7 @@ class Display(Observer):
             self._bar.start()
 
     def advanced(self, done: int, best_f: float) -> None:
-        best = f"best f so far {best_f:.8g}" * math.isfinite(best_f)
+        best = f"best f so far {best_f:.8g}" if math.isfinite(best_f) else ""
         if self._bar:
             self._bar.update(self._task, completed=done, description=best)
             if done == self._total:
@@ -54,18 +55,17 @@ class Display(Observer):
         now = time.monotonic()
         if self._first is None and done > self._before:
             self._first = now, done  # the rate is timed from here, after the workers' start-up
-            self._gap, self._due = _FIRST_GAP, now + _FIRST_GAP * (self._noun == "row")
+            self._gap, self._due = _FIRST_GAP, now + (_FIRST_GAP if self._brief else 0.0)
         if now < self._due:
             return
-        if self._noun == "round":
-            tell(
-                f"{done:,} of {counted(self._total, 'round')} after {now - self._began:.0f} s{', ' * bool(best)}{best}"
-            )
+        if not self._brief:
+            so_far = f"{done:,} of {counted(self._total, self._noun)} after {now - self._began:.0f} s"
+            tell(f"{so_far}, {best}" if best else so_far)
         elif self._first and done > self._first[1]:
             rate = (done - self._first[1]) / (now - self._first[0])
             speed = f"{rate:,.{0 if rate >= 100 else 2}f} a second"
             left = timedelta(seconds=round((self._total - done) / rate))
-            tell(f"{done:,} of {self._total:,} rows ({done / self._total:.0%}), {speed}, {left} left")
+            tell(f"{done:,} of {self._total:,} {self._noun}s ({done / self._total:.0%}), {speed}, {left} left")
         else:
             return
         self._gap = min(2 * self._gap, _LONGEST_GAP)

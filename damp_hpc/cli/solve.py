@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from damp_hpc.activity import activity
 from damp_hpc.api import Solution, solve
 from damp_hpc.cli.design_tables import json_values, print_design
 from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
+from damp_hpc.common.activity import activity
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.settings import Status
 from damp_hpc.study.study import load_study
@@ -46,19 +46,19 @@ def _solve_and_report(arguments: Namespace) -> Solution:
 
 
 def _describe(found: Solution) -> None:
-    design, coefficients = found._design, found._design.plan.coefficients
+    design, variables = found._design, found._design.plan.variables
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
         "positions": ", ".join(found.labels),
         "nu": numbers(found.nu),
     }
-    if len(coefficients.sprung):
-        fields["spring"] = numbers(found.spring[coefficients.sprung])
+    if len(variables.sprung):
+        fields["spring"] = numbers(found.spring[variables.sprung])
     fields["f"] = f"{found.f:.10g} ({design.f_before:.6g} with internal damping alone)"
     if found.budget_price is not None:
-        spent = found.nu[coefficients.group].sum()
+        spent = found.nu[variables.group].sum()
         fields["budget"] = (
-            f"{spent:.8g} of {coefficients.budget:.8g} used; one unit more lowers f by {found.budget_price:.4g}"
+            f"{spent:.8g} of {variables.budget:.8g} used; one unit more lowers f by {found.budget_price:.4g}"
         )
     fields |= {
         "residual": f"{found.residual:.2e}",

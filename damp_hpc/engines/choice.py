@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Ints
+from damp_hpc.common.arrays import Ints
 from damp_hpc.engines.direct import DirectEngine
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.lapack import LapackSolver
@@ -82,14 +82,16 @@ def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
 class Engines:
     """Makes engines for placements of so many dampers on one model."""
 
-    def __init__(self, model: ModalModel, dampers: int) -> None:
-        self.model, self.dampers = model, dampers
+    def __init__(
+        self, model: ModalModel, dampers: int, grid: Callable[[], quadrature.Quadrature] | None = None
+    ) -> None:
+        """`grid` makes the frequency engine's shared grid when it is first needed. By default that has wide panels."""
+        self.model, self.dampers, self._grid = model, dampers, grid
         self.obstacles = {name: obstacle(name, model, dampers) for name in SUPPORT}
-        self.make_quadrature: Callable[[], quadrature.Quadrature] = lambda: quadrature.Quadrature(model)
 
     @cached_property
     def quadrature(self) -> quadrature.Quadrature:
-        return self.make_quadrature()
+        return self._grid() if self._grid else quadrature.Quadrature(self.model)
 
     def forget(self) -> None:
         """Drop what earlier placements left, so that even the rounding of later ones does not depend on them."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.pole_quadrature import graded_panels
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.problem.loads import missed_share

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.engines.schur import SchurForm
 from damp_hpc.engines.state_space import StateSpace, is_differentiated, state_space

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.state_space import StateSpace, free_vibration, state_space
 from damp_hpc.problem.condensation import condensed

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.problem.loads import ModalLoad, missed_share
 from damp_hpc.problem.spectra import KanaiTajimi, Tabulated
 from damp_hpc.problem.system import System

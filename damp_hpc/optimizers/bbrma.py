@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.protocol import Point
 from damp_hpc.optimizers.method import Objective, Outcome
 from damp_hpc.optimizers.optimality import should_stop

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.protocol import Point
 from damp_hpc.optimizers.region import Region
 from damp_hpc.settings import Settings, Status

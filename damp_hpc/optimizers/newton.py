@@ -2,7 +2,7 @@
 
 import math
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.protocol import Point
 from damp_hpc.optimizers import newton_steps as steps
 from damp_hpc.optimizers.method import Objective, Outcome

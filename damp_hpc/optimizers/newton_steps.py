@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.linking import part
+from damp_hpc.common.arrays import Floats
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.linking import part
 from damp_hpc.optimizers.region import USED_UP, Region
 
 # What `advance` returns; the same numbers as `Status`.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.optimizers.region import Region
 from damp_hpc.settings import Settings
 

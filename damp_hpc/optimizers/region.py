@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
 
 # The optimisers stay this share under a budget, so that no order of adding up the coefficients exceeds it.
 BUDGET_MARGIN = 2e-14

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.problem.system import System
 
 # About how many Ritz vectors stand in for the modes on each side of those kept, and at most how many for each damper.

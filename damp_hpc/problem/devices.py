@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Complexes, Floats, Ints
+from damp_hpc.common.arrays import Bools, Complexes, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
+from damp_hpc.common.phrases import name_modes
 from damp_hpc.errors import InputError, warn
-from damp_hpc.phrases import name_modes
+from damp_hpc.model.structure import repeated_runs
 from damp_hpc.problem.loads import ModalLoad, missed_share
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
-from damp_hpc.structures.structure import repeated_runs
 
 # A share of a place's motion below this is rounding in the mode shapes.
 _NEGLIGIBLE = 1e-8

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Floats, Ints
-from damp_hpc.problem.places import PLACE_KEYS, Places
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.problem.spectra import Spectrum, Tabulated
 
 QUANTITIES = ("displacement", "velocity", "acceleration")

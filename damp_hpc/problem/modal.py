@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.model.beam_flexibility import StaticFlexibility
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.loads import ModalLoad
 from damp_hpc.problem.system import System
-from damp_hpc.structures.beam_flexibility import StaticFlexibility
 
 
 @dataclass(frozen=True)

@@ -3,29 +3,29 @@
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.problem.description import Description
+from damp_hpc.model.beam import Beam
+from damp_hpc.model.beam_flexibility import StaticFlexibility
+from damp_hpc.model.internal import Internal, Proportional, modal_damping
+from damp_hpc.model.mode_choice import basis_for, warn_of_split
+from damp_hpc.model.places import Places
+from damp_hpc.model.structure import ALL_MODES_DEFAULT, Basis
 from damp_hpc.problem.load_checks import check_load
 from damp_hpc.problem.loads import Load, ModalLoad, moved_with_ground
 from damp_hpc.problem.modal import ModalModel, ResidualModes
-from damp_hpc.problem.mode_choice import basis_for, warn_of_split
-from damp_hpc.problem.places import Places
-from damp_hpc.structures.beam import Beam
-from damp_hpc.structures.beam_flexibility import StaticFlexibility
-from damp_hpc.structures.internal import Internal, Proportional, modal_damping
-from damp_hpc.structures.structure import ALL_MODES_DEFAULT, Basis
+from damp_hpc.problem.problem import Problem
 
 # The residual flexibility between candidates is a dense matrix up to this many. Only a beam can do without it.
 MAX_COUPLED_CANDIDATES = 5000
 _SOLVED_AT_ONCE = 128
 
 
-def reduce(problem: Description) -> ModalModel:
+def reduce(problem: Problem) -> ModalModel:
     """Compute the modes, and project the candidate places and the load on them."""
     model, actions = problem.model, problem.actions
     structure, candidates = model.structure, actions.shape[1]
-    coupled = len(problem.coefficients.group) > 1
+    coupled = len(problem.variables.group) > 1
     beam = structure if isinstance(structure, Beam) and np.diff(actions.indptr).max() <= 4 else None
     leaves_modes_out = min(structure.with_mass, model.basis or ALL_MODES_DEFAULT) < structure.free
     if coupled and candidates > MAX_COUPLED_CANDIDATES and leaves_modes_out and not beam:
@@ -43,7 +43,7 @@ def reduce(problem: Description) -> ModalModel:
     basis, gamma, residual_gamma = modal_damping(model.internal, basis, residual_omega)
     shapes = np.ascontiguousarray(actions.T @ basis.shapes)
     load = (
-        _modal_load(problem.load, basis, actions, problem.placements.places, residual_omega) if problem.load else None
+        _modal_load(problem.load, basis, actions, problem.candidates.places, residual_omega) if problem.load else None
     )
 
     residual = None

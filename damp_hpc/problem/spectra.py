@@ -5,7 +5,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 
 
 @dataclass(frozen=True)

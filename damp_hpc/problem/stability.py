@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Bools
+from damp_hpc.common.arrays import Bools
+from damp_hpc.model.structure import repeated_runs
 from damp_hpc.problem.system import System
-from damp_hpc.structures.structure import repeated_runs
 
 # A mode that moves a damper by less than this share of the most that any mode does is damped below rounding.
 _UNTOUCHED = 1e-8

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.loads import ModalLoad
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import InputError
 from damp_hpc.readers.dofs.names import DofNames, direction_name
 from damp_hpc.readers.limits import check_shape

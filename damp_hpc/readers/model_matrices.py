@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Bools, Ints
+from damp_hpc.common.arrays import Bools, Ints
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.dofs.dof_map import read_dof_map
 from damp_hpc.readers.dofs.names import DofNames, name_dofs
@@ -43,7 +43,7 @@ class _Input:
     stored: FileMatrix
 
     def __str__(self) -> str:
-        return f"the {self.role} matrix" + f" {self.source}" * (self.source != self.role)
+        return f"the {self.role} matrix" + ("" if self.source == self.role else f" {self.source}")
 
 
 def read_system(

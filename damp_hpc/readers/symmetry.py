@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import not_real
 

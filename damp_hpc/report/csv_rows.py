@@ -15,7 +15,7 @@ _BATCH = 20_000
 def _text(cell: str) -> str:
     """Quoted. A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
     risky = cell.startswith(tuple("=+-@＝＋－＠")) or cell[:1].isspace()
-    return '"' + "'" * risky + cell.replace('"', '""') + '"'
+    return '"' + ("'" if risky else "") + cell.replace('"', '""') + '"'
 
 
 def _cells(values: np.ndarray) -> list[str]:
@@ -34,9 +34,9 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
     for name, shape in layout.items():
         headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]
     labels = None
-    if plan.placements.places.names is not None or not set(plan.placements.kinds) <= {"at", "between", "x"}:
-        labels = np.array([_text(label) for label in plan.placements.places.labels()], dtype=object)
-        headings += [f"name_{i + 1}" for i in range(len(plan.coefficients.group))]
+    if plan.candidates.places.names is not None or not set(plan.candidates.kinds) <= {"at", "between", "x"}:
+        labels = np.array([_text(label) for label in plan.candidates.places.labels()], dtype=object)
+        headings += [f"name_{i + 1}" for i in range(len(plan.variables.group))]
     statuses = np.array([status.name for status in Status], dtype=object)
 
     # Only the names can need quoting, and csv.writer would double the time by searching every cell.

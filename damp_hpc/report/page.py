@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
 from damp_hpc.api import Solution
+from damp_hpc.common.phrases import counted, name_modes
 from damp_hpc.errors import warn
-from damp_hpc.phrases import counted, name_modes
 from damp_hpc.report import wording
 from damp_hpc.report.analysis.checks import Checks, area_gap, contradictions, omissions
 from damp_hpc.report.analysis.harmonic import frequency_responses

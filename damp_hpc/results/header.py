@@ -11,17 +11,17 @@ import h5py
 import numpy as np
 
 from damp_hpc._version import __version__
-from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.model.beam_flexibility import StaticFlexibility
+from damp_hpc.model.model import Nodes, Outline
+from damp_hpc.model.places import PLACE_KEYS, Places
+from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.loads import ModalLoad, Responses
 from damp_hpc.problem.modal import ModalModel, ResidualModes
-from damp_hpc.problem.model import Nodes, Outline
-from damp_hpc.problem.placements import Placements
-from damp_hpc.problem.places import PLACE_KEYS, Places
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.spectra import SPECTRA
+from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings
-from damp_hpc.structures.beam_flexibility import StaticFlexibility
 from damp_hpc.study.identity import Identity, fingerprint
 
 FORMAT_VERSION = 2
@@ -40,7 +40,12 @@ class Header:
     plan: Plan
     rows: int
     rounds: int = 0
+    seed: int = 0
     version: int = FORMAT_VERSION
+
+    @property
+    def kind(self) -> str:
+        return "search" if self.rounds else "sweep"
 
 
 def write_description(file: h5py.File, header: Header) -> None:
@@ -54,17 +59,17 @@ def write_description(file: h5py.File, header: Header) -> None:
         fingerprint=fingerprint(header.identity),
         identity=json.dumps(header.identity),
     )
-    _write_model(file.create_group("model"), header.outline, plan.model, plan.placements.places)
+    _write_model(file.create_group("model"), header.outline, plan.model, plan.candidates.places)
     if plan.model.load:
         _write_load(file.create_group("load"), plan.model.load)
     if header.rounds:
-        file.create_group("search").attrs["seed"] = plan.seed
+        file.create_group("search").attrs["seed"] = header.seed
 
-    group, placements, coefficients = file.create_group("sweep"), plan.placements, plan.coefficients
+    group, candidates, variables = file.create_group("sweep"), plan.candidates, plan.variables
     group.attrs.update({key: value for key, value in asdict(plan.settings).items() if value is not None})
-    group.attrs["budget"] = coefficients.budget
-    group.update(kinds=np.array(placements.kinds, dtype="S"), sizes=placements.sizes, counts=placements.counts)
-    group.update(coefficient=coefficients.group + 1, lower=coefficients.lower, upper=coefficients.upper)
+    group.attrs["budget"] = variables.budget
+    group.update(kinds=np.array(candidates.kinds, dtype="S"), sizes=candidates.sizes, counts=candidates.counts)
+    group.update(coefficient=variables.group + 1, lower=variables.lower, upper=variables.upper)
     group["starts"] = plan.starts
 
 
@@ -74,17 +79,17 @@ def read_header(file: h5py.File) -> Header:
     kinds, sizes, counts = (
         tuple(column.tolist()) for column in (sweep["kinds"].asstr()[()], sweep["sizes"][()], sweep["counts"][()])
     )
-    placements = Placements(_read_places(file["model"], kinds, sizes), sizes, counts)
+    candidates = Candidates(_read_places(file["model"], kinds, sizes), sizes, counts)
     model = _read_model(file["model"], _read_load(file["load"]) if "load" in file else None)
-    tuned = np.flatnonzero(model.devices.tuned[placements.offsets[placements.table_of_damper]])
+    tuned = np.flatnonzero(model.devices.tuned[candidates.offsets[candidates.table_of_damper]])
     budget = float(sweep.attrs.get("budget", np.inf))
-    coefficients = Coefficients(sweep["coefficient"][()] - 1, sweep["lower"][()], sweep["upper"][()], budget, tuned)
-    seed = None if search is None else int(search.attrs["seed"])
-    plan = Plan(model, coefficients, placements, sweep["starts"][()], Settings(**_attributes(Settings, sweep)), seed)
+    variables = Variables(sweep["coefficient"][()] - 1, sweep["lower"][()], sweep["upper"][()], budget, tuned)
+    seed = 0 if search is None else int(search.attrs["seed"])
+    plan = Plan(model, variables, candidates, sweep["starts"][()], Settings(**_attributes(Settings, sweep)))
     rows, rounds = (plan.rows, 0) if search is None else (len(file["results/status"]), len(search["done"]))
     identity, outline = json.loads(file.attrs["identity"]), _read_outline(file["model"])
     version = int(file.attrs["format_version"])
-    return Header(file.attrs["name"], file.attrs["study"], identity, outline, plan, rows, rounds, version)
+    return Header(file.attrs["name"], file.attrs["study"], identity, outline, plan, rows, rounds, seed, version)
 
 
 def _attributes(kind: Any, group: h5py.Group) -> dict[str, Any]:

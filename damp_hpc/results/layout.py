@@ -9,12 +9,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from damp_hpc.arrays import Ints
-from damp_hpc.placement.outcomes import Outcomes
-from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.common.arrays import Ints
 from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.variables import Variables
 from damp_hpc.results.header import FORMAT_VERSION, Header, write_description
 from damp_hpc.settings import Status
+from damp_hpc.sizing.outcomes import Outcomes
 
 # How many of the best placements are evaluated again when a run ends.
 CHECKED = 5
@@ -25,9 +25,9 @@ _CHECK = {"row": "<i8", "f": "<f8", "engine": "S16", "truncation_error": "<f8"}
 Columns = dict[str, tuple[np.dtype, tuple[int, ...]]]
 
 
-def columns(coefficients: Coefficients, search: bool = False, version: int = FORMAT_VERSION) -> Columns:
+def columns(variables: Variables, search: bool = False, version: int = FORMAT_VERSION) -> Columns:
     """Each dataset of /results: its type, and the shape of one row."""
-    dampers, count = (len(coefficients.group),), (coefficients.count,)
+    dampers, count = (len(variables.group),), (variables.coefficients,)
     table = {
         "positions": ("<f8", dampers),
         "partners": ("<i4", dampers),
@@ -39,15 +39,15 @@ def columns(coefficients: Coefficients, search: bool = False, version: int = FOR
     }
     if version >= 2:
         table["candidates"] = "<i4", dampers
-    if len(coefficients.tuned):
+    if len(variables.tuned):
         table["spring"] = "<f8", count
     if search:
         table["round"] = "<i4", ()
     return {name: (np.dtype(kind), shape) for name, (kind, shape) in table.items()}
 
 
-def row_bytes(coefficients: Coefficients) -> int:
-    return sum(kind.itemsize * int(np.prod(shape)) for kind, shape in columns(coefficients).values())
+def row_bytes(variables: Variables) -> int:
+    return sum(kind.itemsize * int(np.prod(shape)) for kind, shape in columns(variables).values())
 
 
 def file_bytes(header: Header) -> int:
@@ -56,7 +56,7 @@ def file_bytes(header: Header) -> int:
     description = (
         plan.model.shapes.nbytes + plan.starts.nbytes + (residual.flexibility.nbytes if residual else 0) + 30_000
     )
-    return description + header.rows * row_bytes(plan.coefficients)
+    return description + header.rows * row_bytes(plan.variables)
 
 
 def _reserve(group: h5py.Group, name: str, kind: Any, shape: tuple[int, ...]) -> None:
@@ -68,31 +68,31 @@ def _reserve(group: h5py.Group, name: str, kind: Any, shape: tuple[int, ...]) ->
 def write_header(file: h5py.File, header: Header) -> None:
     """Write all that is known at the start, and allocate the rest."""
     write_description(file, header)
-    coefficients = header.plan.coefficients
+    variables = header.plan.variables
     if header.rounds:
         group = file["search"]
         group["done"], group["f"] = np.zeros(header.rounds, dtype=np.int8), np.full(header.rounds, np.nan)
-        group["by_count"] = np.full((header.rounds, len(coefficients.group)), np.nan)
+        group["by_count"] = np.full((header.rounds, len(variables.group)), np.nan)
     group = file.create_group("check")
     for name, kind in _CHECK.items():
         group[name] = np.full(CHECKED, {"row": -1, "engine": b""}.get(name, np.nan), dtype=kind)
     group = file.create_group("results")
-    for name, (kind_of_row, shape) in columns(coefficients, bool(header.rounds)).items():
+    for name, (kind_of_row, shape) in columns(variables, bool(header.rounds)).items():
         _reserve(group, name, kind_of_row, (header.rows, *shape))
 
 
 def as_columns(plan: Plan, placements: Ints, rows: Outcomes) -> dict[str, np.ndarray]:
     """The outcomes of these placements as rows of /results, by dataset."""
-    coefficients, places = plan.coefficients, plan.placements.places
+    variables, places = plan.variables, plan.candidates.places
     own = {
         "candidates": placements,
         "positions": places.positions[placements],
         "partners": places.partners[placements],
-        "nu0": rows.start[:, : coefficients.count],
-        "nu": rows.unknowns[:, : coefficients.count],
-        "spring": coefficients.springs(rows.unknowns),
+        "nu0": rows.start[:, : variables.coefficients],
+        "nu": rows.unknowns[:, : variables.coefficients],
+        "spring": variables.springs(rows.unknowns),
     }
     return {
         name: np.ascontiguousarray(own[name] if name in own else getattr(rows, name), dtype=kind)
-        for name, (kind, _) in columns(coefficients).items()
+        for name, (kind, _) in columns(variables).items()
     }

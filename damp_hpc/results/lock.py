@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from damp_hpc.activity import activity
+from damp_hpc.common.activity import activity
 from damp_hpc.errors import InputError, warn
 from damp_hpc.results.writer import writing
 

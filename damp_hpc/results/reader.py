@@ -12,9 +12,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.analysis.design import Design
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError
-from damp_hpc.placement.design import Design
 from damp_hpc.results.header import FORMAT_VERSION, read_header
 from damp_hpc.results.layout import columns
 from damp_hpc.settings import Status
@@ -70,7 +70,7 @@ class ResultsFile:
                 )
             self.header = read_header(file)
             self.plan = self.header.plan
-            self.columns = columns(self.plan.coefficients, bool(self.header.rounds), version)
+            self.columns = columns(self.plan.variables, bool(self.header.rounds), version)
             for name, (_, shape) in self.columns.items():
                 if file["results"][name].shape != (self.header.rows, *shape):
                     raise ValueError(f"/results/{name} has the wrong shape")
@@ -122,7 +122,7 @@ class ResultsFile:
     def blocks(self) -> Iterator[slice]:
         """The rows in pieces that keep a placement's starts together, leaving out pieces that are all pending."""
         starts = self.starts
-        size = max(1, BLOCK // len(self.plan.coefficients.group) // starts) * starts
+        size = max(1, BLOCK // len(self.plan.variables.group) // starts) * starts
         pieces = (slice(first, min(first + size, len(self.status))) for first in range(0, len(self.status), size))
         return (piece for piece in pieces if self.status[piece].any())
 
@@ -152,7 +152,7 @@ class ResultsFile:
             if len(kept) == count or len(rows) < wanted:
                 break
             wanted *= 4
-        places, nu = self.plan.placements.places, self.read("nu", ascending)[order]
+        places, nu = self.plan.candidates.places, self.read("nu", ascending)[order]
         spring = self.read("spring", ascending)[order] if "spring" in self.columns else np.full_like(nu, np.nan)
         return [
             Placement(
@@ -166,12 +166,12 @@ class ResultsFile:
         """The best placement with its coefficients. Raises `InputError` if no row has converged."""
         if not (found := self.best(1)):
             raise InputError(f"{self.path} has no converged row, so there is no best placement")
-        unknowns = self.plan.coefficients.joined(found[0].nu, found[0].spring)
+        unknowns = self.plan.variables.joined(found[0].nu, found[0].spring)
         return Design(self.plan, self.placement(found[0].row), unknowns, found[0].f)
 
     def _distinct(self, candidates: Ints, f: Floats) -> list[int]:
         """Which of these placements, best first, repeat no earlier one."""
-        places, kept, exact = self.plan.placements.places, [], set()
+        places, kept, exact = self.plan.candidates.places, [], set()
         alike: dict[object, list[float]] = {}
         for i, own in enumerate(candidates):
             ends = np.sort([places.positions[own], places.partners[own]], axis=0)
@@ -217,11 +217,11 @@ class Results:
         self.total = self.done if file.rounds else len(file.status)  # an unfinished search has spare rows
         self.failed = self.done - file.counts[Status.converged]
         if rounds := file.rounds:
-            self.placements = float(min(file.plan.placements.total, sys.float_info.max))
+            self.placements = float(min(file.plan.candidates.total, sys.float_info.max))
             self.rounds = int(rounds.done.sum())
             self.agreeing = rounds.agreeing(file.plan.settings.f_tolerance)
             best = np.fmin.reduce(rounds.by_count[rounds.done], initial=np.nan)
-            self.by_count = best if len(file.plan.placements.sizes) == 1 else None
+            self.by_count = best if len(file.plan.candidates.sizes) == 1 else None
 
     def __repr__(self) -> str:
         return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"

@@ -64,6 +64,12 @@ class RoundStore:
                 writer.store_rounds(number, {"f": by_count[-1:], "by_count": by_count[None], "done": np.ones(1)})
             self._used, self.best_f = self._used + count, float(np.fmin(self.best_f, by_count[-1]))
 
+    def done(self) -> np.ndarray:
+        """Which rounds the file holds."""
+        rounds = ResultsFile(self._path).rounds
+        assert rounds is not None
+        return rounds.done
+
     def close(self) -> None:
         """Leave the file of a finished search, which has no spare room."""
         self._remake(ResultsFile(self._path), 0)

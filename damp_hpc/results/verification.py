@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
-from damp_hpc.phrases import counted
-from damp_hpc.placement.second_opinion import (
+from damp_hpc.analysis.second_opinion import (
     DENSE_CHECKS,
     DISAGREEMENT_LIMIT,
     second_opinion,
     truncation_advice,
     truncation_error,
 )
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.phrases import counted
 from damp_hpc.results.layout import CHECKED
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -93,14 +93,14 @@ def check_best(results: ResultsFile) -> Check:
     for placement in results.best(CHECKED):
         model, unknowns = (
             plan.model.at(results.placement(placement.row)),
-            plan.coefficients.joined(placement.nu, placement.spring),
+            plan.variables.joined(placement.nu, placement.spring),
         )
         fell_back = bool(results.value("n_fallback", placement.row))
-        f, engine = second_opinion(model, plan.coefficients, unknowns, plan.settings.engine, fell_back)
+        f, engine = second_opinion(model, plan.variables, unknowns, plan.settings.engine, fell_back)
         rows.append(placement.row)
         values.append(f)
         engines.append(engine)
-        errors.append(truncation_error(model, plan.coefficients, unknowns, placement.f))
+        errors.append(truncation_error(model, plan.variables, unknowns, placement.f))
         if engine in DENSE_CHECKS and len(model.omega) > _DENSE_CHECK_MODES:
             break
     return Check(np.array(rows, dtype=np.int64), np.array(values), np.array(engines, dtype="S16"), np.array(errors))

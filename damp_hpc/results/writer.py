@@ -12,8 +12,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from damp_hpc.common.phrases import size_text
 from damp_hpc.errors import InputError
-from damp_hpc.phrases import size_text
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes, write_header
 from damp_hpc.results.overwrite import note_replaced, record_job

@@ -11,6 +11,7 @@ from damp_hpc.run.workers.together import join_ranks, together
 
 if TYPE_CHECKING:
     from damp_hpc.results.reader import Results
+    from damp_hpc.run.leader import Run
     from damp_hpc.study.study import Study
 
 MAX_ROUNDS = 1_000_000
@@ -33,7 +34,9 @@ def sweep(
 
     Under mpiexec or srun, call this on every rank. A signal raises `SweepStoppedError` once the rows are stored.
     """
-    return _run(study, output, method, engine, workers=workers, overwrite=overwrite)
+    from damp_hpc.run.sweep import Sweep
+
+    return _run(Sweep, study, output, method, engine, workers=workers, overwrite=overwrite)
 
 
 def search(
@@ -51,9 +54,11 @@ def search(
 
     It runs, stops and resumes like `sweep`, also with more `rounds`. One `seed` gives one answer on any workers.
     """
+    from damp_hpc.run.search import Search
+
     check_search(rounds, seed)
-    rounds = rounds and int(rounds)
-    return _run(study, output, method, engine, workers=workers, overwrite=overwrite, seed=int(seed), rounds=rounds)
+    options = {"seed": int(seed), "rounds": rounds and int(rounds)}
+    return _run(Search, study, output, method, engine, workers=workers, overwrite=overwrite, **options)
 
 
 def check_search(rounds: object, seed: object) -> None:
@@ -67,20 +72,21 @@ def check_search(rounds: object, seed: object) -> None:
 
 
 def _run(
-    study: "Study", output: str | os.PathLike[str] | None, method: str | None, engine: str | None, **options: Any
+    kind: "type[Run]",
+    study: "Study",
+    output: str | os.PathLike[str] | None,
+    method: str | None,
+    engine: str | None,
+    **options: Any,
 ) -> "Results":
     from damp_hpc.results.reader import Results, load_results
-    from damp_hpc.run.leader import Job
-    from damp_hpc.run.search import lead_search
-    from damp_hpc.run.sweep import lead_sweep
     from damp_hpc.study.study import Study
 
     if not isinstance(study, Study):
         raise InputError(f"expected the result of load_study, not {type(study).__name__}")
     path = default_output(study) if output is None else Path(output)
-    job = Job(study, study.settings.overridden(method=method, engine=engine), path, **options)
-    lead = lead_sweep if job.seed is None else lead_search
+    run = kind(study, study.settings.overridden(method=method, engine=engine), path, **options)
     with listening() as stop:
         ranks = join_ranks()
-        finished = together(lambda: lead(job, ranks, stop), ranks, stop)
+        finished = together(lambda: run.lead(ranks, stop), ranks, stop)
     return Results(finished.results) if finished else load_results(path)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.kernels.threads import one_thread
+from damp_hpc.jit.threads import one_thread
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes
-from damp_hpc.run.work import Worker
+from damp_hpc.run.sweep_rows import SweepRows
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.run.workers.work import Worker
 
 _SAMPLE_SECONDS = 2.0
 
@@ -29,7 +30,7 @@ class Estimate:
 def estimate(header: Header) -> Estimate:
     """Time runs of neighbouring rows, as a worker gets them, at random places in the sweep."""
     plan = header.plan
-    worker, random = Worker(plan, StopRequest()), np.random.default_rng(0)
+    worker, random = Worker(SweepRows(plan), StopRequest()), np.random.default_rng(0)
     with one_thread():
         warm_up = worker.compute(0, 1)  # it also builds the tables, which a real sweep does once
         rows, seconds, size = 0, 0.0, 1
@@ -40,7 +41,7 @@ def estimate(header: Header) -> Estimate:
             if chunk.seconds < 0.03 and 8 * size <= plan.rows:  # too short to share work as a real chunk does
                 size *= 2
             else:
-                rows, seconds = rows + chunk.count, seconds + chunk.seconds
+                rows, seconds = rows + chunk.done.count, seconds + chunk.seconds
     rows, seconds = (rows, seconds) if rows else (1, warm_up.seconds)
     settings, core_hours = plan.settings, plan.rows * seconds / rows / 3600
     return Estimate(

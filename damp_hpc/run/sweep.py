@@ -1,19 +1,22 @@
 """A sweep: every placement from every start."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from damp_hpc.activity import activity
-from damp_hpc.arrays import Ints
+from damp_hpc.common.activity import activity
+from damp_hpc.common.arrays import Ints
 from damp_hpc.errors import InputError, SweepStoppedError
-from damp_hpc.placement.solver import Solver
 from damp_hpc.results.layout import as_columns, row_bytes
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.verification import stored_check
 from damp_hpc.results.writer import Writer, check_room, create
-from damp_hpc.run.leader import Finished, Job, claimed, finish, run_tasks
+from damp_hpc.run.leader import Finished, Run, claimed, finish, run_tasks
+from damp_hpc.run.sweep_rows import SweepRows
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
 from damp_hpc.settings import Status
+from damp_hpc.sizing.solver import Solver
 from damp_hpc.study.study import Study
 
 MAX_ROWS = 200_000_000
@@ -31,27 +34,33 @@ def check_rows(study: Study) -> None:
         )
 
 
-def lead_sweep(job: Job, ranks: Ranks | None, stop: StopRequest) -> Finished:
-    """On the leading process: make or resume the file, compute the pending rows, then polish and check the best."""
-    check_rows(job.study)
-    with claimed(job) as (job, results):
-        if results is None:
-            check_room(job.output, job.study.rows * row_bytes(job.study.description.coefficients))
-            create(job.output, stop.during(lambda: job.header(job.study.rows)))
-            results = ResultsFile(job.output)
-        with Writer(results) as writer:
-            tally = run_tasks(job, results.plan, results.status, writer, ranks, stop)
-            results = ResultsFile(job.output)
-            if not results.finished:
-                done = np.count_nonzero(results.status)
-                raise SweepStoppedError(f"stopped by {stop.by} with {done:,} of {results.plan.rows:,} rows stored")
-            if not stored_check(results):
-                with activity("trying further starts on the best placements"):
-                    improved = stop.during(lambda: _polish(results))
-                for row, arrays in improved:
-                    writer.withdraw(row)
-                    writer.store([(row, arrays)])
-        return finish(job.output, tally, stop)
+@dataclass(frozen=True)
+class Sweep(Run):
+    """Once all rows are done, the best placements get further starts."""
+
+    kind, noun = "sweep", SweepRows.noun
+
+    def lead(self, ranks: Ranks | None, stop: StopRequest) -> Finished:
+        check_rows(self.study)
+        with claimed(self) as (path, results):
+            if results is None:
+                check_room(path, self.study.rows * row_bytes(self.study.problem.variables))
+                create(path, stop.during(lambda: self.header(self.study.rows)))
+                results = ResultsFile(path)
+            with Writer(results) as writer:
+                plan = results.plan
+                tally = run_tasks(self, SweepRows(plan), plan.settings, results.status, writer, ranks, stop)
+                results = ResultsFile(path)
+                if not results.finished:
+                    done = np.count_nonzero(results.status)
+                    raise SweepStoppedError(f"stopped by {stop.by} with {done:,} of {plan.rows:,} rows stored")
+                if not stored_check(results):
+                    with activity("trying further starts on the best placements"):
+                        improved = stop.during(lambda: _polish(results))
+                    for row, arrays in improved:
+                        writer.withdraw(row)
+                        writer.store([(row, arrays)])
+            return finish(path, tally, stop)
 
 
 def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
@@ -60,8 +69,7 @@ def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
     automatic = np.flatnonzero(np.isnan(plan.starts[:, 0]))
     if not len(automatic):
         return []
-    solver = Solver(plan.model, plan.coefficients, plan.settings, plan.placements)
-    solver.recurring = 1
+    solver = Solver.of(plan, keeps_pairs=False)
     count = int(np.clip(_POLISHING_SECONDS / (solver.seconds * (1 + solver.thorough_starts)), 1, _POLISHED))
     rows: Ints = np.sort([best.row - best.row % results.starts + automatic[0] for best in results.best(count)])
     if not len(rows):

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
-from damp_hpc.placement.outcomes import Outcomes
-from damp_hpc.placement.solver import Checkpoint, Solver
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
+from damp_hpc.sizing.outcomes import Outcomes
+from damp_hpc.sizing.solver import Checkpoint, Solver
 
 
 @dataclass(frozen=True)
@@ -41,26 +41,26 @@ class Layout:
 class Optimiser:
     """Optimises layouts, and keeps a row for each placement of all the dampers."""
 
-    def __init__(self, plan: Plan, checkpoint: Checkpoint) -> None:
-        self._plan, self._checkpoint = plan, checkpoint
-        self.solver = Solver(plan.model, plan.coefficients, plan.settings, plan.placements)
-        self.solver.recurring = 1  # what stayed from one round would change the rounding in the next
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.solver = Solver.of(plan, keeps_pairs=False)  # they would change the rounding in the next round
         self._partial: dict[tuple[int, ...], Solver] = {}
         self._given = plan.starts[~np.isnan(plan.starts[:, 0])]
-        self.start_afresh()
 
-    def start_afresh(self) -> None:
+    def start_afresh(self, checkpoint: Checkpoint) -> None:
+        """Begin a round, in which `checkpoint` is called often."""
+        self._checkpoint = checkpoint
         self._known: dict[bytes, Layout] = {}
         self._rows: dict[bytes, tuple[Outcomes, int]] = {}
         self.notes: dict[str, tuple[Ints, str]] = {}
         for solver in (self.solver, *self._partial.values()):
-            solver.engines.forget()
+            solver.forget()
 
     def knows(self, layout: Layout) -> bool:
         return layout.key in self._known
 
     def _solver_for(self, dampers: tuple[int, ...]) -> Solver:
-        if len(dampers) == len(self._plan.coefficients.group):
+        if len(dampers) == len(self._plan.variables.group):
             return self.solver
         if dampers not in self._partial:
             self._partial[dampers] = self.solver.for_dampers(np.array(dampers))
@@ -78,14 +78,14 @@ class Optimiser:
 
     def _solve(self, layouts: list[Layout], thorough: bool) -> None:
         solver = self._solver_for(layouts[0].dampers)
-        coefficients, whole = solver.coefficients, solver is self.solver
+        variables, whole = solver.variables, solver is self.solver
         places, sizes = np.array([layout.places for layout in layouts]), np.array([layout.sizes for layout in layouts])
-        own = np.full((len(layouts), 1, coefficients.unknowns), np.nan)
+        own = np.full((len(layouts), 1, variables.size), np.nan)
         if not thorough:
-            own[:, 0, coefficients.source] = np.hstack([sizes[..., 0], sizes[:, coefficients.tuned, 1]])
+            own[:, 0, variables.source] = np.hstack([sizes[..., 0], sizes[:, variables.tuned, 1]])
         starts = [own] if not whole or len(self._given) < len(self._plan.starts) else []
         if whole:
-            given = np.pad(self._given, ((0, 0), (0, len(coefficients.sprung))), constant_values=np.nan)
+            given = np.pad(self._given, ((0, 0), (0, len(variables.sprung))), constant_values=np.nan)
             starts.append(np.broadcast_to(given, (len(layouts), *given.shape)))
         every = np.hstack(starts)
         count = every.shape[1]
@@ -102,7 +102,7 @@ class Optimiser:
         ):
             if layout.key in self._known and self._known[layout.key].f <= f[row] * (1 + 1e-7):
                 continue
-            nu, spring = solver.model.devices.at(layout.places).split(rows.unknowns[row, coefficients.source])
+            nu, spring = solver.model.devices.at(layout.places).split(rows.unknowns[row, variables.source])
             self._known[layout.key] = replace(layout, sizes=np.column_stack([nu, spring]), f=f[row], price=prices[row])
             if whole:
                 self._rows[layout.key] = rows, row

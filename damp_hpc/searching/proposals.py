@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
-from damp_hpc.placement.solver import Solver
-from damp_hpc.placement.starts import automatic_starts, natural_size
-from damp_hpc.placement.tuning import tunings
-from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.variables import Variables
 from damp_hpc.searching.layouts import Layout
 from damp_hpc.searching.ranking import Destinations, Ranking, Trials
+from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.starts import automatic_starts, natural_size
+from damp_hpc.sizing.tuning import tunings
 
 # Up to this many candidates, every move is ranked. Of more, each ranking takes a random sample.
 _ALL_RANKED, _SAMPLED = 5000, 400
@@ -23,7 +23,7 @@ _FEW_PLACES = 100
 _TRIALS = 4
 # A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
 _HOPELESS = 4.0
-_ONE_DASHPOT = Coefficients(np.zeros(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf))
+_ONE_DASHPOT = Variables(np.zeros(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf))
 _ONE_TUNED_MASS = replace(_ONE_DASHPOT, tuned=_ONE_DASHPOT.group)
 
 
@@ -31,23 +31,21 @@ class Proposer:
     """Proposes layouts to optimise: with a damper added, with the moves that rank best, or at random."""
 
     def __init__(self, plan: Plan, solver: Solver) -> None:
-        self._plan, self._solver, self._placements = plan, solver, plan.placements
-        self._dampers, coefficients = len(plan.coefficients.group), plan.coefficients
-        self._table_of_place = np.repeat(np.arange(len(plan.placements.sizes)), plan.placements.sizes)
-        self._lower, self._upper = (bound[coefficients.group] for bound in (solver.region.lower, solver.region.upper))
+        self._plan, self._solver, self._candidates = plan, solver, plan.candidates
+        self._dampers, variables = len(plan.variables.group), plan.variables
+        self._table_of_place = np.repeat(np.arange(len(plan.candidates.sizes)), plan.candidates.sizes)
+        self._lower, self._upper = (bound[variables.group] for bound in (solver.region.lower, solver.region.upper))
         self._every: Destinations | None = None
-        self._upper = np.minimum(self._upper, coefficients.budget / coefficients.cost[coefficients.group])
+        self._upper = np.minimum(self._upper, variables.budget / variables.cost[variables.group])
 
     @cached_property
     def _ranking(self) -> Ranking:
         """The ranking of moves. Its grid is fitted to designs of a few dampers, which have the sharpest resonances."""
         present, random = np.arange(self._dampers) < 6, np.random.default_rng(0)
-        samples = self._placements.sample(random, 8)
-        starts = self._solver.region.clipped(
-            automatic_starts(self._plan.model, self._plan.coefficients, samples, 1)[:, 0]
-        )
-        parameters = starts[:, self._plan.coefficients.source]
-        kept = np.append(present, present[self._plan.coefficients.tuned])
+        samples = self._candidates.sample(random, 8)
+        starts = self._solver.region.clipped(automatic_starts(self._plan.model, self._plan.variables, samples, 1)[:, 0])
+        parameters = starts[:, self._plan.variables.source]
+        kept = np.append(present, present[self._plan.variables.tuned])
         return Ranking(self._plan.model, samples[:, present], parameters[:, kept], self._dampers)
 
     @cached_property
@@ -63,7 +61,7 @@ class Proposer:
         now at ν = 0 would pay its price.
         """
         model, places = self._plan.model, np.arange(len(self._table_of_place))[:, None]
-        largest = np.minimum(self._natural, self._plan.coefficients.budget / self._dampers or np.inf)
+        largest = np.minimum(self._natural, self._plan.variables.budget / self._dampers or np.inf)
         sizes = np.zeros((len(places), _TRIALS - 1, 2))
         sizes[..., 0] = largest[:, None] * [0.1, 0.33, 1.0]
         for table in np.unique(self._table_of_place[model.devices.tuned]):
@@ -89,8 +87,8 @@ class Proposer:
         if not self._samples_places:
             self._every = self._every or self._ranking.destinations(np.arange(len(self._table_of_place)), True)
             return self._every
-        share = max(32, min(_SAMPLED, self._ranking.room) // len(self._placements.sizes)) + self._dampers
-        tables = zip(self._placements.offsets, self._placements.sizes, strict=False)
+        share = max(32, min(_SAMPLED, self._ranking.room) // len(self._candidates.sizes)) + self._dampers
+        tables = zip(self._candidates.offsets, self._candidates.sizes, strict=False)
         drawn = [first + self._random.choice(size, min(size, share), replace=False) for first, size in tables]
         return self._ranking.destinations(np.sort(np.concatenate(drawn)))
 
@@ -104,7 +102,7 @@ class Proposer:
     def _rank(self, layout: Layout, to: Destinations, added: int | None) -> tuple[Floats, Floats]:
         """For each place and damper (the last is the one `added`): the best change in f, and the size that gives it."""
         places, k = to.places, len(layout.dampers)
-        dampers, group = np.array([*layout.dampers, added or 0]), self._plan.coefficients.group
+        dampers, group = np.array([*layout.dampers, added or 0]), self._plan.variables.group
         sizes = np.empty((len(places), k + 1, _TRIALS, 2))
         sizes[:, :, 1:] = self._suited[places, None]
         sizes[:, :k, 0], sizes[:, k, 0] = layout.sizes, self._suited[places, -1] * [3.0, 1.0]
@@ -117,11 +115,11 @@ class Proposer:
                 sizes[:, row, :, 0] = layout.sizes[sharing[0], 0]
         sizes[..., 0] = np.clip(sizes[..., 0], self._lower[dampers, None], self._upper[dampers, None])
 
-        allowed = self._table_of_place[places, None] == self._placements.table_of_damper[dampers]
+        allowed = self._table_of_place[places, None] == self._candidates.table_of_damper[dampers]
         allowed &= ~np.isin(places, layout.places)[:, None] & ((np.arange(k + 1) == k) == (added is not None))
         sizes[~allowed, 0, 0] = -1.0
         parameters = np.append(layout.sizes[:, 0], layout.sizes[self._plan.model.devices.tuned[layout.places], 1])
-        newcomer = int(self._placements.offsets[self._placements.table_of_damper[dampers[-1]]])
+        newcomer = int(self._candidates.offsets[self._candidates.table_of_damper[dampers[-1]]])
         changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
         changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
         best = changes.argmin(axis=2)[..., None]
@@ -148,7 +146,7 @@ class Proposer:
 
     def moves(self, layout: Layout, earlier: Layout | None) -> Iterator[list[Layout]]:
         """Batches of layouts a move or a few away, the cheapest to find first. `earlier` led to this layout."""
-        if self._placements.total == 1 and len(layout.dampers) == self._dampers:
+        if self._candidates.total == 1 and len(layout.dampers) == self._dampers:
             return
         if earlier is not None:  # along a valley, where no damper gains by moving far alone
             yield self._shifted(layout, np.outer([1, 2, 4], layout.places - earlier.places))
@@ -168,7 +166,7 @@ class Proposer:
         """The layouts with these shifts of all places, as far as they stay in their tables and apart."""
         table, found = self._table_of_place[layout.places], []
         for places in layout.places + shifts:
-            inside = (self._placements.offsets[table] <= places) & (places < self._placements.offsets[table + 1])
+            inside = (self._candidates.offsets[table] <= places) & (places < self._candidates.offsets[table + 1])
             if inside.all() and (np.diff(places) > 0).all():
                 found.append(Layout(layout.dampers, places, layout.sizes))
         return found
@@ -189,19 +187,19 @@ class Proposer:
             yield [layout.moved(i, to.places[p], sizes[p, i]) for p, i in (np.array(moves).T for moves in batch)]
 
     def _free_place(self, layout: Layout, damper: int) -> int:
-        table = self._placements.table_of_damper[damper]
+        table = self._candidates.table_of_damper[damper]
         return int(
-            self._random.choice(np.setdiff1d(np.arange(*self._placements.offsets[table : table + 2]), layout.places))
+            self._random.choice(np.setdiff1d(np.arange(*self._candidates.offsets[table : table + 2]), layout.places))
         )
 
     def at_random(self) -> Layout:
-        places = self._placements.sample(self._random, 1)[0]
+        places = self._candidates.sample(self._random, 1)[0]
         return Layout(tuple(range(self._dampers)), places, np.full((self._dampers, 2), np.nan))
 
     def thrown(self, layout: Layout, count: int) -> Layout:
         """The layout with up to so many of its dampers at random places."""
         movable = np.flatnonzero(
-            np.greater(self._placements.sizes, self._placements.counts)[self._placements.table_of_damper]
+            np.greater(self._candidates.sizes, self._candidates.counts)[self._candidates.table_of_damper]
         )
         for damper in self._random.permutation(movable)[:count]:
             place = self._free_place(layout, damper)

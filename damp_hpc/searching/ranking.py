@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import changes, panels
 from damp_hpc.engines.frequency.entries import entries_at
 from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.frequency.rule import STAGE_POINTS, WEIGHTS
-from damp_hpc.kernels.lanes import WIDTH, aligned
+from damp_hpc.jit.lanes import WIDTH, aligned
 from damp_hpc.problem.modal import ModalModel
 
 # Moves are ranked as if every mode had at least this damping ratio, so that undamped models can be ranked too.

@@ -10,12 +10,12 @@ from itertools import chain
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
-from damp_hpc.placement.outcomes import Outcomes
-from damp_hpc.placement.solver import Checkpoint
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
 from damp_hpc.searching.layouts import Layout, Optimiser
 from damp_hpc.searching.proposals import Proposer
+from damp_hpc.sizing.outcomes import Outcomes
+from damp_hpc.sizing.solver import Checkpoint, carry_on
 
 # After a throw, a move must close this part of the gap to the round's best. Only within this share of that best are
 # several dampers shifted together.
@@ -50,22 +50,24 @@ class Round:
     notes: dict[str, tuple[Ints, str]]
 
 
-class Search:
-    """Runs rounds of one plan. `checkpoint` is called often, and may raise to abandon a round."""
+class Searcher:
+    """Runs the rounds of one plan and seed."""
 
-    def __init__(self, plan: Plan, checkpoint: Checkpoint) -> None:
-        self._plan, self._dampers = plan, len(plan.coefficients.group)
+    def __init__(self, plan: Plan, seed: int) -> None:
+        self._plan, self._seed, self._dampers = plan, seed, len(plan.variables.group)
         self._effort = Effort.for_dampers(self._dampers)
-        self._optimiser = Optimiser(plan, checkpoint)
-        self._proposer = Proposer(plan, self._optimiser.solver)
+        self._optimiser = Optimiser(plan)
+        self.solver = self._optimiser.solver
+        self._proposer = Proposer(plan, self.solver)
 
-    def round(self, number: int) -> Round:
-        self._random = np.random.default_rng([self._plan.seed or 0, number])
+    def round(self, number: int, checkpoint: Checkpoint = carry_on) -> Round:
+        """`checkpoint` is called often, and may raise to abandon the round."""
+        self._random = np.random.default_rng([self._seed, number])
         self._settled: set[bytes] = set()  # layouts that no move improves
-        self._optimiser.start_afresh()
+        self._optimiser.start_afresh(checkpoint)
         self._proposer.start_afresh(self._random)
         by_count, effort = np.full(self._dampers, np.inf), self._effort
-        if number == 0 or (effort.grows and self._plan.placements.total > 1):
+        if number == 0 or (effort.grows and self._plan.candidates.total > 1):
             best = self._grow(by_count, at_random=0 if number == 0 else 3)
         else:
             best = self._improve(self._optimiser.optimise([self._proposer.at_random()])[0])

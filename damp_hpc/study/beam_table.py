@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from damp_hpc.errors import InputError, about
-from damp_hpc.problem.model import Model, Outline
-from damp_hpc.structures.beam import MAX_DOFS, Beam
+from damp_hpc.model.beam import MAX_DOFS, Beam
+from damp_hpc.model.model import Model, Outline
 from damp_hpc.study import values
 from damp_hpc.study.schema import BeamTable
 

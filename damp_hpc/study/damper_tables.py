@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.errors import InputError, about
-from damp_hpc.problem.coefficients import MAX_DAMPERS, Coefficients
+from damp_hpc.model.model import Model
+from damp_hpc.model.places import Places
+from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.devices import Devices
-from damp_hpc.problem.model import Model
-from damp_hpc.problem.placements import Placements
-from damp_hpc.problem.places import Places
+from damp_hpc.problem.variables import MAX_DAMPERS, Variables
 from damp_hpc.study import values
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, read_places
 from damp_hpc.study.schema import BudgetTable, DamperTable, StudyFile, parse, shown
@@ -20,7 +20,7 @@ from damp_hpc.study.schema import BudgetTable, DamperTable, StudyFile, parse, sh
 
 def read_dampers(
     study: StudyFile, model: Model, folder: Path
-) -> tuple[Placements, sparse.csc_array, Devices, Coefficients]:
+) -> tuple[Candidates, sparse.csc_array, Devices, Variables]:
     """The placements, how the candidates act on the free DOFs, their devices, and the coefficients."""
     if not study.damper:
         raise InputError(f"there is no damper: add a [[damper]] table with one of {KEYS_IN_WORDS}")
@@ -41,15 +41,15 @@ def read_dampers(
     if sum(counts) > MAX_DAMPERS:
         raise InputError(f"{sum(counts)} dampers are too many: the limit is {MAX_DAMPERS}")
     dampers = [table for table, count in zip(tables, counts, strict=True) for _ in range(count)]
-    coefficients = _coefficients(dampers, budget)
+    variables = _variables(dampers, budget)
     if study.load is not None and budget == math.inf:
-        _require_bounds(coefficients)
+        _require_bounds(variables)
 
     def each(key: str, default: float) -> Any:
         return np.repeat([getattr(table, key) or default for table in tables], sizes)
 
     devices = Devices(each("brace", math.inf), each("mass", 0.0), each("exponent", math.nan))
-    return Placements(Places.joined(places), sizes, counts), sparse.hstack(actions, format="csc"), devices, coefficients
+    return Candidates(Places.joined(places), sizes, counts), sparse.hstack(actions, format="csc"), devices, variables
 
 
 def _check(table: DamperTable, places: int, loaded: bool) -> None:
@@ -66,7 +66,7 @@ def _check(table: DamperTable, places: int, loaded: bool) -> None:
         raise InputError("`exponent` needs a [load], since a power-law damper is matched to ν at its RMS velocity")
 
 
-def _coefficients(dampers: list[DamperTable], budget: float) -> Coefficients:
+def _variables(dampers: list[DamperTable], budget: float) -> Variables:
     """The coefficients, numbered by first appearance. One that a group shares obeys all its dampers' bounds."""
     numbers: dict[object, int] = {}
     keys = [damper if table.group is None else str(table.group) for damper, table in enumerate(dampers)]
@@ -82,12 +82,12 @@ def _coefficients(dampers: list[DamperTable], budget: float) -> Coefficients:
         raise InputError(f"[budget]: total = {budget:.12g} is below the sum of the `lower` bounds, {least:.12g}")
     if least >= budget and not lower[group[tuned]].all():
         raise InputError(f"[budget]: total = {budget:g} leaves nothing for the dashpot that a tuned mass needs")
-    return Coefficients(group, lower, upper, budget, tuned)
+    return Variables(group, lower, upper, budget, tuned)
 
 
-def _require_bounds(coefficients: Coefficients) -> None:
-    dashpots = np.setdiff1d(np.arange(coefficients.count), coefficients.sprung)
-    if (unbounded := dashpots[np.isinf(coefficients.upper[dashpots])]).size:
+def _require_bounds(variables: Variables) -> None:
+    dashpots = np.setdiff1d(np.arange(variables.coefficients), variables.sprung)
+    if (unbounded := dashpots[np.isinf(variables.upper[dashpots])]).size:
         raise InputError(
             f"[[damper]]: under a [load], a dashpot needs `upper` or a [budget], because locking it is often best. "
             f"Coefficient {unbounded[0] + 1} has neither"

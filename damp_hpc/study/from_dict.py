@@ -16,7 +16,7 @@ _LONGEST_SHOWN = 200
 def as_toml_values(value: Any, key: str = "", is_matrix: bool = False) -> Any:
     """Plain dicts, lists, numbers and text. Only a matrix stays an array, and a key whose value is None is dropped."""
     if isinstance(value, Mapping):
-        whole = {"vectors", "nodes", *["file"] * (key == "internal")}
+        whole = {"vectors", "nodes", "file"} if key == "internal" else {"vectors", "nodes"}
         if str(value.get("kind")).strip().lower() == "matrices":
             whole |= {"mass", "stiffness"}
         given = {str(name): item for name, item in value.items() if item is not None}

@@ -1,4 +1,4 @@
-"""`Problem`: one placement of bare dashpots, from M, K and the dampers' vectors."""
+"""`MatrixProblem`, exported as `Problem`: one placement of bare dashpots, from M, K and the dampers' vectors."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,32 +8,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.problem.coefficients import MAX_DAMPERS, Coefficients, per_coefficient
-from damp_hpc.problem.description import Description
+from damp_hpc.model.internal import Internal, Proportional
+from damp_hpc.model.matrices import Matrices
+from damp_hpc.model.mode_choice import ModeChoice
+from damp_hpc.model.model import Model, Outline
+from damp_hpc.model.places import PLACE_KEYS, Places
+from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.devices import Devices
-from damp_hpc.problem.mode_choice import ModeChoice
-from damp_hpc.problem.model import Model, Outline
-from damp_hpc.problem.placements import Placements
-from damp_hpc.problem.places import PLACE_KEYS, Places
+from damp_hpc.problem.problem import Problem
+from damp_hpc.problem.variables import MAX_DAMPERS, Variables, per_coefficient
 from damp_hpc.readers import read_system
 from damp_hpc.settings import Settings
-from damp_hpc.structures.internal import Internal, Proportional
-from damp_hpc.structures.matrices import Matrices
 from damp_hpc.study.schema import StudyFile
 from damp_hpc.study.source import Source
 from damp_hpc.study.study import Study
 
 
-class Problem:
+class MatrixProblem:
     """A structure with its dampers in place and its modes computed. Make one with `from_matrices`."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._omega = study, study.model.omega
 
     def __repr__(self) -> str:
-        return f"<Problem: {len(self._omega)} modes, {self._study.description.coefficients.count} coefficients>"
+        return f"<Problem: {len(self._omega)} modes, {self._study.problem.variables.coefficients} coefficients>"
 
     @property
     def omega(self) -> Floats:
@@ -53,7 +53,7 @@ class Problem:
         upper: ArrayLike = np.inf,
         fixed: Sequence[int] = (),
         basis: int | None = None,
-    ) -> "Problem":
+    ) -> "MatrixProblem":
         """M q'' + (D_int + Σ ν_i D_i D_iᵀ) q' + K q = 0, from dense or sparse matrices.
 
         Each of `dampers` is a D_i: a vector, or an n × r matrix whose columns share a coefficient. `internal` is
@@ -84,9 +84,9 @@ class Problem:
         kinds = np.full(count, PLACE_KEYS.index("vectors"), dtype=np.int8)
         places = Places(kinds, np.arange(1.0, count + 1), np.zeros(count, dtype=np.int64))
         model = Model(structure, Outline("matrices", n, units=""), internal=damping, basis=kept)
-        description = Description(
-            model, Placements(places, (count,), (count,)), sparse.csc_array(np.hstack(blocks)),
-            Devices.dashpots(count), Coefficients(group, least, most), _choice(modes),
+        description = Problem(
+            model, Candidates(places, (count,), (count,)), sparse.csc_array(np.hstack(blocks)),
+            Devices.dashpots(count), Variables(group, least, most), _choice(modes),
         )  # fmt: skip
         study = Study(
             Source("the problem", None, "", StudyFile(model={})),

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Floats
-from damp_hpc.problem.description import Description
+from damp_hpc.common.arrays import Floats
+from damp_hpc.problem.problem import Problem
 from damp_hpc.settings import Settings
 
 Identity = dict[str, str]
@@ -37,33 +37,33 @@ def _canonical(value: Any) -> str:
     return ", ".join(repr(number).removesuffix(".0").replace("nan", "auto") for number in array.tolist()) or "not set"
 
 
-def identify(problem: Description, starts: Floats, settings: Settings) -> Identity:
+def identify(problem: Problem, starts: Floats, settings: Settings) -> Identity:
     """Each value that determines the results, as text or a digest, by its key.
 
     A key that format 1 did not have is left out unless it is used, so that files of that format still resume.
     """
-    placements, coefficients, modes = problem.placements, problem.coefficients, problem.modes
-    places = placements.places
+    candidates, variables, modes = problem.candidates, problem.variables, problem.modes
+    places = candidates.places
     facts = (
         problem.model.facts
         | {"[objective] modes": modes.count, "[objective] list of modes": modes.listed}
         | {"[objective] below_hz": modes.below_hz}
-        | {"[[damper]] kinds": ", ".join(placements.kinds), "[[damper]] number of positions": placements.sizes}
-        | {"[[damper]] positions": places.positions, "[[damper]] count": placements.counts}
+        | {"[[damper]] kinds": ", ".join(candidates.kinds), "[[damper]] number of positions": candidates.sizes}
+        | {"[[damper]] positions": places.positions, "[[damper]] count": candidates.counts}
         | {"[[damper]] partners": places.partners if places.partners.any() else None}
-        | {"[[damper]] group": coefficients.group + 1}
-        | {"[[damper]] lower": coefficients.lower, "[[damper]] upper": coefficients.upper}
+        | {"[[damper]] group": variables.group + 1}
+        | {"[[damper]] lower": variables.lower, "[[damper]] upper": variables.upper}
         | {f"[solver] {key}": value for key, value in (asdict(settings) | {"starts": starts}).items()}
     )
-    if {"along", "vectors"} & set(placements.kinds):
+    if {"along", "vectors"} & set(candidates.kinds):
         facts["[[damper]] directions"] = problem.actions
-    devices = problem.devices.at(placements.offsets[:-1])
+    devices = problem.devices.at(candidates.offsets[:-1])
     if not devices.bare:
         facts |= {"[[damper]] brace": devices.brace, "[[damper]] mass": devices.mass}
     if not np.isnan(devices.exponent).all():
         facts["[[damper]] exponent"] = np.nan_to_num(devices.exponent)
-    if coefficients.budget < np.inf:
-        facts["[budget] total"] = coefficients.budget
+    if variables.budget < np.inf:
+        facts["[budget] total"] = variables.budget
     if load := problem.load:
         facts |= {"[load] spectrum": load.spectrum.kind, "[load] forces": load.forces}
         facts |= {f"[load] {key}": value for key, value in asdict(load.spectrum).items()}

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
+from damp_hpc.model.beam import Beam
+from damp_hpc.model.matrices import Matrices
+from damp_hpc.model.model import Model
 from damp_hpc.problem.loads import Load, Responses, moved_with_ground
-from damp_hpc.problem.model import Model
 from damp_hpc.problem.spectra import White
 from damp_hpc.readers import direction_name
-from damp_hpc.structures.beam import Beam
-from damp_hpc.structures.matrices import Matrices
 from damp_hpc.study import values
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, dof_columns, given_keys, read_places
 from damp_hpc.study.schema import LoadTable, ResponseTable, StudyFile, parse, refuse_others, shown

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.arrays import Ints
+from damp_hpc.common.arrays import Ints
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.problem.model import Model, Nodes, Outline
+from damp_hpc.model import chains
+from damp_hpc.model.internal import Proportional, critical, modal, rayleigh
+from damp_hpc.model.matrices import Matrices
+from damp_hpc.model.model import Model, Nodes, Outline
 from damp_hpc.readers import DofNames, read_damping, read_nodes, read_system
-from damp_hpc.structures import chains
-from damp_hpc.structures.internal import Proportional, critical, modal, rayleigh
-from damp_hpc.structures.matrices import Matrices
 from damp_hpc.study import schema, values
 from damp_hpc.study.beam_table import read_beam
 from damp_hpc.study.source import Source

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError, about, note
-from damp_hpc.problem.model import Model
-from damp_hpc.problem.places import PLACE_KEYS, Places
+from damp_hpc.model.beam import Beam
+from damp_hpc.model.model import Model
+from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.readers import read_columns
-from damp_hpc.structures.beam import Beam
 from damp_hpc.study import values
 from damp_hpc.study.schema import PlaceTable
 
@@ -69,7 +69,7 @@ def _without_held(numbers: np.ndarray, ranged: Bools, held: Bools, refusal: Call
     if held.all():
         raise InputError("every place in the range is fixed or on a support")
     if held.any():
-        skipped = ", ".join(f"{number:.10g}" for number in numbers[held][:6]) + ", …" * int(held.sum() > 6)
+        skipped = ", ".join(f"{number:.10g}" for number in numbers[held][:6]) + (", …" if held.sum() > 6 else "")
         note(f"a range of positions skips {skipped}, where the structure is fixed or on a support")
     return numbers[~held]
 
@@ -169,7 +169,7 @@ def dof_columns(value: Any, model: Model, folder: Path) -> sparse.csc_array:
     if columns.shape[0] != dofs:
         raise InputError(
             f"the matrix is {columns.shape[0]} × {columns.shape[1]}, but it needs one row for each of the model's "
-            f"{dofs} DOFs, fixed ones included" + ". Transpose it" * (columns.shape[1] == dofs)
+            f"{dofs} DOFs, fixed ones included" + (". Transpose it" if columns.shape[1] == dofs else "")
         )
     return columns
 

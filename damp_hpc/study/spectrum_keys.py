@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, about, note, warn
 from damp_hpc.problem.spectra import KanaiTajimi, Spectrum, Tabulated, White
 from damp_hpc.readers import read_spectrum, split_reference
@@ -21,7 +21,9 @@ def read_spectrum_keys(table: LoadTable, folder: Path) -> Spectrum:
     needed = {"white": ("level",), "kanai-tajimi": ("level", "hz", "ratio"), "table": from_table}[table.spectrum]
     takes = f'spectrum = "{table.spectrum}", which takes {" and ".join(f"`{key}`" for key in needed)}'
     if missing := [key for key in needed if getattr(table, key) is None]:
-        raise InputError(f"`{missing[0]}` is missing for {takes}" + ", or a `file`" * (table.spectrum == "table"))
+        raise InputError(
+            f"`{missing[0]}` is missing for {takes}" + (", or a `file`" if table.spectrum == "table" else "")
+        )
     refuse_others(table, [key for key in _SPECTRUM_KEYS if key not in needed], takes)
     values.check_magnitudes(level=table.level)
     if table.level is not None and table.ratio is not None:

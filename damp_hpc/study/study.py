@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.activity import activity
-from damp_hpc.arrays import Floats
+from damp_hpc.common.activity import activity
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.choice import refuse, size_obstacle
 from damp_hpc.errors import InputError, about, warn
-from damp_hpc.placement.solver import Solver
-from damp_hpc.problem.coefficients import per_coefficient
-from damp_hpc.problem.description import Description
+from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.mode_choice import ModeChoice
 from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.problem import Problem
 from damp_hpc.problem.reduction import reduce
+from damp_hpc.problem.variables import per_coefficient
 from damp_hpc.settings import Settings
+from damp_hpc.sizing.solver import Solver
 from damp_hpc.study import schema, values
 from damp_hpc.study.damper_tables import read_dampers
 from damp_hpc.study.load_tables import read_load
@@ -36,38 +36,38 @@ class Study:
     """What `load_study` returns, to be handed to `solve`, `evaluate`, `sweep` or `search`."""
 
     source: Source
-    description: Description
+    problem: Problem
     starts: Floats  # starts × coefficients; NaN is the automatic start
     settings: Settings
 
     def __repr__(self) -> str:
-        return f"<Study {self.source.label}: {self.description.placements.total:,} placements>"
+        return f"<Study {self.source.label}: {self.problem.candidates.total:,} placements>"
 
     @property
     def rows(self) -> int:
         """The rows that a sweep would have."""
-        return self.description.placements.total * len(self.starts)
+        return self.problem.candidates.total * len(self.starts)
 
     @cached_property
     def model(self) -> ModalModel:
         """The modal form, which is computed once."""
         with about(self.source.label), activity("computing the modes"):
-            return reduce(self.description)
+            return reduce(self.problem)
 
     def solver(self, settings: Settings) -> Solver:
         """A solver whose own settings have `auto` resolved. An engine that cannot serve the study is refused."""
-        structure, label = self.description.model.structure, self.source.label
-        every = structure.with_mass * (self.description.modes == ModeChoice())
-        kept = min(structure.with_mass, self.description.model.basis or every)
+        structure, label = self.problem.model.structure, self.source.label
+        every = structure.with_mass * (self.problem.modes == ModeChoice())
+        kept = min(structure.with_mass, self.problem.model.basis or every)
         with about(label):
             refuse(settings.engine, size_obstacle(settings.engine, kept))  # before the modes are waited for
         model = self.model
         with about(label):
-            return Solver(model, self.description.coefficients, settings, self.description.placements)
+            return Solver(model, self.problem.variables, settings, self.problem.candidates)
 
-    def plan(self, settings: Settings, seed: int | None = None) -> Plan:
-        problem = self.description
-        return Plan(self.model, problem.coefficients, problem.placements, self.starts, settings, seed)
+    def plan(self, settings: Settings) -> Plan:
+        problem = self.problem
+        return Plan(self.model, problem.variables, problem.candidates, self.starts, settings)
 
 
 def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
@@ -85,9 +85,9 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             settings = Settings().overridden(**solver.model_dump(exclude={"starts"}))
         model = read_model(source)
         load = read_load(tables, model, folder)
-        placements, actions, devices, coefficients = read_dampers(tables, model, folder)
+        candidates, actions, devices, variables = read_dampers(tables, model, folder)
         with about("[solver]"):
-            starts = _starts(solver.starts, coefficients.count, folder)
+            starts = _starts(solver.starts, variables.coefficients, folder)
     if tables.internal is None:
         warn(f'{source.label} has no [internal] table, so there is no internal damping; kind = "none" says so')
     if tables.objective is None and load is None and (count := model.structure.with_mass) > _MANY_MODES:
@@ -95,7 +95,7 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             f"{source.label} has no [objective] table, so all {count:,} modes count alike, and the dampers may be far "
             'too weak for the lowest. Choose the modes that matter, such as modes = 3; modes = "all" keeps them all'
         )
-    return Study(source, Description(model, placements, actions, devices, coefficients, modes, load), starts, settings)
+    return Study(source, Problem(model, candidates, actions, devices, variables, modes, load), starts, settings)
 
 
 def _mode_choice(data: Any, folder: Path) -> ModeChoice:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.readers import DOF_NAME, DofNames, read_dof_names, read_numbers, read_pairs, split_reference
 from damp_hpc.study.schema import Range, parse, shown

@@ -7,9 +7,9 @@ from common import FOLDER, beam_study, scan, sweep_rate, table
 from support import ROOT
 
 import damp_hpc as dh
-from damp_hpc.placement.solver import Solver
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Settings
+from damp_hpc.sizing.solver import Solver
 
 RATIOS = 0.1, 0.02, 0.005, 0.002, 0.0005
 
@@ -18,7 +18,7 @@ def worst_error() -> str:
     """The largest relative difference from `structured` in f, over 20 random rows of the last sweep."""
     results = ResultsFile(FOLDER / "rate.h5")
     plan, errors = results.plan, []
-    solver = Solver(plan.model, plan.coefficients, Settings(engine="structured"), plan.placements)
+    solver = Solver(plan.model, plan.variables, Settings(engine="structured"), plan.candidates)
     for row in np.random.default_rng(0).choice(np.flatnonzero(results.status), 20):
         errors.append(
             solver.objective(results.placement(row))(results.value("nu", row)).f / results.value("f", row) - 1

@@ -14,7 +14,7 @@ import damp_hpc as dh
 from damp_hpc.engines.eigen import cauchy, eigenvector_sums, secular
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.structured import StructuredSolver
-from damp_hpc.kernels.threads import one_thread
+from damp_hpc.jit.threads import one_thread
 from damp_hpc.study.study import Study
 
 

@@ -9,8 +9,8 @@ from scipy import linalg
 
 import damp_hpc as dh
 from damp_hpc.engines.choice import SUPPORT
-from damp_hpc.kernels.threads import one_thread
-from damp_hpc.placement.starts import automatic_starts
+from damp_hpc.jit.threads import one_thread
+from damp_hpc.sizing.starts import automatic_starts
 
 
 def building(storeys: int, dampers: dict, ratio: float, **more: object) -> dict:
@@ -27,8 +27,8 @@ def row(n: int, k: int, ratio: float) -> tuple[object, ...]:
     """Milliseconds a placement, with one start each. An engine that the cost model puts 10 times off is not run."""
     study, times = dh.load_study(building(n, {"storeys": "all", "count": k}, ratio)), {}
     auto = study.solver(study.settings)
-    placements = study.description.placements.sample(np.random.default_rng(0), int(np.clip(0.3 / auto.seconds, 2, 200)))
-    starts = automatic_starts(study.model, auto.coefficients, placements, 1)[:, 0]
+    placements = study.problem.candidates.sample(np.random.default_rng(0), int(np.clip(0.3 / auto.seconds, 2, 200)))
+    starts = automatic_starts(study.model, auto.variables, placements, 1)[:, 0]
     for name in SUPPORT:
         slower = np.inf if auto.engines.obstacles[name] else auto.engines.seconds(name, "newton", 10**6) / auto.seconds
         if slower < 10:

@@ -4,7 +4,7 @@ import numpy as np
 from common import seconds, table
 
 import damp_hpc as dh
-from damp_hpc.kernels.threads import one_thread
+from damp_hpc.jit.threads import one_thread
 
 FORCE = {"load": {"kind": "force", "x": 0.37, "spectrum": "white", "level": 1.0}}
 WALKERS = {"load": {"kind": "force", "x": 0.37, "spectrum": "table", "hz": [5, 12, 100, 5e3], "psd": [0.1, 1, 1, 0.01]}}

@@ -17,20 +17,20 @@ import damp_hpc as dh
 from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.frequency.quadrature import GROUP_NODES
-from damp_hpc.kernels.threads import one_thread
-from damp_hpc.placement.solver import Solver
+from damp_hpc.jit.threads import one_thread
 from damp_hpc.settings import Settings
+from damp_hpc.sizing.solver import Solver
 
 # What the release 6fa5bbb takes for the same placements, given as a study and a JSON list.
 RELEASED = """
 import json, sys, time, numpy as np, damp_hpc as dh
 from damp_hpc.engines.threads import one_thread
-from damp_hpc.models.coefficients import Coefficients
+from damp_hpc.models.variables import Unknowns
 from damp_hpc.settings import Settings
 from damp_hpc.solving.solver import Solver
 placements, model = np.array(json.loads(sys.argv[2])), dh.load_study(sys.argv[1]).model
 k, starts = placements.shape[1], np.full(placements.shape, np.nan)
-solver = Solver(model, Coefficients(np.arange(k), np.zeros(k), np.full(k, np.inf)), Settings(), 1000)
+solver = Solver(model, Unknowns(np.arange(k), np.zeros(k), np.full(k, np.inf)), Settings(), 1000)
 with one_thread():
     solver.solve(placements[:1], starts[:1])
     began = time.perf_counter()
@@ -81,7 +81,7 @@ def dense_evaluations(solver: Solver, placement: np.ndarray) -> dict[str, float]
 
 def side_by_side(ratio: float, dense: dict[str, float]) -> Iterator[tuple[object, ...]]:
     study = dh.load_study(beam_study([scan(99, 3)], ratio=ratio))
-    many, fast = study.description.placements.sample(np.random.default_rng(0), 300), study.solver(Settings())
+    many, fast = study.problem.candidates.sample(np.random.default_rng(0), 300), study.solver(Settings())
     sample = many[:11]
     dense |= {} if dense else dense_evaluations(fast, sample[0])
     study.solver(Settings(engine="structured", max_iter=0)).solve(sample[:1], np.full((1, 3), np.nan))  # compiles
@@ -116,7 +116,7 @@ def against_release(name: str, dampers: int, ratio: float, count: int) -> tuple[
     """On random placements among 99 positions that lie on no regular grid, so that none misses a mode."""
     positions = f"x = {np.sort(np.random.default_rng(0).uniform(0.01, 0.99, 99)).round(6).tolist()}"
     study = dh.load_study(beam_study([f"{positions}\ncount = {dampers}"], ratio=ratio))
-    placements = study.description.placements.sample(np.random.default_rng(0), count)
+    placements = study.problem.candidates.sample(np.random.default_rng(0), count)
     words = sys.executable, "-c", RELEASED, beam_study([positions], ratio=ratio), json.dumps(placements.tolist())
     old, old_evaluations, old_f = json.loads(
         subprocess.run(words, capture_output=True, check=True, **released()).stdout

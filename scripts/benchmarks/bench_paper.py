@@ -43,7 +43,7 @@ def foda_stand_in(study: Study, start: float) -> tuple[int, str]:
         values.append(dh.evaluate(study, np.abs(nu)).f)
         return values[-1]
 
-    last = optimize.OptimizeResult(x=np.full(study.description.coefficients.count, float(start)), fun=np.inf)
+    last = optimize.OptimizeResult(x=np.full(study.problem.variables.coefficients, float(start)), fun=np.inf)
 
     def stop(intermediate_result: optimize.OptimizeResult) -> None:
         change, step = abs(intermediate_result.fun / last.fun - 1), np.linalg.norm(intermediate_result.x - last.x)

@@ -6,11 +6,11 @@ import numpy as np
 from common import FOLDER, peak_megabytes, scan, seconds, table
 from support import beam, start, study_text
 
-from damp_hpc.placement.solver import Solver
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import as_columns
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
+from damp_hpc.sizing.solver import Solver
 from damp_hpc.study.study import load_study
 
 STUDIES = {
@@ -28,10 +28,10 @@ def build(text: str, path: Path) -> None:
     path.with_suffix(".toml").write_text(text)
     study = load_study(path.with_suffix(".toml"))
     plan, random = study.plan(study.solver(study.settings).settings), np.random.default_rng(0)
-    create(path, Header("benchmark", text, {}, study.description.model.outline, plan, plan.rows))
+    create(path, Header("benchmark", text, {}, study.problem.model.outline, plan, plan.rows))
     best, (candidates, _) = plan.rows // 3, plan.at(np.arange(plan.rows))
-    real = Solver(plan.model.at(candidates[best]), plan.coefficients, plan.settings).solve(
-        np.arange(candidates.shape[1])[None], np.full((1, plan.coefficients.count), np.nan)
+    real = Solver(plan.model.at(candidates[best]), plan.variables, plan.settings).solve(
+        np.arange(candidates.shape[1])[None], np.full((1, plan.variables.coefficients), np.nan)
     )
     rows = {
         name: np.repeat(values, plan.rows, axis=0)
@@ -39,7 +39,7 @@ def build(text: str, path: Path) -> None:
     }
     for name in ("nu0", "nu", "f", "residual"):
         rows[name] *= random.uniform(1.01, 2, rows[name].shape)
-    places = plan.placements.places
+    places = plan.candidates.places
     rows |= {
         "candidates": candidates,
         "positions": places.positions[candidates],

@@ -16,9 +16,9 @@ from search_cases import small_problem
 from support import ROOT, run_json, start, strict_json
 
 import damp_hpc as dh
-from damp_hpc.kernels.threads import one_thread
-from damp_hpc.placement.solver import Solver
-from damp_hpc.searching.rounds import Effort, Search
+from damp_hpc.jit.threads import one_thread
+from damp_hpc.searching.rounds import Effort, Searcher
+from damp_hpc.sizing.solver import Solver
 from damp_hpc.study.study import Study
 
 OUTPUT = FOLDER / "out.h5"
@@ -27,8 +27,8 @@ BEST_KNOWN = {"chain": 58.052584, "beam": 0.00039468746, "frame": 0.55364016}
 
 def searched(study: Study) -> float:
     """The best f of the default rounds, in this process."""
-    search = Search(study.plan(study.solver(study.settings).settings, seed=0), lambda: None)
-    rounds = Effort.for_dampers(len(study.description.coefficients.group)).rounds
+    search = Searcher(study.plan(study.solver(study.settings).settings), 0)
+    rounds = Effort.for_dampers(len(study.problem.variables.group)).rounds
     return min(search.round(number).outcomes.converged_f.min() for number in range(rounds))
 
 
@@ -144,7 +144,7 @@ def rival_rows() -> Iterator[tuple[object, ...]]:
         study = dh.load_study(ROOT / f"data/designs/{name}-search.toml")
         solver, began = study.solver(study.settings), time.process_time()
         f, own = searched(study), time.process_time() - began
-        sizes = study.description.placements.sizes[0], study.description.placements.counts[0]
+        sizes = study.problem.candidates.sizes[0], study.problem.candidates.counts[0]
         others = one_at_a_time(solver, *sizes), evolved(solver, *sizes, 10 * own)
         yield f"`{name}-search`", own, *(f"{other / f - 1:+.1e}" for other in others)
 

@@ -9,8 +9,8 @@ import threading
 import pytest
 from support import command
 
-from damp_hpc.activity import Activity, activity, under_way
 from damp_hpc.cli.activities import Watcher
+from damp_hpc.common.activity import Activity, activity, under_way
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_short_steps_are_shown_only_if_they_follow_each_other():
 def test_a_terminal_gets_one_line_that_is_erased_before_the_results():
     script = """
 import sys
-from damp_hpc.activity import activity
+from damp_hpc.common.activity import activity
 from damp_hpc.cli import main, problems
 from damp_hpc.run.workers.signals import StopRequest
 

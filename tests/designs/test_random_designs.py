@@ -18,12 +18,12 @@ class Case:
 
     def __init__(self, design):
         self.design, self.study = design, dh.load_study(design.study)
-        self.coefficients = self.study.description.coefficients
-        self.count, self.point = self.coefficients.count, np.zeros(self.coefficients.unknowns)
-        self.point[self.coefficients.source] = design.parameters
+        self.variables = self.study.problem.variables
+        self.count, self.point = self.variables.coefficients, np.zeros(self.variables.size)
+        self.point[self.variables.source] = design.parameters
 
     def f(self, unknowns):
-        return self.design.oracle.at(unknowns[self.coefficients.source]).f
+        return self.design.oracle.at(unknowns[self.variables.source]).f
 
     def evaluate(self, unknowns, engine=None):
         nu, spring = np.split(unknowns, [self.count])
@@ -112,18 +112,18 @@ def test_a_solution_is_a_kkt_point_of_the_oracle(seed, budgeted):
     total = design.nu.sum() if budgeted else np.inf
     design.study["budget"] = {"total": total} if budgeted else None
     case = Case(design)
-    found, coefficients = dh.solve(case.study), case.coefficients
-    best, price = coefficients.joined(found.nu, found.spring), found.budget_price or 0.0
-    f, spent = case.f(best), coefficients.cost @ best
+    found, variables = dh.solve(case.study), case.variables
+    best, price = variables.joined(found.nu, found.spring), found.budget_price or 0.0
+    f, spent = case.f(best), variables.cost @ best
     assert (found.status, found.f) == ("converged", pytest.approx(f, rel=1e-7))
     assert f <= case.f(case.point) * (1 + 1e-12)  # which may be the optimum, but for rounding
     assert spent <= total
     assert price == 0 or (price > 0 and spent == pytest.approx(total))
 
-    slopes = (log_slopes(case.f, best, len(best), 2e-6) + price * coefficients.cost * best) / f
-    on_top = np.flatnonzero(found.nu == coefficients.upper)
+    slopes = (log_slopes(case.f, best, len(best), 2e-6) + price * variables.cost * best) / f
+    on_top = np.flatnonzero(found.nu == variables.upper)
     slopes[on_top] = np.maximum(slopes[on_top], 0)
     assert slopes == pytest.approx(0, abs=1e-5)
     for idle in np.flatnonzero(best == 0):
         step = 1e-4 * case.point * np.eye(len(best))[idle]
-        assert case.f(best + step) + price * coefficients.cost @ step >= f * (1 - 1e-12)
+        assert case.f(best + step) + price * variables.cost @ step >= f * (1 - 1e-12)

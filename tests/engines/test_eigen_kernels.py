@@ -13,7 +13,7 @@ from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.eigen.structured import StructuredSolver
 from damp_hpc.engines.eigen.tiles import TILE, pair_products, zero_lanes
 from damp_hpc.engines.lyapunov import LyapunovEngine
-from damp_hpc.kernels.lanes import aligned, from_lanes, to_lanes
+from damp_hpc.jit.lanes import aligned, from_lanes, to_lanes
 from damp_hpc.problem.system import poles
 
 # Where A is defective, or nearly so, an eigendecomposition may decline.

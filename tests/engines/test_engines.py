@@ -9,9 +9,9 @@ from oracles import HARD_KINDS, dense_model, free_coefficients, hard_case, modal
 import damp_hpc as dh
 from damp_hpc.engines.choice import Engines, obstacle
 from damp_hpc.errors import InputError
-from damp_hpc.kernels.threads import one_thread
-from damp_hpc.placement.solver import Solver
+from damp_hpc.jit.threads import one_thread
 from damp_hpc.settings import Settings
+from damp_hpc.sizing.solver import Solver
 
 ENGINES = ("structured", "lapack", "frequency", "lyapunov")
 # Where A is defective, or nearly so, an eigendecomposition may decline.

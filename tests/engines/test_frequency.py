@@ -37,7 +37,7 @@ def design(request):
     dampers, load = CASES[request.param]
     tables = {"model": CHAIN | {"basis": 7}, "internal": {"kind": "modal", "ratio": 0.01}, "objective": {"modes": 3}}
     study = dh.load_study(tables | {"damper": dampers} | load)
-    placement = study.description.placements.sample(np.random.default_rng(1), 1)[0]
+    placement = study.problem.candidates.sample(np.random.default_rng(1), 1)[0]
     return study.model, placement, np.array([3.0, 0.0, 8.0, 0.1, 0.05, 0.4, 2.0])[: 5 + 2 * (dampers is DEVICES)]
 
 

@@ -11,10 +11,10 @@ import damp_hpc as dh
 from damp_hpc.optimizers import newton_steps as steps
 from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.optimizers.region import Region
-from damp_hpc.placement.solver import Solver
-from damp_hpc.placement.starts import natural_size
-from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import ENGINES, METHODS, Settings, Status
+from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.starts import natural_size
 
 
 def building(total, **damper):
@@ -62,9 +62,9 @@ def test_a_budget_that_the_lower_bounds_use_up_or_pass(method):
 def test_newton_ends_at_a_kkt_point_within_any_budget(kind, seed, log_share):
     model, nu = hard_case(kind, seed)
     k, random = len(nu), np.random.default_rng(seed)
-    scale = natural_size(model, Coefficients(np.arange(k), 0 * nu, np.full(k, np.inf)), np.arange(k))
+    scale = natural_size(model, Variables(np.arange(k), 0 * nu, np.full(k, np.inf)), np.arange(k))
     total = 10**log_share * np.median(scale) * k
-    box = Coefficients(
+    box = Variables(
         np.arange(k), total / k * random.choice([0, 0.1], k), total * random.choice([0.4, np.inf], k), total
     )
     solver = Solver(model, box, Settings())

@@ -9,10 +9,10 @@ from support import beam
 import damp_hpc as dh
 from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.optimizers.region import Region
-from damp_hpc.placement.solver import Solver
-from damp_hpc.placement.starts import natural_size
-from damp_hpc.problem.coefficients import Coefficients
+from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import METHODS, Settings, Status
+from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.starts import natural_size
 
 M, K, E = np.diag(np.arange(1.0, 7.0)), chain_stiffness([5] * 7), np.eye(6)
 
@@ -24,7 +24,7 @@ def test_newton_ends_at_a_kkt_point_from_any_start(kind, seed, bounded):
     box = free_coefficients(k)
     scale = natural_size(model, box, np.arange(k))
     if bounded:
-        box = Coefficients(box.group, scale * random.choice([0, 0.1, 2], k), scale * random.choice([2, 3, np.inf], k))
+        box = Variables(box.group, scale * random.choice([0, 0.1, 2], k), scale * random.choice([2, 3, np.inf], k))
     starts = np.array([np.nan * nu, nu, 0 * nu, 1e5 * scale])
     rows = Solver(model, box, Settings()).solve(np.tile(np.arange(k), (4, 1)), starts)
     assert (rows.status == Status.converged).all()

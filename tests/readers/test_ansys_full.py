@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from damp_hpc.errors import InputError
+from damp_hpc.model.matrices import Matrices
 from damp_hpc.readers import read_system
 from damp_hpc.readers.ansys import full
-from damp_hpc.structures.matrices import Matrices
 
 
 @pytest.fixture

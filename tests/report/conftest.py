@@ -18,8 +18,10 @@ from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.round_store import RoundStore
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.run.work import Worker
+from damp_hpc.run.search_rounds import SearchRounds
+from damp_hpc.run.sweep_rows import SweepRows
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.run.workers.work import Worker
 
 
 class Page(HTMLParser):
@@ -73,19 +75,19 @@ def swept(tmp_path):
         path = tmp_path / "study.h5"
         path.with_suffix(".toml").write_text(study_text(model, dampers, internal, modes, solver) + more)
         study = dh.load_study(path.with_suffix(".toml"))
-        plan = study.plan(study.solver(study.settings).settings, seed=0 if rounds else None)
-        header = Header("study", study.source.text, {}, study.description.model.outline, plan, plan.rows, rounds)
-        worker = Worker(plan, StopRequest())
+        plan = study.plan(study.solver(study.settings).settings)
+        header = Header("study", study.source.text, {}, study.problem.model.outline, plan, plan.rows, rounds)
+        worker = Worker(SearchRounds(plan, 0) if rounds else SweepRows(plan), StopRequest())
         if rounds:
             store = RoundStore(path, header, None)
-            store.store([(number, worker.compute(number, number + 1).arrays) for number in range(done)])
+            store.store([(number, worker.compute(number, number + 1).done.arrays) for number in range(done)])
             if done == rounds:
                 store.close()
             return path
         create(path, header)
         with Writer(ResultsFile(path)) as writer:
             while done < plan.rows:
-                chunk = worker.compute(done, plan.rows)
+                chunk = worker.compute(done, plan.rows).done
                 writer.store([(done, chunk.arrays)])
                 done += chunk.count
         return path

@@ -54,9 +54,9 @@ def dense_amplitudes(oracle, nu, kappa, x):
 def evaluated(design):
     """A random design's result at its point. A group has one coefficient."""
     study = dh.load_study(design.study)
-    coefficients = study.description.coefficients
-    unknowns = design.parameters[np.unique(coefficients.source, return_index=True)[1]]
-    nu, spring = np.split(unknowns, [coefficients.count])
+    variables = study.problem.variables
+    unknowns = design.parameters[np.unique(variables.source, return_index=True)[1]]
+    nu, spring = np.split(unknowns, [variables.coefficients])
     return dh.evaluate(study, nu, spring=spring if len(spring) else None)
 
 

@@ -44,7 +44,7 @@ def bridge(tmp_path_factory):
 def assert_read_back_whole(study, path):
     header = ResultsFile(path).header
     assert_same(header.plan, study.plan(header.plan.settings), "plan")
-    assert_same(header.outline, study.description.model.outline, "outline")
+    assert_same(header.outline, study.problem.model.outline, "outline")
 
 
 def test_a_beam_with_every_key_is_read_back_whole(bridge):

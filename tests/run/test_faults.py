@@ -143,7 +143,7 @@ def test_workers_that_keep_dying_end_the_sweep(long_study, tmp_path):
 def test_an_error_on_one_rank_ends_the_sweep(long_study, tmp_path):
     script = tmp_path / "faulty.py"
     script.write_text(
-        "import os, sys\nfrom damp_hpc.cli import main\nfrom damp_hpc.run.work import Worker\n"
+        "import os, sys\nfrom damp_hpc.cli import main\nfrom damp_hpc.run.workers.work import Worker\n"
         "if os.environ['PMI_RANK'] == '2':\n    Worker.compute = lambda *rows: [][0]\nsys.exit(main())\n"
     )
     arguments = [MPIEXEC, "-n", "3", sys.executable, script, "sweep", long_study[0], "-o", tmp_path / "out.h5"]

@@ -12,7 +12,7 @@ import pytest
 from private_slurm import private_cluster, why_not
 from support import PROGRAM, ROOT, assert_done_rows_agree, beam, read_rows, rows_done, strict_json, wait_for
 
-from damp_hpc.cpus import usable_cpus
+from damp_hpc.common.cpus import usable_cpus
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
@@ -153,7 +153,7 @@ def test_a_local_run_keeps_to_the_cpus_of_its_job(cluster, write_study, tmp_path
 
 @pytest.mark.skipif(usable_cpus() < 2, reason="needs two cores")
 def test_a_batch_script_has_the_cpus_of_all_its_tasks_and_a_task_its_share(cluster, tmp_path):
-    count = shlex.join([sys.executable, "-c", "from damp_hpc.cpus import usable_cpus; print(usable_cpus())"])
+    count = shlex.join([sys.executable, "-c", "from damp_hpc.common.cpus import usable_cpus; print(usable_cpus())"])
     submit(cluster, tmp_path, f"{count}; srun {count}", options=("-N1", "-n2", "-c1"), script="--wrap")
     log = tmp_path / "job.log"
     wait_for(lambda: log.exists() and len(log.read_text().split()) >= 3, "the counts")

@@ -15,7 +15,7 @@ from oracles import chain_stiffness
 from support import MPIEXEC, ROOT, assert_done_rows_agree, beam, command, needs_mpi, read_rows, run, run_json
 
 import damp_hpc as dh
-from damp_hpc.run.chunks import Chunks
+from damp_hpc.run.workers.chunks import Chunks
 
 STUDIES = ROOT / "data/studies"
 CHAIN = 'kind = "chain"\nmasses = [1, 2, 3, 4, 5]\nstiffness = 5'

@@ -13,14 +13,14 @@ from support import ROOT, needs_mpi, read_rows, run, run_json
 import damp_hpc as dh
 from damp_hpc.results import round_store
 from damp_hpc.searching import proposals
-from damp_hpc.searching.rounds import Search
+from damp_hpc.searching.rounds import Searcher
 
 pytestmark = pytest.mark.filterwarnings("ignore::damp_hpc.DampingWarning")
 
 
 def plan_of(tables):
     study = dh.load_study(tables)
-    return study.plan(study.solver(study.settings).settings, seed=0), study.solver(study.settings)
+    return study.plan(study.solver(study.settings).settings), study.solver(study.settings)
 
 
 def swept(plan, solver):
@@ -28,7 +28,7 @@ def swept(plan, solver):
 
 
 def best_of_rounds(plan, count):
-    search = Search(plan, lambda: None)
+    search = Searcher(plan, 0)
     return np.fmin.reduce([search.round(number).by_count for number in range(count)])
 
 
@@ -87,7 +87,7 @@ def test_under_a_budget_no_round_leaves_a_useful_damper_at_zero(monkeypatch):
     """The best four bays are a local optimum unless the other two dampers are tried at small sizes."""
     monkeypatch.chdir(ROOT / "data/studies")
     tables = tomllib.loads((ROOT / "data/studies/building.toml").read_text())
-    search = Search(plan_of(tables | {"model": tables["model"] | {"basis": 40}})[0], lambda: None)
+    search = Searcher(plan_of(tables | {"model": tables["model"] | {"basis": 40}})[0], 0)
     grown, *from_random_places = (search.round(number).by_count for number in range(4))
     assert grown[-1] < 0.995 * grown[3]
     np.testing.assert_allclose([own[-1] for own in from_random_places], grown[-1], rtol=1e-6)

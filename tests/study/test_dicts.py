@@ -19,7 +19,7 @@ DESIGNS = ROOT / "data/designs"
 
 def identity(study):
     loaded = dh.load_study(study)
-    return identify(loaded.description, loaded.starts, loaded.settings)
+    return identify(loaded.problem, loaded.starts, loaded.settings)
 
 
 def in_numpy(value):

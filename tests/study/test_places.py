@@ -20,7 +20,7 @@ def study(model, *dampers, **more):
 
 
 def labels(model, damper):
-    return study(model, damper).description.placements.places.labels()
+    return study(model, damper).problem.candidates.places.labels()
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_vectors_follow_the_users_dof_numbers(tmp_path):
 )
 def test_a_file_of_vectors_is_neither_square_nor_mirrored(tmp_path, text):
     (tmp_path / "d.txt").write_text(text)
-    actions = study(CHAIN, {"vectors": tmp_path / "d.txt"}).description.actions
+    actions = study(CHAIN, {"vectors": tmp_path / "d.txt"}).problem.actions
     assert actions.toarray().tolist() == [[1, 0], [-2, 0], [0, 1], [0, 0]]
 
 
@@ -149,4 +149,4 @@ def test_bad_places_on_the_frame(tmp_path, cli, damper, message):
 
 @pytest.mark.parametrize(("units", "expected"), [('units = "si"', "SI"), ("", "")])
 def test_units(tmp_path, units, expected):
-    assert dh.load_study(frame(tmp_path, "at = 1", units)).description.model.outline.units == expected
+    assert dh.load_study(frame(tmp_path, "at = 1", units)).problem.model.outline.units == expected

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import ROOT, beam, study_text
 
 import damp_hpc as dh
-from damp_hpc.problem.placements import Placements
-from damp_hpc.problem.places import Places
+from damp_hpc.model.places import Places
+from damp_hpc.problem.candidates import Candidates
 from damp_hpc.study.identity import differences, identify
 
 CHAIN = 'kind = "chain"\nmasses = [1, 2, 3]\nstiffness = 5'
@@ -18,7 +18,7 @@ GOOD = study_text(beam(), ["at = 10"])
 
 def placements(tables):
     sizes, counts = zip(*tables, strict=True)
-    return Placements(Places(*np.zeros((3, sum(sizes)), dtype=int)), sizes, counts)
+    return Candidates(Places(*np.zeros((3, sum(sizes)), dtype=int)), sizes, counts)
 
 
 @given(st.lists(st.integers(1, 7).flatmap(lambda n: st.tuples(st.just(n), st.integers(1, n))), min_size=1, max_size=3))
@@ -28,12 +28,12 @@ def test_placements_come_in_itertools_order(tables):
         itertools.combinations(range(end - size, end), count) for end, (size, count) in zip(ends, tables, strict=True)
     ]
     expected = [list(itertools.chain(*parts)) for parts in itertools.product(*each)]
-    assert placements(tables).candidates(np.arange(len(expected))).tolist() == expected
+    assert placements(tables).placements(np.arange(len(expected))).tolist() == expected
 
 
 @pytest.mark.parametrize(("size", "count"), [(1000, 3), (100, 96), (20_000, 2)])
 def test_the_ends_of_a_huge_sweep(size, count):
-    first, last = placements([(size, count)]).candidates(np.array([0, math.comb(size, count) - 1]))
+    first, last = placements([(size, count)]).placements(np.array([0, math.comb(size, count) - 1]))
     assert (first.tolist(), last.tolist()) == (list(range(count)), list(range(size - count, size)))
 
 
@@ -48,10 +48,10 @@ def test_ranges_files_groups_and_starts(load, tmp_path):
         ],
         solver='starts = [2, [3, 4], "Auto", { start = 5, stop = 6 }]',
     )
-    assert study.description.placements.places.positions.tolist() == [0.1, 0.3, 0.5, 0.7, 4, 8, 2, 6]
-    assert study.description.placements.places.partners.tolist() == [0] * 6 + [4, 8]
-    assert study.description.coefficients.group.tolist() == [0, 0, 1, 0]
-    assert (study.description.coefficients.lower.tolist(), study.description.coefficients.upper.tolist()) == (
+    assert study.problem.candidates.places.positions.tolist() == [0.1, 0.3, 0.5, 0.7, 4, 8, 2, 6]
+    assert study.problem.candidates.places.partners.tolist() == [0] * 6 + [4, 8]
+    assert study.problem.variables.group.tolist() == [0, 0, 1, 0]
+    assert (study.problem.variables.lower.tolist(), study.problem.variables.upper.tolist()) == (
         [1, 0],
         [9, np.inf],
     )
@@ -77,7 +77,7 @@ def test_choices_of_modes(tmp_path, dofs, objective, chosen):
 def identity_of(text, folder):
     (folder / "s.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
     study = dh.load_study(folder / "s.toml")
-    return identify(study.description, study.starts, study.settings)
+    return identify(study.problem, study.starts, study.settings)
 
 
 @pytest.mark.parametrize(
@@ -220,8 +220,8 @@ def test_lists_of_names_pairs_and_variables_come_from_files(load, tmp_path):
     study = load(
         model, ['between = "names.csv"', 'between = "pairs.csv"', 'at = "names.csv"', 'at = "lists.npz:where"']
     )
-    assert study.description.placements.places.positions.tolist() == [1, 2, 1, 2, 1, 25, 2, 26, 7, 9]
-    assert study.description.placements.places.partners.tolist()[:5] == [25, 26, 2, 3, 0]
+    assert study.problem.candidates.places.positions.tolist() == [1, 2, 1, 2, 1, 25, 2, 26, 7, 9]
+    assert study.problem.candidates.places.partners.tolist()[:5] == [25, 26, 2, 3, 0]
 
     (tmp_path / "wrapped.txt").write_text("1 2 3\n4 5 6\n")
     with pytest.raises(dh.InputError, match="ambiguous"):

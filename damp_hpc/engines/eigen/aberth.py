@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen import anchors, secular
 from damp_hpc.engines.eigen.tiles import pair_products
-from damp_hpc.kernels.lanes import WIDTH
-from damp_hpc.kernels.threads import over_blocks
+from damp_hpc.jit.lanes import WIDTH
+from damp_hpc.jit.threads import over_blocks
 
 _COLD_SWEEPS, _WARM_SWEEPS = 300, 50
 # Pairs that have not converged after this many sweeps are no longer tied.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
-from damp_hpc.kernels.compiler import kernel
+from damp_hpc.common.arrays import Complexes, Floats, Ints
+from damp_hpc.jit.compiler import kernel
 
 # A root has converged once its step is this share of its offset, or is below the second and no longer shrinks.
 _CONVERGED, _STALLED = 1e-13, 1e-10

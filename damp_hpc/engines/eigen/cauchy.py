@@ -5,10 +5,10 @@ In the basis of A's eigenvectors, a Lyapunov equation is solved by multiplying i
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.eigen.tiles import TILE, add_weighted
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import fma, inner, load, reciprocal, splat, store, total
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import fma, inner, load, reciprocal, splat, store, total
 
 # Rows of L that the NumPy form holds at a time.
 _ROWS = 128

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.problem.system import System
 
 

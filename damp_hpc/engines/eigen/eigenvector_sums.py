@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.eigen.tiles import TILE, add_weighted, pair_products
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import fma, inner, load, reciprocal, splat, store
-from damp_hpc.kernels.linking import inlined
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import fma, inner, load, reciprocal, splat, store
+from damp_hpc.jit.linking import inlined
 from damp_hpc.problem.system import System, poles
 
 

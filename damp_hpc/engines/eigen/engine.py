@@ -11,13 +11,13 @@ S = TᵀJT is diagonal. With L_pq = 1/(λ_p + λ_q), a = TᵀU, c = S⁻¹a, w =
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.eigen import cauchy
 from damp_hpc.engines.eigen.decomposition import Decomposition, Eigensolver, Projection, with_conjugates
 from damp_hpc.engines.eigen.tiles import TILE, zero_lanes
 from damp_hpc.engines.protocol import Point
-from damp_hpc.kernels.lanes import WIDTH, aligned, from_lanes, to_lanes
-from damp_hpc.kernels.threads import over_blocks
+from damp_hpc.jit.lanes import WIDTH, aligned, from_lanes, to_lanes
+from damp_hpc.jit.threads import over_blocks
 
 # Below this damping ratio, f at ν = 0 is too large to expand about.
 _LIGHT_DAMPING = 1e-3

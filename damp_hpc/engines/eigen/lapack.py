@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen.decomposition import Projection, with_conjugates
 from damp_hpc.engines.eigen.eigenvector_sums import resolvent_sums_in_numpy, resolvent_tables
 from damp_hpc.problem.system import System

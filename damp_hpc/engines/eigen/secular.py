@@ -12,10 +12,10 @@ so its largest column is the null vector. A root is held as an anchor (a root of
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen.tiles import TILE, add_weighted, zero_lanes
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, aligned, fma, load, reciprocal, splat, store
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import WIDTH, aligned, fma, load, reciprocal, splat, store
 
 
 def corrections_in_numpy(poles: Complexes, r: Floats, roots: Complexes, moving: Ints) -> tuple[Complexes, Complexes]:

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen import eigenvector_sums
 from damp_hpc.engines.eigen.aberth import RootFinder, Roots
 from damp_hpc.engines.eigen.decomposition import Projection, with_conjugates
 from damp_hpc.engines.eigen.tiles import TILE, zero_lanes
-from damp_hpc.kernels.lanes import aligned, from_lanes, to_lanes
-from damp_hpc.kernels.threads import over_blocks
+from damp_hpc.jit.lanes import aligned, from_lanes, to_lanes
+from damp_hpc.jit.threads import over_blocks
 from damp_hpc.problem.system import System, poles
 
 # Modes whose ω and γ agree this closely are made identical.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, aligned, fma, load, store
+from damp_hpc.common.arrays import Floats
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import WIDTH, aligned, fma, load, store
 
 # Terms held at a time. Their weights stay in the first-level cache.
 TILE = 64

@@ -10,15 +10,15 @@ estimate is multiplied by the nodes' spacing over the least width that a pole ca
 import math
 from typing import NamedTuple
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.builders import Modes, Scratch
 from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING, Integrand
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, fma, load_real, splat, store
-from damp_hpc.kernels.linking import call, part
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import WIDTH, fma, load_real, splat, store
+from damp_hpc.jit.linking import call, part
 
 # What `evaluate` returns.
 DECLINED, ACCEPTED, REFINED = range(3)

@@ -5,12 +5,12 @@ They serve the few panels that one placement adds to the shared grid. `entries.p
 
 from typing import NamedTuple
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.panels import BEFORE, X
 from damp_hpc.engines.frequency.rule import POINTS
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH, conj, divide, fma, join, load_real, splat, store
-from damp_hpc.kernels.linking import part
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import WIDTH, conj, divide, fma, join, load_real, splat, store
+from damp_hpc.jit.linking import part
 
 # Modes held at a time; their factors stay in the first-level cache.
 TILE = 64

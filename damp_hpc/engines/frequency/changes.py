@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING
-from damp_hpc.kernels import lane_matrices as matrices
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import conj, divide, fma, inner, join, load, load_real, real, reciprocal, splat, store
-from damp_hpc.kernels.linking import inlined
+from damp_hpc.jit import lane_matrices as matrices
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import conj, divide, fma, inner, join, load, load_real, real, reciprocal, splat, store
+from damp_hpc.jit.linking import inlined
 
 # Places handled together, so that each matrix entry that is loaded serves all of them.
 TILE = 4

@@ -6,7 +6,7 @@ and every evaluation then costs O(nodes · k³), whatever n is.
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.protocol import Point

@@ -13,7 +13,7 @@ from typing import Protocol
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.builders import pair_up
 from damp_hpc.engines.frequency.mode_sums import INITIAL_ENERGY, MOBILITY, MOBILITY_AND_ENERGY, ModeSums
 from damp_hpc.problem.loads import ModalLoad, missed_share

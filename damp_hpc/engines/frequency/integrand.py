@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.panels import BEFORE, JACOBIAN, NODE_ROWS, X
 from damp_hpc.engines.frequency.rule import POINTS, STAGE_POINTS, WEIGHTS
-from damp_hpc.kernels import lane_matrices as matrices
-from damp_hpc.kernels.lanes import (
+from damp_hpc.jit import lane_matrices as matrices
+from damp_hpc.jit.lanes import (
     conj,
     divide,
     fma,
@@ -42,7 +42,7 @@ from damp_hpc.kernels.lanes import (
     store,
     total,
 )
-from damp_hpc.kernels.linking import specialised
+from damp_hpc.jit.linking import specialised
 
 # Rows of `devices`: ν, κ, 1/brace and 1/mass, each 0 where there is none.
 NU, SPRING, PER_BRACE, PER_MASS = range(4)

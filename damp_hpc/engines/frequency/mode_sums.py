@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.system import poles
 
 _POINTS = 20

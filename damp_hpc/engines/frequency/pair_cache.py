@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency.entries import Entries
-from damp_hpc.kernels.lanes import WIDTH, aligned
+from damp_hpc.jit.lanes import WIDTH, aligned
 
 _BATCH_BYTES = 48 << 20
 # Placements of two dampers share no pair of places, so their batches are kept small enough for the CPU's cache.

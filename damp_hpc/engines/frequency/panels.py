@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.frequency.rule import NODES, POINTS
-from damp_hpc.kernels.compiler import kernel
-from damp_hpc.kernels.lanes import WIDTH
-from damp_hpc.kernels.linking import part
+from damp_hpc.jit.compiler import kernel
+from damp_hpc.jit.lanes import WIDTH
+from damp_hpc.jit.linking import part
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
 

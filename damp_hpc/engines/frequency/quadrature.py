@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import adaptive, builders, integrand
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
 from damp_hpc.engines.frequency.entries import components_of, entries_at, ground_terms
 from damp_hpc.engines.frequency.pair_cache import PairCache, square_of
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
-from damp_hpc.kernels.lanes import WIDTH, aligned
-from damp_hpc.kernels.linking import address_of
+from damp_hpc.jit.lanes import WIDTH, aligned
+from damp_hpc.jit.linking import address_of
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.spectra import Tabulated
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.frequency import panels
 from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.frequency.entries import LoadEntries

@@ -6,7 +6,7 @@ The three rules are exact to the degrees 5, 11 and 23. The short ones serve Newt
 import numpy as np
 from numpy.polynomial import legendre
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 
 POINTS = 15
 STAGE_POINTS = (3, 7, POINTS)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import InputError, warn
 from damp_hpc.readers.abaqus.keywords import Block, blocks
 from damp_hpc.readers.messages import at_line, quoted

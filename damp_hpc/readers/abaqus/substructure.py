@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import note
 from damp_hpc.readers.abaqus.keywords import Block, blocks
 from damp_hpc.readers.file_matrix import FileMatrix, from_dense, from_labelled

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.dofs.names import DofNames, direction_name, is_direction
 from damp_hpc.readers.file_matrix import whole

@@ -85,4 +85,4 @@ def name_dofs(rows: Iterable[int], names: DofNames | None) -> str:
     """Rows counted from 0, as a message lists them: "DOFs 1 (7:UX), 2 (7:UY)"."""
     rows = list(rows)
     shown = ", ".join(f"{row + 1} ({names.name(row)})" if names else str(row + 1) for row in rows[:12])
-    return f"DOF{'s' * (len(rows) > 1)} {shown}" + f" and {len(rows) - 12:,} more" * (len(rows) > 12)
+    return f"{'DOFs' if len(rows) > 1 else 'DOF'} {shown}" + (f" and {len(rows) - 12:,} more" if len(rows) > 12 else "")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, note
-from damp_hpc.phrases import counted
 from damp_hpc.readers.abaqus import deck
 from damp_hpc.readers.columns import read_columns
 from damp_hpc.readers.files import split_reference

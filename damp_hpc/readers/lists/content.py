@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.file_matrix import real_values
 from damp_hpc.readers.files import decode, read_bytes

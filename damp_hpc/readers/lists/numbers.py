@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.messages import at_line, quoted, skipping

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, note, warn
-from damp_hpc.phrases import counted
 from damp_hpc.readers.dofs.names import DOF_NAME
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.messages import at_line, quoted, skipping

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.readers.file_matrix import FileMatrix, from_entries, mirrored
 from damp_hpc.readers.limits import check_shape
 from damp_hpc.readers.messages import damaged, not_real

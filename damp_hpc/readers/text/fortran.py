@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import at_line, damaged, quoted
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.file_matrix import (
     FileMatrix,

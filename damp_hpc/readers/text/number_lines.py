@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import at_line, listed, not_real, quoted
 
@@ -56,7 +56,9 @@ def gaps(text: str, numbers: Sequence[int], source: object) -> tuple[str, ...]:
         between = [number for number in between if lines[number - 1].strip()]
     if not between:
         return ()
-    return (f"the blank or comment line{'s' * (len(between) > 1)} {listed([str(number) for number in between])}",)
+    return (
+        f"the blank or comment line{'s' if len(between) > 1 else ''} {listed([str(number) for number in between])}",
+    )
 
 
 def parse_rows(lines: Sequence[str], numbers: Sequence[int], delimiter: str | None, source: object) -> Floats:

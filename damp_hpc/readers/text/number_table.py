@@ -7,9 +7,9 @@ from itertools import dropwhile
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError
-from damp_hpc.phrases import counted
 from damp_hpc.readers.messages import at_line, check_ending, quoted
 from damp_hpc.readers.text.number_lines import content_lines, gaps, parse_rows, plain
 from damp_hpc.readers.text.separators import (
@@ -71,9 +71,8 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
             "Write plain numbers, without units or thousands separators."
         )
     header = lines[start - 1] if start else ""
-    left_out = [f"the header {quoted(header)}" + f" and {counted(start - 1, 'line')} above it" * (start > 1)] * (
-        start > 0
-    )
+    more = f" and {counted(start - 1, 'line')} above it" if start > 1 else ""
+    left_out = [f"the header {quoted(header)}{more}"] if start else []
     if kind != "matrix":
         if start:
             refuse_lost_row(lines[:start], numbers[start - 1], lines[start], source)

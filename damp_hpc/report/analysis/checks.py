@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from damp_hpc.analysis.second_opinion import DISAGREEMENT_LIMIT, second_opinion, truncation_advice
 from damp_hpc.api import Solution
-from damp_hpc.placement.second_opinion import DISAGREEMENT_LIMIT, second_opinion, truncation_advice
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.variations import Variations
 from damp_hpc.report.wording import percent
@@ -56,8 +56,8 @@ class Checks:
     @classmethod
     def of_solution(cls, found: Solution) -> "Checks":
         design, error = found._design, found.truncation_error
-        model, coefficients = design.model, design.plan.coefficients
-        f, engine = second_opinion(model, coefficients, design.unknowns, found.engine, found.n_fallback > 0)
+        model, variables = design.model, design.plan.variables
+        f, engine = second_opinion(model, variables, design.unknowns, found.engine, found.n_fallback > 0)
         gap, advice = abs(f / found.f - 1), truncation_advice(model, error)
         faults = [f"an independent engine differs by {gap:.1e} in f: do not trust it"] * (gap > DISAGREEMENT_LIMIT)
         gaps = ["no independent engine could check this design"] * (not engine)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Complexes, Floats
+from damp_hpc.analysis.design import Design
+from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.frequency.entries import ground_terms
 from damp_hpc.errors import InputError
-from damp_hpc.placement.design import Design
 from damp_hpc.problem.spectra import Tabulated
 
 _GRID = 400

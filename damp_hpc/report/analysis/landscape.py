@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.report.analysis.rulers import Ruler, ruler
 from damp_hpc.report.analysis.sites import Sites
 from damp_hpc.report.wording import damper_names
@@ -45,6 +45,7 @@ class Profile:
     ruler: Ruler
     curves: list[Curve]
     pooled: bool
+    complete: bool  # whether the run means to visit every position, as a sweep does
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,12 @@ Landscape = Profile | HeatMap | PlaceRanking
 
 def landscape_of(results: ResultsFile) -> Landscape | None:
     """None if no damper is swept. A search visits too few pairs of places for a heat map."""
-    placements = results.plan.placements
-    table = placements.table_of_damper
-    swept = np.flatnonzero(np.greater(placements.sizes, placements.counts)[table])
+    allowed = results.plan.candidates
+    table = allowed.table_of_damper
+    swept = np.flatnonzero(np.greater(allowed.sizes, allowed.counts)[table])
     if not len(swept):
         return None
-    candidates = np.split(np.arange(sum(placements.sizes)), np.cumsum(placements.sizes)[:-1])
+    candidates = np.split(np.arange(sum(allowed.sizes)), np.cumsum(allowed.sizes)[:-1])
     named = {damper_names(np.flatnonzero(table == i).tolist()): candidates[i] for i in table[swept]}
     sites = Sites.of_run(results, np.concatenate(list(named.values())))
     if not sites.ordered:
@@ -102,7 +103,7 @@ def _outcomes(results: ResultsFile, swept: Ints, acting: bool = False) -> Iterat
         rows = known * starts + by_start[known].argmin(axis=1)
         candidates = results.candidates(piece)[rows][:, swept]
         if acting:
-            candidates[results.read("nu", piece)[rows][:, results.plan.coefficients.group[swept]] == 0] = -1
+            candidates[results.read("nu", piece)[rows][:, results.plan.variables.group[swept]] == 0] = -1
         yield candidates, f[known]
 
 
@@ -113,7 +114,7 @@ def _cells(least: Floats, exists: Bools | bool = True) -> BestByCell:
 
 def _least_by_candidate(results: ResultsFile, swept: Ints, acting: bool = False) -> Floats:
     """The least f with a swept damper at each candidate; with `acting`, only where its ν is above 0."""
-    least = np.full(sum(results.plan.placements.sizes), np.nan)
+    least = np.full(sum(results.plan.candidates.sizes), np.nan)
     for candidates, f in _outcomes(results, swept, acting):
         for column in candidates.T:
             np.fmin.at(least, column[column >= 0], f[column >= 0])
@@ -122,12 +123,12 @@ def _least_by_candidate(results: ResultsFile, swept: Ints, acting: bool = False)
 
 def _ranking(results: ResultsFile, swept: Ints, tables: dict[str, Ints]) -> PlaceRanking | None:
     """A damper at ν = 0 could be anywhere, so it says nothing of its place. None if all are at 0."""
-    least, places = _least_by_candidate(results, swept, acting=True), results.plan.placements.places
+    least, places = _least_by_candidate(results, swept, acting=True), results.plan.candidates.places
     known = np.flatnonzero(least < np.inf)
     ranked = known[np.argsort(least[known], kind="stable")]
     best = np.append(ranked[: min(len(swept), _MOST_RANKED)], ranked[len(swept) :][:_MOST_RANKED])
     labels = [
-        f"{name}: " * (len(tables) > 1) + places.label(candidate)
+        (f"{name}: " if len(tables) > 1 else "") + places.label(candidate)
         for candidate in best.tolist()
         for name, own in tables.items()
         if own[0] <= candidate <= own[-1]
@@ -150,7 +151,7 @@ def _profile(results: ResultsFile, swept: Ints, tables: dict[str, Ints], axis: R
                 cells = _cells(least[own[shown]], exists=results.rounds is None)
                 curves.append(Curve(f"{name}, {motion}" if len(rotations) else name, x[shown], cells))
                 pooled |= len(shown) < len(own)
-    return Profile(swept, axis, curves, pooled)
+    return Profile(swept, axis, curves, pooled, results.rounds is None)
 
 
 def lowest_of_runs(values: Floats) -> Ints:

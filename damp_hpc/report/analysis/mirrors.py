@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.analysis.sites import Sites
 from damp_hpc.results.reader import Placement, ResultsFile
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from damp_hpc.analysis.damping_ratios import OVERDAMPED
+from damp_hpc.analysis.decay import Decay, energy_decay
+from damp_hpc.analysis.design import Design
 from damp_hpc.api import Evaluation, Solution
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.errors import InputError
-from damp_hpc.placement.damping_ratios import OVERDAMPED
-from damp_hpc.placement.decay import Decay, energy_decay
-from damp_hpc.placement.design import Design
-from damp_hpc.problem.model import Outline
+from damp_hpc.model.model import Outline
 from damp_hpc.report.analysis.sites import Sites
 from damp_hpc.report.analysis.units import MODEL_UNITS, frequency_unit, time_unit
 from damp_hpc.report.wording import NEVER_RESTS, damper_names
@@ -25,8 +25,8 @@ class Recommendation:
 
     def __init__(self, design: Design, outline: Outline) -> None:
         self.design, self.outline = design, outline
-        self.model, self.coefficients, self.f = design.model, design.plan.coefficients, design.f
-        self.sites = Sites(outline, design.plan.placements.places, design.placement)
+        self.model, self.variables, self.f = design.model, design.plan.variables, design.f
+        self.sites = Sites(outline, design.plan.candidates.places, design.placement)
         self.nu, self.spring = self.model.devices.split(design.parameters)
         self.names = [damper_names([damper]) for damper in range(len(self.nu))]
         self.time_unit, self.frequency_unit = time_unit(outline), frequency_unit(outline)
@@ -41,7 +41,7 @@ class Recommendation:
         if not np.isfinite(found.f):
             reason = f"some mode {NEVER_RESTS}" if found.f > 0 else "f could not be computed"
             raise InputError(f"there is no design to show, because {reason}")
-        return cls(found._design, found._study.description.model.outline)
+        return cls(found._design, found._study.problem.model.outline)
 
     @property
     def acting(self) -> Bools:
@@ -121,4 +121,4 @@ class Recommendation:
 
     def sharing(self, coefficient: int) -> str:
         """The names of the dampers that have this coefficient."""
-        return damper_names(np.flatnonzero(self.coefficients.group == coefficient).tolist())
+        return damper_names(np.flatnonzero(self.variables.group == coefficient).tolist())

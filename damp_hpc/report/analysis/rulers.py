@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.report.analysis.sites import Sites, is_building
 
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
-from damp_hpc.problem.model import Outline
-from damp_hpc.problem.places import PLACE_KEYS, Places
+from damp_hpc.common.arrays import Bools, Floats, Ints
+from damp_hpc.model.beam import nodal_indices
+from damp_hpc.model.model import Outline
+from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.report.analysis.units import unit_of
 from damp_hpc.report.wording import number
-from damp_hpc.structures.beam import nodal_indices
 
 if TYPE_CHECKING:  # `solve` prints a design too, and need not wait for h5py
     from damp_hpc.results.reader import ResultsFile
@@ -32,7 +32,7 @@ class Sites:
 
     @classmethod
     def of_run(cls, results: "ResultsFile", candidates: Ints) -> "Sites":
-        return cls(results.header.outline, results.plan.placements.places, candidates)
+        return cls(results.header.outline, results.plan.candidates.places, candidates)
 
     def given_by(self, *keys: str) -> Bools:
         """Which sites the study gives by one of these place keys."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.report.wording import numbers
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -82,4 +82,4 @@ def start_label(start: Floats) -> str:
 
 def starts_of(results: ResultsFile) -> Floats:
     """The start of each row of a placement. A search chooses its own, so its one row counts as automatic."""
-    return np.full((1, results.plan.coefficients.count), np.nan) if results.rounds else results.plan.starts
+    return np.full((1, results.plan.variables.coefficients), np.nan) if results.rounds else results.plan.starts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from damp_hpc.problem.model import Outline
+from damp_hpc.model.model import Outline
 
 MODEL_UNITS = "model units"
 

@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats, Ints
+from damp_hpc.analysis.design import Design
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
-from damp_hpc.placement.design import Design
-from damp_hpc.placement.objective import PlacementObjective
-from damp_hpc.placement.solver import Solver
-from damp_hpc.problem.coefficients import Coefficients
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.variables import Variables
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.settings import Settings, Status
+from damp_hpc.sizing.objective import PlacementObjective
+from damp_hpc.sizing.solver import Solver
 
 # With more coefficients than this, they are scaled all together; with more dampers, only so many are lost in turn.
 MOST_SCALED, MOST_LOST = 8, 12
@@ -55,7 +55,7 @@ class Variations:
 
     def __init__(self, best: Recommendation) -> None:
         self.best = best
-        self.factors = np.exp2(np.linspace(-2, 2, 25 if best.coefficients.count <= 4 else 9))
+        self.factors = np.exp2(np.linspace(-2, 2, 25 if best.variables.coefficients <= 4 else 9))
 
     @cached_property
     def _objective(self) -> PlacementObjective:
@@ -67,13 +67,13 @@ class Variations:
     @cached_property
     def scalings(self) -> list[Scaling]:
         """One for each coefficient but those at 0, which no factor moves; or one for all, if there are many."""
-        best, coefficients, group = self.best, self.best.coefficients, self.best.coefficients.group
+        best, variables, group = self.best, self.best.variables, self.best.variables.group
         scaled = {best.sharing(i): group == i for i in np.unique(group[best.nu > 0]).tolist()}
         found = []
         for name, own in (scaled if len(scaled) <= MOST_SCALED else {"all dampers": best.nu > 0}).items():
             nu = np.where(own, self.factors[:, None], 1.0) * best.nu
-            allowed = ((coefficients.lower[group] <= nu) & (nu <= coefficients.upper[group])).all(axis=1)
-            allowed &= nu.sum(axis=1) <= coefficients.budget * (1 + 1e-9)
+            allowed = ((variables.lower[group] <= nu) & (nu <= variables.upper[group])).all(axis=1)
+            allowed &= nu.sum(axis=1) <= variables.budget * (1 + 1e-9)
             found.append(Scaling(name, np.array([self._f(row) for row in nu]), allowed))
         return found
 
@@ -101,29 +101,27 @@ class Variations:
     @cached_property
     def budget_curve(self) -> BudgetCurve | None:
         """Each point is optimised from the recommended coefficients, scaled to its total. None without a budget."""
-        best, coefficients = self.best, self.best.coefficients
-        if not 0 < coefficients.budget < np.inf:
+        best, variables = self.best, self.best.variables
+        if not 0 < variables.budget < np.inf:
             return None
         shares = np.array([0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3] if len(best.nu) <= MOST_LOST else [0.5, 1, 2])
-        shares = shares[
-            shares * coefficients.budget >= min(coefficients.lower[coefficients.group].sum(), best.nu.sum())
-        ]
-        totals = shares * coefficients.budget
-        f, used = np.array([(best.f, best.nu.sum()) if t == coefficients.budget else self._spend(t) for t in totals]).T
+        shares = shares[shares * variables.budget >= min(variables.lower[variables.group].sum(), best.nu.sum())]
+        totals = shares * variables.budget
+        f, used = np.array([(best.f, best.nu.sum()) if t == variables.budget else self._spend(t) for t in totals]).T
         return BudgetCurve(totals, f, used)
 
     def _spend(self, total: float) -> tuple[float, float]:
         """The least f with this budget, and the sum of its coefficients."""
-        best, coefficients, start = self.best, self.best.coefficients, self.best.design.unknowns.copy()
-        start[: coefficients.count] *= min(1.0, total / best.nu.sum()) if best.nu.any() else 1.0
-        f, unknowns = _optimised(best.model, replace(coefficients, budget=total), start)
-        return f, float(unknowns @ coefficients.cost)
+        best, variables, start = self.best, self.best.variables, self.best.design.unknowns.copy()
+        start[: variables.coefficients] *= min(1.0, total / best.nu.sum()) if best.nu.any() else 1.0
+        f, unknowns = _optimised(best.model, replace(variables, budget=total), start)
+        return f, float(unknowns @ variables.cost)
 
     @cached_property
     def detuned(self) -> list[Design]:
         """The same devices on the structure with its frequencies times `DETUNINGS`. Empty without a tuned mass."""
         design, found = self.best.design, []
-        for factor in DETUNINGS.tolist() if len(self.best.coefficients.tuned) else ():
+        for factor in DETUNINGS.tolist() if len(self.best.variables.tuned) else ():
             model = _stiffened(design.model, factor)
             f = design.f if factor == 1 else _objective_of(model)(design.parameters).f
             found.append(Design(replace(design.plan, model=model), np.arange(len(model.shapes)), design.unknowns, f))
@@ -133,14 +131,12 @@ class Variations:
         """The least f of a detuned structure, with the devices optimised for it from the recommended ones."""
         if detuned.f == self.best.f:
             return detuned.f
-        return _optimised(detuned.model, self.best.coefficients, detuned.unknowns)[0]
+        return _optimised(detuned.model, self.best.variables, detuned.unknowns)[0]
 
 
-def _optimised(model: ModalModel, coefficients: Coefficients, start: Floats) -> tuple[float, Floats]:
+def _optimised(model: ModalModel, variables: Variables, start: Floats) -> tuple[float, Floats]:
     """The f and the unknowns reached from this start, or NaN. The model's candidates are the dampers."""
-    found = Solver(model, coefficients, Settings()).solve(
-        np.arange(len(model.shapes))[None], start[None], tolerant=True
-    )
+    found = Solver(model, variables, Settings()).solve(np.arange(len(model.shapes))[None], start[None], tolerant=True)
     if found.status[0] != Status.converged:
         return np.nan, np.full(len(start), np.nan)
     return float(found.f[0]), found.unknowns[0]
@@ -150,7 +146,7 @@ def _objective_of(model: ModalModel) -> PlacementObjective:
     """f of every damper's own ν and κ, with no groups or bounds. The model's candidates are the dampers."""
     count = len(model.shapes)
     tuned = np.flatnonzero(model.devices.tuned)
-    apart = Coefficients(np.arange(count), np.zeros(count), np.full(count, np.inf), tuned=tuned)
+    apart = Variables(np.arange(count), np.zeros(count), np.full(count, np.inf), tuned=tuned)
     engine = Engines(model, count).choose("auto", "spg", 1)
     return Solver(model, apart, Settings(engine=engine)).objective(apart.group)
 

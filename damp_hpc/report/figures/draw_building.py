@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from matplotlib.axes import Axes
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
 from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, spread

@@ -53,7 +53,7 @@ def _graduate(axis: Axis, ruler: Ruler) -> None:
 def _profile(ax: Axes, profile: Profile, best: Recommendation) -> None:
     ruler, curves = profile.ruler, profile.curves
     # A search has spent more effort on some places than on their neighbours, so no line joins them.
-    joined = best.design.plan.seed is None
+    joined = profile.complete
     for index, curve in enumerate(curves):
         colour, marker = style.series(index)
         ax.plot(

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from damp_hpc.analysis.decay import internal_decay
 from damp_hpc.errors import InputError
-from damp_hpc.placement.decay import internal_decay
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import style
 from damp_hpc.report.wording import percent

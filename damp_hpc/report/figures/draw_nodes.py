@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import style
 from damp_hpc.report.figures.labels import colour_of

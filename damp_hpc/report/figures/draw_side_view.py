@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from damp_hpc.arrays import Bools, Floats
-from damp_hpc.problem.model import Outline
+from damp_hpc.common.arrays import Bools, Floats
+from damp_hpc.model.model import Outline
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
 from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, rating, spread

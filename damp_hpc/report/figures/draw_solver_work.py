@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.report.analysis.landscape import MOST_POINTS, lowest_of_runs
 from damp_hpc.report.analysis.recommendation import Recommendation
@@ -19,7 +19,7 @@ _NAMED = 8
 
 def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
     """Each start's coordinate, and the axis's title."""
-    starts, sites = starts_of(results), Sites.of_run(results, results.plan.placements.first)
+    starts, sites = starts_of(results), Sites.of_run(results, results.plan.candidates.first)
     units = " or ".join(sorted(set(sites.units("coefficient"))))
     numbers = np.arange(1.0, len(starts) + 1)
     if len(starts) <= _NAMED:

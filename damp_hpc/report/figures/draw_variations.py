@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
@@ -94,7 +94,7 @@ def _draw_floor(ax: Axes, best: Recommendation, f: Floats) -> Floats:
 
 def draw_budget(ax: Axes, best: Recommendation, curve: BudgetCurve) -> None:
     ax.plot(curve.total, curve.f, "o-", color=style.BLUE, label="best f at these places")
-    style.mark_best(ax, np.array([best.coefficients.budget]), np.array([best.f]), "this design")
+    style.mark_best(ax, np.array([best.variables.budget]), np.array([best.f]), "this design")
     ax.set_xlim(left=0)
     style.plain_ticks(ax.xaxis, curve.total)
     _f_axis(ax, best, f"budget Σν ({best.sites.unit('coefficient')})", _draw_floor(ax, best, curve.f))

@@ -9,7 +9,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.analysis.harmonic import Resonances
 from damp_hpc.report.analysis.landscape import HeatMap, Landscape, PlaceRanking
 from damp_hpc.report.analysis.recommendation import Recommendation

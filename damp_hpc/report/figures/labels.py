@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from damp_hpc.arrays import Floats
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.units import MODEL_UNITS
 from damp_hpc.report.figures.style import BLUE, GREY

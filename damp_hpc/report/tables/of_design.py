@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from damp_hpc.arrays import Bools, Floats
+from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.report.analysis.harmonic import Resonances
 from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
@@ -56,14 +56,14 @@ def schedule(best: Recommendation, coordinates: bool = True, remarks: bool = Tru
 
 
 def _remarks(best: Recommendation, damper: int) -> str:
-    coefficients, nu, i = best.coefficients, best.nu[damper], int(best.coefficients.group[damper])
-    lower, upper = coefficients.lower[i], coefficients.upper[i]
+    variables, nu, i = best.variables, best.nu[damper], int(best.variables.group[damper])
+    lower, upper = variables.lower[i], variables.upper[i]
     notes = {
         "Set by its bounds.": lower == upper,
         "Best left out.": not best.acting[damper] and upper > 0,
         "On its lower bound.": 0 < nu == lower < upper,
         "On its upper bound.": lower < upper == nu,
-        f"One size for {best.sharing(i)}.": np.count_nonzero(coefficients.group == i) > 1,
+        f"One size for {best.sharing(i)}.": np.count_nonzero(variables.group == i) > 1,
     }
     return " ".join(text for text in notes if notes[text])
 
@@ -76,7 +76,7 @@ def modes(best: Recommendation) -> TextTable:
         Column(f"Frequency ({best.frequency_unit})", _where(True, best.hz)),
         Column("Before", list(map(percent, before))),
         Column("After", list(map(percent, after))),
-        Column("", ["overdamped" * bool(over) for over in best.made_overdamped], "l"),
+        Column("", ["overdamped" if over else "" for over in best.made_overdamped], "l"),
     )
 
 
@@ -98,7 +98,7 @@ def responses(best: Recommendation) -> TextTable:
         Column("Weight", _where(bool((weights != 1).any()), weights[order])),
         Column.measured("Before", _where(True, before), units),
         Column.measured("After", _where(True, after), units),
-        Column("Change", [change(new, old) * bool(old < np.inf) for old, new in zip(before, after, strict=True)]),
+        Column("Change", [change(new, old) if old < np.inf else "" for old, new in zip(before, after, strict=True)]),
     )
 
 
@@ -145,7 +145,7 @@ def scalings(variations: Variations) -> TextTable:
     """The change in f when a coefficient is a quarter, half, twice or four times its optimum."""
     shown, f = [int(np.abs(variations.factors - factor).argmin()) for factor in (0.25, 0.5, 2, 4)], variations.best.f
     rows = [
-        [scaling.name, *(change(scaling.f[i], f) + " *" * (not scaling.allowed[i]) for i in shown)]
+        [scaling.name, *(change(scaling.f[i], f) + ("" if scaling.allowed[i] else " *") for i in shown)]
         for scaling in variations.scalings
     ]
     return TextTable("lrrrr", ["Change in f when ν of", "is quartered", "halved", "doubled", "quadrupled"], rows)

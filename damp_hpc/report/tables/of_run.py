@@ -16,7 +16,7 @@ _MOST_STARTS = 50
 
 def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
     """The `top` best placements, and how far each one's f is above the best."""
-    found, group, tuned = results.best(top), best.coefficients.group, best.coefficients.tuned
+    found, group, tuned = results.best(top), best.variables.group, best.variables.tuned
     if len(group) > MOST_LISTED:
         moves = moved_places([own.labels for own in found], [own.nu[group] for own in found])[1:]
         design = [Column("Places", ["As in the schedule", *moves], "l")]
@@ -34,7 +34,7 @@ def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
         ]
     notes = [
         ("" if image is None else f"Mirror image of {image + 1}. ")
-        + "Not a strict minimum." * (not results.value("strict_minimum", placement.row))
+        + ("" if results.value("strict_minimum", placement.row) else "Not a strict minimum.")
         for placement, image in zip(found, mirror_images(results, found), strict=True)
     ]
     return TextTable.of_columns(
@@ -94,4 +94,4 @@ def failures(results: ResultsFile) -> TextTable:
 
 
 def _positions(results: ResultsFile, row: int) -> str:
-    return ", ".join(results.plan.placements.places.labels(results.placement(row)))
+    return ", ".join(results.plan.candidates.places.labels(results.placement(row)))

@@ -10,10 +10,11 @@ from typing import Protocol
 import numpy as np
 
 from damp_hpc.errors import SweepFailedError, warn
-from damp_hpc.run.chunks import Chunks
-from damp_hpc.run.work import Chunk, Notes
+from damp_hpc.run.tasks import Notes
+from damp_hpc.run.workers.chunks import Chunks
 from damp_hpc.run.workers.local import WorkerPool
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.run.workers.work import Chunk
 
 # After a stop or a failure, chunks under way get this long to come back.
 _GRACE_SECONDS = 3.0
@@ -37,26 +38,23 @@ class Tally:
         return max(self.ended - self.began, 0.0)
 
     def add(self, chunk: Chunk) -> None:
-        self.computed += chunk.count
-        self.rows += len(chunk.arrays["status"])
+        self.computed += chunk.done.count
+        self.rows += len(chunk.done.arrays["status"])
         self.began = min(self.began, time.perf_counter() - chunk.seconds)
         self.workers.add(chunk.worker)
-        for kind, note in chunk.notes.items():
+        for kind, note in chunk.done.notes.items():
             self.notes[kind] = min(self.notes.get(kind, note), note)
 
 
 class Store(Protocol):
-    """Where finished chunks go: the file of a sweep or of a search."""
+    """Where finished chunks go: a results file."""
 
     def store(self, pieces: Sequence[tuple[int, Mapping[str, np.ndarray]]]) -> None:
         """Keep the arrays of finished chunks, each given with its first task."""
 
 
 class Dispatcher:
-    """Hands tasks to pools of workers and stores their results.
-
-    A task is a row of a sweep or a round of a search. `status` is 0 for those that are still to do.
-    """
+    """Hands tasks to pools of workers and stores their results. `status` is 0 for those that are still to do."""
 
     def __init__(self, pools: Sequence[WorkerPool], status: np.ndarray, writer: Store, stop: StopRequest) -> None:
         self._writer, self._stop = writer, stop
@@ -70,7 +68,7 @@ class Dispatcher:
         self.tally = Tally()
 
     def run(self, progress: Callable[[int], None]) -> None:
-        """Returns when the rows are done or a stop was asked for. `progress` is told the rows computed so far."""
+        """Returns when the tasks are done or a stop was asked for. `progress` is told how many are computed so far."""
         deadline = np.inf
         self._hand_out()
         while self._running and time.perf_counter() < deadline:
@@ -79,7 +77,7 @@ class Dispatcher:
             arrived = self._collect()
             self._hand_out()
             if arrived:
-                self._writer.store([(chunk.first, chunk.arrays) for chunk in arrived])
+                self._writer.store([(chunk.first, chunk.done.arrays) for chunk in arrived])
                 self.tally.ended = time.perf_counter()
             progress(self.tally.computed)
         if self._failure:
@@ -111,10 +109,10 @@ class Dispatcher:
                 self._note_failure(error)
                 continue
             chunk = future.result()
-            self._chunks.give_back(first + chunk.count, last)
-            self._chunks.observe(chunk.count, chunk.seconds)
+            self._chunks.give_back(first + chunk.done.count, last)
+            self._chunks.observe(chunk.done.count, chunk.seconds)
             self._stop.by = self._stop.by or chunk.stopped_by
-            if chunk.count:
+            if chunk.done.count:
                 self.tally.add(chunk)
                 arrived.append(chunk)
         return arrived

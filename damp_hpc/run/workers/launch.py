@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 
-from damp_hpc.slurm import in_interactive_shell, number
+from damp_hpc.common.slurm import in_interactive_shell, number
 
 LOCAL = "DAMP_HPC_LOCAL"
 LOCAL_HINT = f"For a run of this task alone, set {LOCAL}=1"

@@ -16,10 +16,10 @@ from concurrent.futures import BrokenExecutor, Future
 from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
-from damp_hpc.cpus import ONE_THREAD
-from damp_hpc.problem.plan import Plan
-from damp_hpc.run.work import Chunk
+from damp_hpc.common.cpus import ONE_THREAD
+from damp_hpc.run.tasks import Tasks
 from damp_hpc.run.workers.signals import deferred
+from damp_hpc.run.workers.work import Chunk
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[3:]; "
@@ -28,20 +28,20 @@ _PROGRAM = (
 
 
 class WorkerPool(Protocol):
-    """`size` workers that hold the same plan."""
+    """`size` workers that hold the same tasks."""
 
     size: int
 
     def submit(self, first: int, last: int) -> Future[Chunk]:
-        """Have one worker compute the rows from `first` up to, but not including, `last`."""
+        """Have one worker compute the tasks from `first` up to, but not including, `last`."""
 
 
 class LocalPool:
     """Worker processes, each fed by one thread. A worker that dies fails its chunk and is replaced."""
 
-    def __init__(self, plan: Plan, size: int) -> None:
-        self.size, self._plan = size, pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
-        self._tasks: queue.SimpleQueue[tuple[Future[Chunk], int, int] | None] = queue.SimpleQueue()
+    def __init__(self, tasks: Tasks, size: int) -> None:
+        self.size, self._tasks = size, pickle.dumps(tasks, pickle.HIGHEST_PROTOCOL)
+        self._chunks: queue.SimpleQueue[tuple[Future[Chunk], int, int] | None] = queue.SimpleQueue()
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock, self._closed = threading.Lock(), False
         # Every thread's nth death is one error object, so that workers killed together count as one failure.
@@ -53,7 +53,7 @@ class LocalPool:
 
     def submit(self, first: int, last: int) -> Future[Chunk]:
         future: Future[Chunk] = Future()
-        self._tasks.put((future, first, last))
+        self._chunks.put((future, first, last))
         return future
 
     def close(self) -> None:
@@ -63,7 +63,7 @@ class LocalPool:
         for process in self._processes:
             process.kill()
         for _ in self._threads:
-            self._tasks.put(None)
+            self._chunks.put(None)
         for thread in self._threads:
             thread.join()
         for process in self._processes:
@@ -91,18 +91,18 @@ class LocalPool:
                 with worker:
                     self._feed(worker, deaths)
         except OSError as error:  # no process could be started
-            while task := self._tasks.get():
+            while task := self._chunks.get():
                 task[0].set_exception(error)
 
     def _feed(self, worker: Connection, deaths: int) -> None:
         """Pass tasks to one worker until it dies or the pool is closed."""
-        has_plan = False
-        while task := self._tasks.get():
+        has_tasks = False
+        while task := self._chunks.get():
             future, first, last = task
             try:
-                if not has_plan:
-                    worker.send_bytes(self._plan)
-                    has_plan = True
+                if not has_tasks:
+                    worker.send_bytes(self._tasks)
+                    has_tasks = True
                 worker.send((first, last))
                 answer = worker.recv()
             except (EOFError, OSError):

@@ -8,8 +8,8 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from damp_hpc.kernels.cache import stop_warning
-from damp_hpc.run import work
+from damp_hpc.jit.cache import stop_warning
+from damp_hpc.run.workers import work
 from damp_hpc.run.workers.signals import SIGNALS, StopRequest
 
 
@@ -20,7 +20,7 @@ def _exit_with(leader: int) -> None:
 
 
 def serve(descriptor: int, leader: int) -> None:
-    """Read a plan from the socket `descriptor`, then answer each range of rows with its chunk or its exception.
+    """Read the tasks from the socket `descriptor`, then answer each range of them with its chunk or its exception.
 
     The process starts with the signals blocked, and ends with the process `leader`.
     """

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 
-from damp_hpc.activity import activity
-from damp_hpc.cpus import usable_cpus
+from damp_hpc.common.activity import activity
+from damp_hpc.common.cpus import usable_cpus
 from damp_hpc.errors import warn
-from damp_hpc.problem.plan import Plan
-from damp_hpc.run.work import Chunk
+from damp_hpc.run.tasks import Tasks
 from damp_hpc.run.workers.launch import launch
 from damp_hpc.run.workers.local import LocalPool, WorkerPool
 from damp_hpc.run.workers.ranks import Ranks
+from damp_hpc.run.workers.work import Chunk
 
 
 class _StartingPool:
@@ -40,15 +40,17 @@ def _local_workers(workers: int | None, ranks: Ranks | None) -> int:
 
 
 @contextmanager
-def worker_pools(plan: Plan, workers: int | None, ranks: Ranks | None, tasks: int) -> Iterator[list[WorkerPool]]:
-    """The pools that compute `plan`: `workers` local processes (at most `tasks`), or the `ranks` if there are any."""
+def worker_pools(tasks: Tasks, workers: int | None, ranks: Ranks | None, pending: int) -> Iterator[list[WorkerPool]]:
+    """The pools for `tasks`: `workers` local processes (at most `pending`), or the `ranks` if there are any."""
     with ExitStack() as stack:
         pools: list[WorkerPool] = []
-        if local := min(_local_workers(workers, ranks), tasks):
-            pools.append(stack.enter_context(closing(LocalPool(plan, local))))
+        if local := min(_local_workers(workers, ranks), pending):
+            pools.append(stack.enter_context(closing(LocalPool(tasks, local))))
         if ranks:
-            pools.append(stack.enter_context(ranks.pool(plan)))
+            pools.append(stack.enter_context(ranks.pool(tasks)))
         starting = stack.enter_context(ExitStack())
-        if plan.seed is None:  # a search's first round may take long, and it shows progress of its own meanwhile
-            starting.enter_context(activity("waiting for the workers' first rows (a first run compiles kernels)"))
+        if tasks.brief:  # a long task shows progress of its own meanwhile
+            starting.enter_context(
+                activity(f"waiting for the workers' first {tasks.noun}s (a first run compiles kernels)")
+            )
         yield [_StartingPool(pool, starting) for pool in pools]

@@ -1,4 +1,4 @@
-"""MPI ranks as workers. Rank 0 leads, and the others follow its announcements: a plan, then the outcome."""
+"""MPI ranks as workers. Rank 0 leads, and the others follow its announcements: the tasks, then the outcome."""
 
 import os
 import sys
@@ -15,8 +15,8 @@ from damp_hpc.run.workers.signals import StopRequest
 from damp_hpc.run.workers.watchdog import watched
 
 if TYPE_CHECKING:
-    from damp_hpc.problem.plan import Plan
-    from damp_hpc.run.work import Chunk
+    from damp_hpc.run.tasks import Tasks
+    from damp_hpc.run.workers.work import Chunk
 
 # Up to this many ranks, leading takes little of rank 0's core, so it runs a worker process of its own.
 _FEW_RANKS = 32
@@ -96,13 +96,13 @@ class Ranks:
             raise
 
     def _serve(self, stop: StopRequest) -> Any:
-        from damp_hpc.kernels.cache import stop_warning
-        from damp_hpc.kernels.threads import one_thread
-        from damp_hpc.problem.plan import Plan
-        from damp_hpc.run import work
+        from damp_hpc.jit.cache import stop_warning
+        from damp_hpc.jit.threads import one_thread
+        from damp_hpc.run.tasks import Tasks
+        from damp_hpc.run.workers import work
 
         stop_warning()
-        while isinstance(message := self.announce(), Plan):
+        while isinstance(message := self.announce(), Tasks):
             work.set_worker(work.Worker(message, stop))
             with one_thread(), _napping(_WORKER_NAP), self._executor():
                 pass  # entering the executor serves its tasks
@@ -110,9 +110,9 @@ class Ranks:
         return message
 
     @contextmanager
-    def pool(self, plan: "Plan") -> Iterator["RankPool"]:
-        """On rank 0: send `plan` to the other ranks, and use them as its workers inside this block."""
-        self.announce(plan)
+    def pool(self, tasks: "Tasks") -> Iterator["RankPool"]:
+        """On rank 0: send `tasks` to the other ranks, and use them as its workers inside this block."""
+        self.announce(tasks)
         with _napping(self._nap):
             context = self._executor()
             pool = RankPool(context.__enter__(), self.size - 1)
@@ -145,7 +145,7 @@ class RankPool:
         self.busy: set[Future[Chunk]] = set()
 
     def submit(self, first: int, last: int) -> "Future[Chunk]":
-        from damp_hpc.run.work import compute
+        from damp_hpc.run.workers.work import compute
 
         future = self._executor.submit(compute, first, last)
         self.busy.add(future)

@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from damp_hpc.slurm import number
+from damp_hpc.common.slurm import number
 
 _FOLDER = Path("/dev/shm")
 

@@ -1,0 +1,1 @@
+"""`Design`, and all that can be said of one design. Nothing here draws or prints."""

@@ -1,0 +1,1 @@
+"""Small things that every layer uses: array types, phrases, slow steps under way, and the cores at hand."""

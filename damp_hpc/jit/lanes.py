@@ -1,0 +1,292 @@
+"""A Numba type that holds eight real or complex numbers in SIMD registers.
+
+The hot loops do small complex linear algebra at many independent points (quadrature nodes, roots). LLVM will not
+vectorise across such points by itself, so kernels say it outright: they read like scalar code, and every value
+holds WIDTH points. `+`, `-` and `*` work between lanes and with scalars.
+
+In memory, lanes live in contiguous float64 arrays addressed in rows of WIDTH numbers. A complex value takes two rows:
+the real parts, then the imaginary parts.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from damp_hpc.common.arrays import Floats
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_ZERO = ir.Constant(_VECTOR, [0.0] * WIDTH)
+
+# The real part and, for a complex value, the imaginary part, as LLVM values.
+Parts = list[Any]
+
+
+def aligned(rows: int) -> Floats:
+    """Zeroed storage for `rows` rows of lanes, starting on a cache line."""
+    spare = np.zeros((rows + 1) * WIDTH)
+    first = -spare.ctypes.data % (8 * WIDTH) // 8
+    return spare[first : first + rows * WIDTH]
+
+
+class Lanes(types.Type):
+    """The Numba type of WIDTH real or complex numbers."""
+
+    def __init__(self, is_complex: bool) -> None:
+        self.is_complex = is_complex
+        super().__init__(name="complex_lanes" if is_complex else "real_lanes")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, _PAIR if kind.is_complex else _VECTOR)
+
+
+def _is_complex(kind: Any) -> bool:
+    return kind.is_complex if isinstance(kind, Lanes) else isinstance(kind, types.Complex)
+
+
+def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> Parts:
+    if _is_complex(kind):
+        parts = [builder.extract_value(value, 0), builder.extract_value(value, 1)]
+    else:
+        parts = [value if isinstance(kind, Lanes) else context.cast(builder, value, kind, types.float64)]
+    if isinstance(kind, Lanes):
+        return parts
+    first, everywhere = ir.IntType(32)(0), ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [0] * WIDTH)
+    return [builder.shuffle_vector(builder.insert_element(_ZERO, part, first), _ZERO, everywhere) for part in parts]
+
+
+def _pack(builder: Any, parts: Parts) -> Any:
+    return cgutils.make_anonymous_struct(builder, parts, _PAIR) if len(parts) == 2 else parts[0]
+
+
+def _lowering(emit: Callable[..., Parts]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [_unpack(context, builder, kind, value) for kind, value in zip(signature.args, values, strict=True)]
+        return _pack(builder, emit(builder, *operands))
+
+    return lower
+
+
+def _add(builder: Any, a: Parts, b: Parts) -> Parts:
+    return [builder.fadd(x, y) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
+
+
+def _subtract(builder: Any, a: Parts, b: Parts) -> Parts:
+    return _add(builder, a, [builder.fneg(part) for part in b])
+
+
+def _multiply(builder: Any, a: Parts, b: Parts, addend: Parts | None = None) -> Parts:
+    name = f"llvm.fmuladd.v{WIDTH}f64"
+    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), name)
+    total = dict(enumerate(addend or []))
+    for i, x in enumerate(a):
+        for j, y in enumerate(b):
+            part, factor = (i + j) % 2, builder.fneg(x) if i + j == 2 else x
+            total[part] = builder.call(fused, [factor, y, total[part]]) if part in total else builder.fmul(factor, y)
+    return [total[part] for part in range(len(total))]
+
+
+def _real_product(builder: Any, a: Parts, b: Parts, addend: Parts | None = None) -> Parts:
+    """Re(a conj(b)), plus the addend."""
+    for x, y in zip(a, b, strict=False):
+        addend = _multiply(builder, [x], [y], addend)
+    return addend or []
+
+
+def _conjugate(builder: Any, a: Parts) -> Parts:
+    return [a[0], builder.fneg(a[1])]
+
+
+def _reciprocal(builder: Any, a: Parts) -> Parts:
+    tiny, one = (ir.Constant(_VECTOR, [number] * WIDTH) for number in (1e-300, 1.0))
+    return _multiply(builder, _conjugate(builder, a), [builder.fdiv(one, _real_product(builder, a, a, [tiny])[0])])
+
+
+def _define_operator(symbol: Any, emit: Callable[..., Parts]) -> None:
+    @type_callable(symbol)
+    def _typing(context: Any) -> Any:
+        def result(a: Any, b: Any) -> Lanes | None:
+            return Lanes(_is_complex(a) or _is_complex(b)) if isinstance(a, Lanes) or isinstance(b, Lanes) else None
+
+        return result
+
+    for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(symbol, *operands)(_lowering(emit))
+
+
+_define_operator(operator.add, _add)
+_define_operator(operator.sub, _subtract)
+_define_operator(operator.mul, _multiply)
+
+
+@intrinsic
+def splat(typing: Any, scalar: Any) -> Any:
+    """The scalar in every lane."""
+    return Lanes(_is_complex(scalar))(scalar), _lowering(lambda builder, parts: parts)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c."""
+    return Lanes(any(map(_is_complex, (a, b, c))))(a, b, c), _lowering(_multiply)
+
+
+@intrinsic
+def inner(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """Re(a conj(b)) + c, for real c."""
+    return Lanes(False)(a, b, c), _lowering(_real_product)
+
+
+@intrinsic
+def conj(typing: Any, a: Any) -> Any:
+    return a(a), _lowering(_conjugate)
+
+
+@intrinsic
+def reciprocal(typing: Any, a: Any) -> Any:
+    """1/a for complex a, and 0 where a is 0."""
+    return a(a), _lowering(_reciprocal)
+
+
+@intrinsic
+def join(typing: Any, re: Any, im: Any) -> Any:
+    """re + i im, from real lanes or scalars."""
+    return Lanes(True)(re, im), _lowering(lambda builder, first, second: first + second)
+
+
+@intrinsic
+def real(typing: Any, a: Any) -> Any:
+    return Lanes(False)(a), _lowering(lambda builder, parts: parts[:1])
+
+
+@intrinsic
+def imag(typing: Any, a: Any) -> Any:
+    return Lanes(False)(a), _lowering(lambda builder, parts: parts[1:])
+
+
+@intrinsic
+def divide(typing: Any, a: Any, b: Any) -> Any:
+    """a/b for real b."""
+    return Lanes(_is_complex(a))(a, b), _lowering(lambda builder, top, bottom: [builder.fdiv(x, *bottom) for x in top])
+
+
+@intrinsic
+def magnitude(typing: Any, a: Any) -> Any:
+    """|Re a| + |Im a|."""
+
+    def emit(builder: Any, parts: Parts) -> Parts:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{WIDTH}f64"
+        absolute = cgutils.get_or_insert_function(builder.module, kind, name)
+        return [builder.fadd(*(builder.call(absolute, [part]) for part in parts))]
+
+    return Lanes(False)(a), _lowering(emit)
+
+
+def _logarithm(builder: Any, a: Parts) -> Parts:
+    """With a = 2^e m and m between √½ and √2, ln a = e ln 2 + 2 atanh((m − 1)/(m + 1))."""
+    integers = ir.VectorType(ir.IntType(64), WIDTH)
+
+    def every(number: float, kind: Any = _VECTOR) -> Any:
+        return ir.Constant(kind, [number] * WIDTH)
+
+    bits = builder.bitcast(a[0], integers)
+    e = builder.ashr(builder.sub(bits, every(int(np.sqrt(0.5).view(np.int64)), integers)), every(52, integers))
+    m = builder.bitcast(builder.sub(bits, builder.shl(e, every(52, integers))), _VECTOR)
+    z = builder.fdiv(builder.fsub(m, every(1.0)), builder.fadd(m, every(1.0)))
+    square, series = builder.fmul(z, z), [every(2 / 11)]
+    for odd in (9, 7, 5, 3, 1):
+        series = _multiply(builder, series, [square], [every(2 / odd)])
+    exponent = builder.sitofp(builder.trunc(e, ir.VectorType(ir.IntType(32), WIDTH)), _VECTOR)
+    return _multiply(builder, series, [z], [builder.fmul(exponent, every(float(np.log(2))))])
+
+
+@intrinsic
+def log(typing: Any, a: Any) -> Any:
+    """The natural logarithm of positive real lanes, to about 1e-11."""
+    return a(a), _lowering(_logarithm)
+
+
+@intrinsic(prefer_literal=True)
+def local_rows(typing: Any, count: Any) -> Any:
+    """So many rows on the stack, for `load` and `store`. The compiler may keep them in registers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = cgutils.alloca_once(builder, ir.ArrayType(_VECTOR, count.literal_value), zfill=False)
+        return builder.bitcast(rows, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(count), lower
+
+
+def _rows(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
+    data = values[0]
+    if isinstance(signature.args[0], types.Array):
+        data = context.make_array(signature.args[0])(context, builder, data).data
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    first = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    return [builder.gep(first, [row.type(offset)]) for offset in range(count)]
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows = _rows(context, builder, signature, values, 1 + signature.return_type.is_complex)
+    return _pack(builder, [builder.load(row, align=8) for row in rows])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """The complex lanes in this row and the next."""
+    return Lanes(True)(array, row), _load
+
+
+@intrinsic
+def load_real(typing: Any, array: Any, row: Any) -> Any:
+    return Lanes(False)(array, row), _load
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write lanes, or a scalar in every lane, to this row. A complex value takes the next row too."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = _unpack(context, builder, value, values[2])
+        for part, address in zip(parts, _rows(context, builder, signature, values, len(parts)), strict=True):
+            builder.store(part, address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, row, value), lower
+
+
+@intrinsic
+def total(typing: Any, a: Any) -> Any:
+    """The sum over real lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = [builder.extract_element(values[0], ir.IntType(32)(lane)) for lane in range(WIDTH)]
+        while len(terms) > 1:
+            terms = [builder.fadd(x, y) for x, y in zip(terms[::2], terms[1::2], strict=True)]
+        return terms[0]
+
+    return types.float64(a), lower
+
+
+def to_lanes(values: np.ndarray) -> Floats:
+    """Complex points × columns as blocks × columns × 2 × WIDTH. The last point fills up the last block."""
+    blocks = -(-len(values) // WIDTH)
+    padded = values[np.minimum(np.arange(blocks * WIDTH), len(values) - 1)].reshape(blocks, WIDTH, -1)
+    lanes = aligned(2 * blocks * padded.shape[2]).reshape(blocks, -1, 2, WIDTH)
+    lanes[:, :, 0], lanes[:, :, 1] = padded.real.transpose(0, 2, 1), padded.imag.transpose(0, 2, 1)
+    return lanes
+
+
+def from_lanes(lanes: Floats, points: int) -> np.ndarray:
+    """The inverse of `to_lanes`."""
+    return np.ascontiguousarray(lanes.transpose(0, 3, 1, 2)).view(complex).reshape(-1, lanes.shape[1])[:points]

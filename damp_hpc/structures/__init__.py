@@ -1,1 +1,0 @@
-"""Beams, chains and imported matrices, with their modes and internal damping."""

@@ -10,6 +10,7 @@ from damp_hpc._version import __version__
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepStoppedError
 
 if TYPE_CHECKING:
+    from damp_hpc.analysis.design import Design
     from damp_hpc.api import evaluate, solve
     from damp_hpc.model.internal import critical, modal, rayleigh
     from damp_hpc.results.reader import load_results
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DampingWarning",
+    "Design",
     "InputError",
     "Problem",
     "SweepFailedError",
@@ -37,6 +39,7 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and a signal handler need not wait for NumPy and Numba.
 _HOMES = {
+    "Design": "analysis.design",
     "critical": "model.internal",
     "modal": "model.internal",
     "rayleigh": "model.internal",

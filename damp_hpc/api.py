@@ -6,87 +6,30 @@ from dataclasses import InitVar, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from damp_hpc.analysis.design import Design
-from damp_hpc.analysis.second_opinion import truncation_advice, truncation_error
+from damp_hpc.analysis.design import Design, DesignView
+from damp_hpc.analysis.verification import truncation_advice, truncation_error
 from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Floats
 from damp_hpc.common.phrases import counted, name_modes
+from damp_hpc.engines.choice import refuse, size_obstacle
 from damp_hpc.errors import InputError, about, warn
+from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.problem.variables import Variables, per_coefficient
-from damp_hpc.settings import Status
+from damp_hpc.settings import Settings, Status
 from damp_hpc.sizing.descent import DAMPING_CURES, NO_ENGINE
+from damp_hpc.sizing.solver import Solver
 from damp_hpc.study.from_matrices import MatrixProblem
 from damp_hpc.study.study import Study
 
-# The attributes that only a result under a load has as arrays.
-LOAD_KEYS = ("rms", "rms_before", "force", "stroke", "velocity", "power_law")
 _ONE_ENGINE = (
-    ". Only the frequency engine serves this load, and it loses digits where the dampers remove nearly all of the "
+    ". Only the frequency engine serves this study, and it loses digits where the dampers remove nearly all of the "
     "response, as with internal damping ratios below 0.0001"
 )
 
 
-class _Described:
-    """The attributes by which `Solution` and `Evaluation` describe their design. Each is computed on first use."""
-
-    _study: Study
-    _design: Design
-
-    def __post_init__(self, study: Study, design: Design) -> None:
-        vars(self).update(_study=study, _design=design)
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """Each damper's place, as text."""
-        return self._design.labels
-
-    @property
-    def spring(self) -> Floats:
-        """Each coefficient's spring stiffness, and NaN where it has no tuned mass."""
-        return self._design.plan.variables.springs(self._design.unknowns)
-
-    @property
-    def damping_ratios(self) -> Floats:
-        """Each chosen mode's damping ratio, with the devices in place."""
-        return self._design.damping_ratios
-
-    @property
-    def rms(self) -> Floats | None:
-        """Each response's RMS, unweighted. None without a load."""
-        return self._signal("responses")
-
-    @property
-    def rms_before(self) -> Floats | None:
-        """Each response's RMS without the devices, which may be infinite. None without a load."""
-        return self._design.rms_before
-
-    @property
-    def force(self) -> Floats | None:
-        """The RMS of each damper's force on the structure. None without a load."""
-        return self._signal("force")
-
-    @property
-    def stroke(self) -> Floats | None:
-        """The RMS of each dashpot's stroke. None without a load."""
-        return self._signal("stroke")
-
-    @property
-    def velocity(self) -> Floats | None:
-        """The RMS of the velocity across each dashpot. None without a load."""
-        return self._signal("velocity")
-
-    @property
-    def power_law(self) -> Floats | None:
-        """Each damper's C in the force C |v|^exponent, by equivalent linearisation; NaN without an `exponent`."""
-        return self._design.power_law
-
-    def _signal(self, name: str) -> Floats | None:
-        return getattr(self._design.signals, name, None)
-
-
 @dataclass(frozen=True)
-class Solution(_Described):
-    """What `solve` returns: the coefficients `nu`, the criterion `f` there, and how they were found.
+class Solution(DesignView):
+    """What `solve` returns: a `Design`, and how it was found.
 
     `status` is "converged", "max_iter", "stalled", "unstable" or "error", and only with the first is `nu` an optimum.
     `budget_price` is −df/d(total), and None without a budget.
@@ -107,13 +50,12 @@ class Solution(_Described):
     engine: str
     truncation_error: float
     budget_price: float | None
-    study: InitVar[Study]
     design: InitVar[Design]
 
 
 @dataclass(frozen=True)
-class Evaluation(_Described):
-    """What `evaluate` returns: f, and its gradient and Hessian in ν, from `engine`.
+class Evaluation(DesignView):
+    """What `evaluate` returns: a `Design`, with f's gradient and Hessian in ν, from `engine`.
 
     Where some mode never comes to rest, f is infinite and the derivatives are NaN.
     """
@@ -124,8 +66,19 @@ class Evaluation(_Described):
     engine: str
     n_fallback: int
     truncation_error: float
-    study: InitVar[Study]
     design: InitVar[Design]
+
+
+def solver_for(study: Study, settings: Settings) -> Solver:
+    """A solver whose own settings have `auto` resolved. An engine that cannot serve the study is refused."""
+    problem = study.problem
+    every = problem.model.structure.with_mass
+    kept = min(every, problem.model.basis or (every if problem.modes == ModeChoice() else 0))
+    with about(study.source.label):
+        refuse(settings.engine, size_obstacle(settings.engine, kept))  # before the modes are waited for
+    model = study.model
+    with about(study.source.label):
+        return Solver(model, problem.variables, settings, problem.candidates)
 
 
 def solve(
@@ -148,7 +101,7 @@ def solve(
         starts = np.full((1, variables.coefficients), np.nan)
     elif nu0 is not None:
         starts = per_coefficient("the start nu0", nu0, variables.coefficients)[None]
-    solver = study.solver(study.settings.overridden(method=method, engine=engine, stop=stop, max_iter=max_iter))
+    solver = solver_for(study, study.settings.overridden(method=method, engine=engine, stop=stop, max_iter=max_iter))
     placement, done = study.problem.candidates.first, [0]
     with activity("optimising") as step:
 
@@ -163,7 +116,7 @@ def solve(
     design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
     price = float(solver.region.price(design.unknowns, rows.gradient[best]))
     return Solution(
-        nu=design.unknowns[: variables.coefficients].copy(),
+        nu=design.nu,
         f=design.f,
         gradient=rows.gradient[best, : variables.coefficients],
         residual=float(rows.residual[best]),
@@ -178,7 +131,6 @@ def solve(
         engine=solver.settings.engine,
         truncation_error=_checked_truncation(design),
         budget_price=price if variables.budget < math.inf else None,
-        study=study,
         design=design,
     )
 
@@ -193,21 +145,20 @@ def evaluate(
     study = _with_one_placement(problem)
     variables, placement = study.problem.variables, study.problem.candidates.first
     unknowns = np.append(per_coefficient("nu", nu, variables.coefficients), _springs(spring, variables))
-    solver = study.solver(study.settings.overridden(engine=engine))
+    solver = solver_for(study, study.settings.overridden(engine=engine))
     objective, own = solver.objective(placement), slice(variables.coefficients)
     with activity("evaluating"):
         point = objective(unknowns)
         hessian = point.hessian()[own, own]
     if math.isnan(point.f):
-        raise InputError(
-            NO_ENGINE + _ONE_ENGINE * (study.model.load is not None and not solver.engines.others("frequency"))
-        )
+        alone = not study.model.plain and not solver.engines.others("frequency")
+        raise InputError(NO_ENGINE + _ONE_ENGINE if alone else NO_ENGINE)
     if point.f == math.inf:
         missed = name_modes(objective.missed(unknowns > 0))
         warn(f"unstable at this ν: nothing damps {missed}, so that motion never comes to rest. {DAMPING_CURES}")
     design = Design(study.plan(solver.settings), placement, unknowns, point.f)
-    counts = objective.last_engine, objective.n_fallback
-    return Evaluation(point.f, point.gradient[own], hessian, *counts, _checked_truncation(design), study, design)
+    counts = objective.criterion.last_engine, objective.criterion.n_fallback
+    return Evaluation(point.f, point.gradient[own], hessian, *counts, _checked_truncation(design), design)
 
 
 def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
@@ -216,7 +167,7 @@ def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
     if spring is None:
         if count:
             raise InputError(
-                "the study has tuned masses, so give their springs' stiffness with --spring (`spring` in Python)"
+                "the study has tuned devices, so give their springs' stiffness with --spring (`spring` in Python)"
             )
         return np.empty(0)
     if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (variables.coefficients,):
@@ -226,7 +177,7 @@ def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
             if not count:
                 return np.empty(0)
     if not count:
-        raise InputError("`spring` is for tuned masses, and no [[damper]] of this study has a `mass`")
+        raise InputError("`spring` is for tuned masses and the like, and no [[damper]] of this study has a spring")
     values = per_coefficient("spring", spring, count, "tuned mass")
     if not values.all():
         raise InputError("spring is 0, but a tuned mass needs a positive stiffness")
@@ -251,7 +202,7 @@ def _checked_truncation(design: Design) -> float:
     if not math.isfinite(design.f):
         return math.nan
     with activity("estimating the truncation error"):
-        error = truncation_error(design.model, design.plan.variables, design.unknowns, design.f)
+        error = truncation_error(design)
     if advice := truncation_advice(design.model, error):
         warn(advice)
     return error

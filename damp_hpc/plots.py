@@ -1,8 +1,8 @@
 """The report's plots, for your own figures.
 
 Each function takes results and a matplotlib axis, draws on the axis, and returns it. With no axis it makes a new pyplot
-figure. The results are those of `load_results`, `sweep` or `search`; a plot of one design also takes what `solve` or
-`evaluate` returns. A plot that does not apply raises `InputError`.
+figure. The results are those of `load_results`, `sweep` or `search`; a plot of one design also takes a `Design`.
+A plot that does not apply raises `InputError`.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from damp_hpc.api import Evaluation, Solution
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.harmonic import frequency_responses
+from damp_hpc.analysis.variations import Variations
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.harmonic import frequency_responses
-from damp_hpc.report.analysis.landscape import landscape_of
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.solver_work import solver_work_of
-from damp_hpc.report.analysis.variations import Variations
 from damp_hpc.report.figures import (
     draw_landscape,
     draw_load,
@@ -26,6 +23,8 @@ from damp_hpc.report.figures import (
     draw_variations,
 )
 from damp_hpc.results.reader import Results, ResultsFile
+from damp_hpc.results.summaries.landscape import landscape_of
+from damp_hpc.results.summaries.solver_work import solver_work_of
 
 __all__ = [
     "damper_count",
@@ -41,7 +40,7 @@ __all__ = [
     "solver_work",
 ]
 
-_OneDesign = Results | Solution | Evaluation
+_OneDesign = Results | Design
 
 
 def placement(results: _OneDesign, ax: Axes | None = None) -> Axes:
@@ -67,7 +66,7 @@ def responses(results: _OneDesign, ax: Axes | None = None) -> Axes:
 def frequency_response(results: _OneDesign, ax: Axes | None = None) -> Axes:
     """For a study with a load: the largest response to a unit harmonic load, without the dampers and with them."""
     best = _best(results)
-    return _drawn(ax, draw_load.draw_frequency_response, best, frequency_responses(best.design))
+    return _drawn(ax, draw_load.draw_frequency_response, best, frequency_responses(best))
 
 
 def sensitivity(results: _OneDesign, ax: Axes | None = None) -> Axes:
@@ -105,12 +104,12 @@ def minima(results: Results, ax: Axes | None = None) -> Axes:
     return _drawn(ax, draw_solver_work.draw_minima, _file(results), _best(results))
 
 
-def _best(results: _OneDesign) -> Recommendation:
-    if isinstance(results, Solution | Evaluation):
-        return Recommendation.of_solution(results)
+def _best(results: _OneDesign) -> Design:
+    if isinstance(results, Design):
+        return results.showable()
     if not isinstance(results, Results):
         raise InputError(f"expected the result of load_results, sweep, search or solve, not {type(results).__name__}")
-    return Recommendation.of_run(results._file)
+    return results._file.best_design()
 
 
 def _file(results: Results) -> ResultsFile:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from damp_hpc.problem.devices import Devices
+from damp_hpc.devices.table import Devices
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
 
@@ -65,7 +65,7 @@ def chain_stiffness(springs):
 
 def modal_model(omega, gamma, chosen, R):
     omega, gamma, R = (np.asarray(values, dtype=float) for values in (omega, gamma, R))
-    return ModalModel(omega, gamma, np.asarray(chosen), np.ascontiguousarray(R.T), Devices.dashpots(R.shape[1]))
+    return ModalModel(omega, gamma, np.asarray(chosen), np.ascontiguousarray(R.T), Devices.alike(R.shape[1]))
 
 
 def free_coefficients(count):

@@ -14,7 +14,7 @@ from support import ROOT
 import damp_hpc as dh
 from damp_hpc.api import Evaluation, Solution
 from damp_hpc.cli.arguments import parser
-from damp_hpc.results.reader import Placement
+from damp_hpc.results.reader import RankedDesign
 from damp_hpc.study import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,6 +44,7 @@ def test_links(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_examples(page, tmp_path):
     (tmp_path / "data").symlink_to(ROOT / "data")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -82,8 +83,8 @@ def test_every_key_and_public_name_is_documented():
     assert not missing_from("study-file.md", keys)
     python_page = (ROOT / "docs/python.md").read_text()
     assert not [name for name in dh.__all__ if name != "__version__" and f"`{name}" not in python_page]
-    attributes = {name for kind in (Solution, Evaluation, Placement) for name in [*dir(kind), *kind.__annotations__]}
-    assert not missing_from("python.md", {name for name in attributes if name[0] != "_"} - {"study", "design"})
+    attributes = {name for kind in (Solution, Evaluation, RankedDesign) for name in [*kind.KEYS, *kind.__annotations__]}
+    assert not missing_from("python.md", {name for name in attributes if name[0] != "_"} - {"design"})
 
 
 def test_every_command_and_option_is_documented():
@@ -102,6 +103,7 @@ def test_every_dataset_and_attribute_is_documented(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["cantilever", "shear-building", "symmetric-pair", "imported-frame"])
+@pytest.mark.slow
 def test_example_studies_converge_without_a_warning(name, tmp_path, recwarn):
     results = dh.sweep(dh.load_study(ROOT / f"data/studies/{name}.toml"), tmp_path / "out.h5", workers=1)
     assert (results.done, results.failed, recwarn.list) == (results.total, 0, [])

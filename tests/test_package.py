@@ -11,8 +11,8 @@ import pytest
 from support import ROOT, strict_json
 
 LAYERS = (
-    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "analysis", "searching",
-    "sizing", "optimizers", "criteria", "engines", "jit", "problem", "devices", "model", "readers", "settings",
+    "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "analysis", "searching",
+    "sizing", "optimizers", "criteria", "engines", "jit", "study", "problem", "devices", "model", "readers", "settings",
     "errors", "common", "_version",
 )  # fmt: skip
 
@@ -25,6 +25,7 @@ def test_imports_point_one_way():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, monkeypatch, source):
     # Kernels are keyed by their source, so the install may use those that the other tests have compiled.
     monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR", str(ROOT / "damp_hpc/jit/__pycache__")))

@@ -53,7 +53,7 @@ def decompositions(system: System, nu: Floats) -> Iterator[DampedModes]:
         solvers.append(LapackSolver)
     for solver, nudge in product(solvers, NUDGES):
         with np.errstate(all="ignore"):
-            found = solver(replace(system, gamma=system.gamma * nudge, load=None)).decompose(nu * nudge)
+            found = solver(replace(system.free, gamma=system.gamma * nudge)).decompose(nu * nudge)
         if found is not None:
             yield DampedModes(found)
 

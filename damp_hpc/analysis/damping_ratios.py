@@ -13,7 +13,7 @@ from damp_hpc.problem.system import System
 
 # A ratio closer to 1 than this is critical damping, which is where some optima lie.
 OVERDAMPED = 1 + 5e-4
-# A tuned mass splits a mode if the mode has this much energy in the mass's root, relative to that in its own root.
+# A tuned device splits a mode if the mode has this much energy in the device's root, relative to that in its own root.
 _SPLIT = 0.1
 # Modes whose ratios come from one condensed system.
 _BAND = 100
@@ -43,7 +43,7 @@ def _with_dashpots(system: System, nu: Floats) -> Floats:
 
 
 def _with_devices(system: System, parameters: Floats, modes: Ints) -> Floats:
-    """The ratios of these modes. Each tuned mass is matched to a root as if it were one more mode."""
+    """The ratios of these modes. Each tuned device is matched to a root as if it were one more mode."""
     system, model, first = model_for_modes(system, parameters, range(modes[0], modes[-1] + 1))
     try:
         values, vectors = np.linalg.eig(model.A)

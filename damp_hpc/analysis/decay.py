@@ -41,7 +41,7 @@ def energy_decay(system: System, parameters: Floats) -> Decay | None:
 
     Braces and springs start unstretched and tuned masses at rest. Energy in them does not count, so E may rise again.
     """
-    nu = system.devices.split(parameters)[0]
+    nu = system.devices.sizes(parameters).nu
     rate = float(2 * system.z @ (system.gamma + system.R**2 @ nu))  # −E'(0) with bare dashpots
     expansions: Iterator[_Expansion]
     if system.devices.bare:

@@ -6,7 +6,6 @@ from argparse import Namespace
 from damp_hpc.api import evaluate
 from damp_hpc.cli.design_tables import json_values, print_design
 from damp_hpc.cli.output import numbers, print_fields, print_json
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.study.study import load_study
 
 
@@ -23,5 +22,5 @@ def run(arguments: Namespace) -> int:
             fields["truncation"] = f"estimated error {found.truncation_error:.1e}"
         print_fields(fields)
         if math.isfinite(found.f):
-            print_design(Recommendation.of_solution(found), optimised=False)
+            print_design(found, optimised=False)
     return 0 if math.isfinite(found.f) else 1

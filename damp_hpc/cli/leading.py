@@ -22,7 +22,6 @@ def lead_and_print(
     from damp_hpc.cli.design_tables import print_design
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import print_summary, summary_values
-    from damp_hpc.report.analysis.recommendation import Recommendation
     from damp_hpc.study.study import load_study
 
     study = stop.during(lambda: load_study(arguments.study))
@@ -37,14 +36,13 @@ def lead_and_print(
     values = summary_values(results, arguments.top)
     if arguments.json:
         run = {"computed": tally.rows, "workers": len(tally.workers), "seconds": tally.seconds}
-        error = check.truncation_error.max() if len(check.row) else None
-        print_json(values | run | {"disagreement": check.disagreement(results), "truncation_error": error})
+        print_json(values | run | {"disagreement": check.disagreement, "truncation_error": check.truncation})
     else:
         print_summary(results, values)
         if values["best"]:
-            print_design(Recommendation.of_run(results))
+            print_design(results.best_design())
             print()
-        for statement in check.statements(results):
+        for statement in check.statements:
             print(statement)
         did = f"This run computed {counted(tally.computed, kind.noun)} in {tally.seconds:.1f} s"
         print(printable(f"{did if tally.computed else 'Nothing to do'}. The results are in {output}."))

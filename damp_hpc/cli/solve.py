@@ -6,13 +6,12 @@ from damp_hpc.api import Solution, solve
 from damp_hpc.cli.design_tables import json_values, print_design
 from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
 from damp_hpc.common.activity import activity
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.settings import Status
-from damp_hpc.study.study import load_study
+from damp_hpc.study.study import Study, load_study
 
 
 def run(arguments: Namespace) -> int:
-    found = _solve_and_report(arguments) if arguments.report else _solve(arguments)
+    found = _solve_and_report(arguments) if arguments.report else _solve(load_study(arguments.study), arguments)
     written = arguments.report and found.status == "converged"
     if arguments.json:
         print_json(json_values(found))
@@ -27,8 +26,7 @@ def run(arguments: Namespace) -> int:
     return int(found.status != "converged")
 
 
-def _solve(arguments: Namespace) -> Solution:
-    study = load_study(arguments.study)
+def _solve(study: Study, arguments: Namespace) -> Solution:
     return solve(study, method=arguments.method, engine=arguments.engine, nu0=arguments.nu0, stop=arguments.stop)
 
 
@@ -38,15 +36,16 @@ def _solve_and_report(arguments: Namespace) -> Solution:
     from damp_hpc.report.page import solution_page
 
     with replacing_page(arguments.report) as file:
-        found = _solve(arguments)
+        study = load_study(arguments.study)
+        found = _solve(study, arguments)
         if found.status == "converged":
             with activity("writing the report"):
-                file.write(solution_page(found))
+                file.write(solution_page(found, study.source))
     return found
 
 
 def _describe(found: Solution) -> None:
-    design, variables = found._design, found._design.plan.variables
+    variables = found.variables
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
         "positions": ", ".join(found.labels),
@@ -54,7 +53,7 @@ def _describe(found: Solution) -> None:
     }
     if len(variables.sprung):
         fields["spring"] = numbers(found.spring[variables.sprung])
-    fields["f"] = f"{found.f:.10g} ({design.f_before:.6g} with internal damping alone)"
+    fields["f"] = f"{found.f:.10g} ({found.f_before:.6g} with internal damping alone)"
     if found.budget_price is not None:
         spent = found.nu[variables.group].sum()
         fields["budget"] = (
@@ -66,8 +65,8 @@ def _describe(found: Solution) -> None:
         "work": f"{found.n_iter} iterations, {found.n_eval} evaluations, {found.n_eig} eigendecompositions, "
         f"{found.n_line_search} line searches, {found.n_fallback} fallbacks on another engine",
     }
-    if design.model.truncated:
-        fields["truncation"] = f"{len(design.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
+    if found.model.truncated:
+        fields["truncation"] = f"{len(found.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
     print_fields(fields)
     if found.status == "converged":
-        print_design(Recommendation.of_solution(found))
+        print_design(found)

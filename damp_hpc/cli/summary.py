@@ -5,8 +5,8 @@ from typing import Any
 
 from damp_hpc.cli.output import numbers, print_table
 from damp_hpc.common.phrases import counted
+from damp_hpc.common.wording import MOST_LISTED, moved_places
 from damp_hpc.problem.variables import Variables
-from damp_hpc.report.wording import MOST_LISTED, moved_places
 from damp_hpc.results.reader import Results, ResultsFile
 from damp_hpc.settings import Status
 

@@ -16,7 +16,7 @@ from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES, LyapunovEngine
 from damp_hpc.engines.protocol import Engine
 from damp_hpc.errors import InputError
-from damp_hpc.problem.loads import is_tabulated
+from damp_hpc.problem.excitation import FreeVibration
 from damp_hpc.problem.modal import ModalModel
 
 # Below this damping ratio, rounding in the undamped resonances defeats the frequency engine too often.
@@ -61,11 +61,11 @@ def refuse(name: str, reason: str | None) -> None:
 def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
     """Why this engine cannot serve so many dampers on this model, if it cannot."""
     support, (omega, gamma) = SUPPORT[name], model.spectrum
-    if model.load and not support.loads:
+    if not isinstance(model.excitation, FreeVibration) and not support.loads:
         return "it computes only the energy, not the response to a [load]"
     if not model.devices.bare and not support.devices:
-        return "it takes only bare dashpots, with no `brace` or `mass`"
-    if is_tabulated(model.load) and not support.tabulated_spectra:
+        return "it takes only bare dashpots, with no `brace`, spring or inertia"
+    if model.excitation.tabulated and not support.tabulated_spectra:
         return "it needs a spectrum that a linear filter can make, and a table is none"
     if not support.undamped_modes:
         ratio = gamma / (2 * omega)
@@ -118,7 +118,7 @@ class Engines:
         others = self.others(name)
         if self.dampers > _MANY_DAMPERS:
             others.sort(key=lambda other: self.seconds(other, "newton", 1))
-        return [name, *others, "direct"] if is_tabulated(self.model.load) else [name, *others]
+        return [name, *others, "direct"] if self.model.excitation.tabulated else [name, *others]
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""

@@ -16,6 +16,7 @@ from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.pole_quadrature import graded_panels
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.problem.loads import missed_share
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.system import System
 
 _ORDERS, _TOLERANCE = (12, 8), 1e-8
@@ -41,11 +42,11 @@ class DirectEngine:
     """f, its derivatives and the RMS values of one placement, under a tabulated spectrum."""
 
     def __init__(self, system: System) -> None:
-        assert system.load is not None
-        self._system, self._load, self.n_eig = system, system.load, 0
+        assert isinstance(system.excitation, RandomLoad)
+        self._system, self._load, self.n_eig = system, system.excitation, 0
 
     def evaluate(self, parameters: Floats) -> Point | None:
-        devices, weights, k = self._system.devices, self._load.responses.weights, len(self._system.devices.mass)
+        devices, weights, k = self._system.devices, self._load.responses.weights, len(self._system.devices)
         if (panels := self._checked_panels(parameters)) is None:
             return None
         device = np.append(np.arange(k), np.flatnonzero(devices.tuned))
@@ -54,14 +55,9 @@ class DirectEngine:
         for at in self._damped(parameters, panels, _ORDERS[0]):
             seen = at.V.conj().mT * weights
             G = -at.U @ (at.T.conj().mT * weights) @ at.V
-            G, y_a = (G + G.mT)[each], np.where(np.arange(len(device)) < k, 1.0, 1 / at.s)
-            slope = y_a * at.share[:, device] ** 2
-            series = at.s * (1 / devices.brace) + devices.tuned / (at.s * np.where(devices.tuned, devices.mass, 1.0))
-            curved = (
-                (series * at.share**3)[:, device, None] * (device == device[:, None]) * y_a[..., None] * y_a[:, None]
-            )
+            G, (slope, curved) = (G + G.mT)[each], devices.slopes(parameters, at.s.imag[:, 0])
             terms = slope[..., None] * slope.conj()[:, None] * (at.U @ at.U.conj().mT * (seen @ at.V).mT)[each]
-            terms -= (slope[..., None] * slope[:, None] * at.NF[each] + curved) * G
+            terms -= (slope[..., None] * slope[:, None] * at.NF[each] - curved / 2) * G
             f += at.weights @ (np.abs(at.T) ** 2).sum(axis=2) @ weights
             gradient += at.weights @ (slope * G.diagonal(axis1=1, axis2=2)).real
             hessian += 2 * np.tensordot(at.weights, terms.real, 1)
@@ -105,7 +101,7 @@ class DirectEngine:
             mobility = (
                 rows * (s / ((system.omega - column) * (system.omega + column) + system.gamma * s))[:, None] @ columns
             )
-            F, driven = mobility[:, :k, :k], mobility[:, :k, k:] + (load.carried * system.devices.tuned / s)[..., None]
+            F, driven = mobility[:, :k, :k], mobility[:, :k, k:] + (load.shaking(system.devices) / s)[..., None]
             seen, direct = np.split(mobility[:, k:] * s[..., None] ** (load.responses.order - 1), [k], axis=2)
             if load.absolute:
                 missed = missed_share(load.responses_carried, load.shapes[1:], load.shapes[0])

@@ -16,10 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.engines.drives import is_differentiated
 from damp_hpc.engines.protocol import Point, SignalRms
 from damp_hpc.engines.schur import SchurForm
-from damp_hpc.engines.state_space import StateSpace, is_differentiated, state_space
-from damp_hpc.problem.loads import is_tabulated
+from damp_hpc.engines.state_space import StateSpace, state_space
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.system import System
 
 # Past this many modes, one dense evaluation takes many minutes and gigabytes.
@@ -33,7 +34,7 @@ class LyapunovEngine:
     """f and its derivatives for one placement, with any devices and any spectrum but a table."""
 
     def __init__(self, system: System) -> None:
-        if is_tabulated(system.load):
+        if system.excitation.tabulated:
             raise ValueError("a tabulated spectrum has no state-space model")
         self.system, self.n_eig = system, 0
 
@@ -128,12 +129,13 @@ class _Sensitivities:
 
 def signal_rms(system: System, parameters: Floats) -> SignalRms | None:
     """From the covariance of a stable system. None without a load, for a tabulated one, or if it is inaccurate."""
-    if system.load is None or is_tabulated(system.load):
+    load = system.excitation
+    if not isinstance(load, RandomLoad) or load.tabulated:
         return None
-    load, model = system.load, state_space(system, parameters, weighted=False)
+    model = state_space(system, parameters, weighted=False)
     if is_differentiated(load):
         moving = replace(load, responses=replace(load.responses, quantity="velocity"))
-        usual = state_space(replace(system, load=moving), parameters)
+        usual = state_space(replace(system, excitation=moving), parameters)
         rms = np.append(_rms(model, model.C), _rms(usual, np.vstack(list(usual.device_signals))))
     else:
         rms = _rms(model, np.vstack([model.C, *model.device_signals]))

@@ -29,7 +29,7 @@ _MARGIN = 20
 
 def integrate_about_poles(system: System, parameters: Floats) -> float:
     """f of a stable system whose spectrum is tabulated, to 1e-9; NaN if that cannot be had."""
-    spectrum = system.load and system.load.spectrum
+    spectrum = getattr(system.excitation, "spectrum", None)
     if not isinstance(spectrum, Tabulated):
         raise ValueError("the system needs a load with a tabulated spectrum")
     if len(system.omega) > MAX_DENSE_MODES:
@@ -44,7 +44,7 @@ def integrate_about_poles(system: System, parameters: Floats) -> float:
 
 def graded_panels(system: System, parameters: Floats) -> Floats:
     """Rows of two ends in x: panels that cover the system's tabulated spectrum, and are short beside its poles."""
-    spectrum = system.load and system.load.spectrum
+    spectrum = getattr(system.excitation, "spectrum", None)
     assert isinstance(spectrum, Tabulated)
     loaded = (spectrum.psd[:-1] > 0) & (spectrum.psd[1:] > 0) & (spectrum.hz[:-1] > 0)
     panels = 2 * np.pi * np.column_stack([spectrum.hz[:-1], spectrum.hz[1:]])[loaded]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from damp_hpc.common.arrays import Floats
 
 
@@ -15,6 +17,11 @@ class Point:
     gradient: Floats
     hessian: Callable[[], Floats]
     noise: float = 0.0  # f may differ by this share from what the same engine gave a moment ago
+
+    @classmethod
+    def void(cls, f: float, count: int) -> "Point":
+        """A point with no derivatives in its `count` unknowns."""
+        return cls(f, np.full(count, np.nan), np.full((count, count), np.nan).copy)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def condensed(system: System, kept: slice, band: tuple[float, float]) -> System:
         parts.append(_ritz_modes(system.omega[side], system.gamma[side], system.R[side], shifts))
     omega, gamma, R = (np.concatenate(column) for column in zip(*parts, strict=True))
     z = np.append(system.z[kept], np.zeros(len(omega) - len(parts[0][0])))
-    return replace(system, omega=omega, gamma=gamma, z=z, R=R, load=None)
+    return replace(system.free, omega=omega, gamma=gamma, z=z, R=R)
 
 
 def _ritz_modes(omega: Floats, gamma: Floats, R: Floats, shifts: Floats) -> tuple[Floats, Floats, Floats]:

@@ -6,8 +6,9 @@ from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.common.phrases import name_modes
 from damp_hpc.errors import InputError, warn
 from damp_hpc.model.structure import repeated_runs
-from damp_hpc.problem.loads import ModalLoad, missed_share
+from damp_hpc.problem.loads import missed_share
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
 
 # A share of a place's motion below this is rounding in the mode shapes.
@@ -15,7 +16,7 @@ _NEGLIGIBLE = 1e-8
 _ZERO = 1e-12
 
 
-def check_load(model: ModalModel, load: ModalLoad, damps_massless: bool) -> None:
+def check_load(model: ModalModel, load: RandomLoad, damps_massless: bool) -> None:
     """Refuse a response that is infinite or zero for every ν, and warn of a spectrum above the modes kept.
 
     `damps_massless` says whether the internal damping acts on DOFs without mass, as βK does.
@@ -29,7 +30,7 @@ def check_load(model: ModalModel, load: ModalLoad, damps_massless: bool) -> None
         _refuse_massless_response(model, load, damps_massless)
 
 
-def undamped_resonances(model: ModalModel, load: ModalLoad, dampers: Floats) -> Bools:
+def undamped_resonances(model: ModalModel, load: RandomLoad, dampers: Floats) -> Bools:
     """Responses × modes: whether the response sees an undamped motion that the load drives and no damper moves in.
 
     `dampers` is dampers × modes, and may have no rows. A repeated frequency counts as a whole.
@@ -55,12 +56,12 @@ def _unit_rows(rows: Floats) -> Floats:
     return np.asarray(rows / np.where(lengths > 0, lengths, 1.0))
 
 
-def _infinite(load: ModalLoad, responses: Bools, reason: str) -> InputError:
+def _infinite(load: RandomLoad, responses: Bools, reason: str) -> InputError:
     label = load.responses.places.label(int(responses.argmax()))
     return InputError(f"the {load.responses.quantity} at {label} is infinite for every ν, since {reason}")
 
 
-def _refuse_unreached_resonance(model: ModalModel, load: ModalLoad) -> None:
+def _refuse_unreached_resonance(model: ModalModel, load: RandomLoad) -> None:
     resonant = undamped_resonances(model, load, model.shapes)
     if resonant.any():
         modes = name_modes((np.flatnonzero(resonant.any(axis=0)) + 1).tolist())
@@ -72,7 +73,7 @@ def _refuse_unreached_resonance(model: ModalModel, load: ModalLoad) -> None:
         )
 
 
-def _refuse_ground_at_all_frequencies(load: ModalLoad) -> None:
+def _refuse_ground_at_all_frequencies(load: RandomLoad) -> None:
     if load.absolute and isinstance(load.spectrum, White):
         missed = missed_share(load.responses_carried, load.shapes[1:], load.shapes[0]) != 0
         if missed.any():
@@ -83,7 +84,7 @@ def _refuse_ground_at_all_frequencies(load: ModalLoad) -> None:
             )
 
 
-def _refuse_massless_response(model: ModalModel, load: ModalLoad, damps_massless: bool) -> None:
+def _refuse_massless_response(model: ModalModel, load: RandomLoad, damps_massless: bool) -> None:
     """A force on a massless DOF moves it at once, so the response's amplitude goes as a power of the frequency.
 
     Its variance is finite only if that power is negative. Damping at the DOF lowers the power by one.
@@ -93,8 +94,8 @@ def _refuse_massless_response(model: ModalModel, load: ModalLoad, damps_massless
     direct = (np.abs(load.flexibility) > _NEGLIGIBLE * np.outer(size, size))[responses, forces]
     power = load.responses.order - isinstance(load.spectrum, KanaiTajimi) - damps_massless
     if power == 0 and not damps_massless:
-        bare = np.isinf(model.devices.brace)
-        held = (np.abs(load.coupling) > _NEGLIGIBLE * np.outer(size, np.sqrt(model.compliance[1])))[:, bare]
+        holding = model.devices.holding
+        held = (np.abs(load.coupling) > _NEGLIGIBLE * np.outer(size, np.sqrt(model.compliance[1])))[:, holding]
         direct &= ~(held[responses].any(axis=1)[:, None] & held[forces].any(axis=1))
     if power >= 0 and direct.any():
         raise _infinite(
@@ -105,7 +106,7 @@ def _refuse_massless_response(model: ModalModel, load: ModalLoad, damps_massless
         )
 
 
-def _refuse_zero_response(model: ModalModel, load: ModalLoad) -> None:
+def _refuse_zero_response(model: ModalModel, load: RandomLoad) -> None:
     """The load must reach a response directly, or else move a damper while a damper moves a response."""
     weighted = load.responses.weights > 0
     if load.absolute and load.responses_carried[weighted].any():
@@ -126,14 +127,14 @@ def _refuse_zero_response(model: ModalModel, load: ModalLoad) -> None:
     if linked(forces, probes[responses], size[responses], load.flexibility[:, responses]):
         return
     dampers = model.shapes / model.omega, np.sqrt(model.compliance[1]), load.coupling
-    if not ((linked(forces, *dampers) or load.carried[model.devices.tuned].any()) and linked(responses, *dampers)):
+    if not ((linked(forces, *dampers) or load.shaking(model.devices).any()) and linked(responses, *dampers)):
         raise InputError(
             "every response is zero for every ν: the load moves no mode that a response sees, and no damper joins "
             "the two. Check the directions and places in [load] and [response]"
         )
 
 
-def _warn_of_reach(load: ModalLoad, top_hz: float) -> None:
+def _warn_of_reach(load: RandomLoad, top_hz: float) -> None:
     spectrum, reach = load.spectrum, 0.0
     if isinstance(spectrum, Tabulated):
         reach = spectrum.hz[np.flatnonzero(spectrum.psd)[-1]]

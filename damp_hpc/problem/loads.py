@@ -1,13 +1,13 @@
-"""The criterion under a random load: f = Σ weight · rms² over some responses. Without one, f is the average energy."""
+"""Loads and responses, on the DOFs of the structure."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.arrays import Floats
 from damp_hpc.model.places import PLACE_KEYS, Places
-from damp_hpc.problem.spectra import Spectrum, Tabulated
+from damp_hpc.problem.spectra import Spectrum
 
 QUANTITIES = ("displacement", "velocity", "acceleration")
 
@@ -40,44 +40,6 @@ class Load:
     outputs: sparse.csc_array
     influence: Floats | None
     carried: Floats
-
-
-@dataclass(frozen=True)
-class ModalLoad:
-    """A `Load` in modal form. Its *probes* are its forces, then its responses.
-
-    Under ground motion, `carried` and `responses_carried` are dᵀι and cᵀι: how far each candidate place and each
-    response moves when the whole structure moves with the ground. Under forces they are 0. The share of an absolute
-    acceleration that the modes miss follows the ground up to the frequency `cutoff`.
-    """
-
-    spectrum: Spectrum
-    responses: Responses
-    ground: bool
-    shapes: Floats  # probes × modes
-    flexibility: Floats  # probes × probes: the residual flexibility, as in `ResidualModes`
-    coupling: Floats  # probes × candidates: the residual flexibility between them
-    carried: Floats
-    responses_carried: Floats
-    cutoff: float
-
-    @property
-    def forces(self) -> int:
-        """How many independent loads there are."""
-        return len(self.shapes) - len(self.responses.weights)
-
-    @property
-    def absolute(self) -> bool:
-        """Whether the responses are absolute accelerations."""
-        return self.ground and self.responses.order == 2
-
-    def at(self, placement: Ints) -> "ModalLoad":
-        return replace(self, coupling=self.coupling[:, placement], carried=self.carried[placement])
-
-
-def is_tabulated(load: ModalLoad | None) -> bool:
-    """Whether there is a load, and its spectrum is a table, which no linear filter can make."""
-    return load is not None and isinstance(load.spectrum, Tabulated)
 
 
 def moved_with_ground(places: Places, actions: sparse.csc_array, influence: Floats) -> Floats:

@@ -1,15 +1,15 @@
 """A design problem in modal form: all that the engines and the workers ever see of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.devices.table import Devices
 from damp_hpc.model.beam_flexibility import StaticFlexibility
-from damp_hpc.problem.devices import Devices
-from damp_hpc.problem.loads import ModalLoad
+from damp_hpc.problem.excitation import Excitation, FreeVibration
 from damp_hpc.problem.system import System
 
 
@@ -42,12 +42,12 @@ class ModalModel:
     devices: Devices  # the device that would stand at each candidate
     residual: ResidualModes | None = None
     truncated: bool = False
-    load: ModalLoad | None = None
+    excitation: Excitation = FreeVibration()  # noqa: RUF009
 
     @property
     def plain(self) -> bool:
         """Whether this is the problem of Li and Tisseur: the energy criterion, with bare dashpots."""
-        return self.load is None and self.devices.bare
+        return isinstance(self.excitation, FreeVibration) and self.devices.bare
 
     @property
     def energy_before(self) -> float:
@@ -88,53 +88,19 @@ class ModalModel:
         kept = np.einsum("...j,...j->...", self.shapes[first] / self.omega**2, self.shapes[second])
         return np.asarray(residual.static.between(first, second) - kept)
 
-    def at(self, placement: Ints) -> "ModalModel":
-        """The model whose candidates are this placement's dampers."""
-        residual, load = self.residual, self.load and self.load.at(placement)
-        if residual:
-            residual = ResidualModes(
-                residual.omega, residual.gamma, self.residual_flexibility(placement[:, None], placement)
-            )
-        return replace(
-            self, shapes=self.shapes[placement], devices=self.devices.at(placement), residual=residual, load=load
+    def at(self, placement: Ints) -> "PlacedModel":
+        residual = self.residual and ResidualModes(
+            self.residual.omega, self.residual.gamma, self.residual_flexibility(placement[:, None], placement)
         )
-
-    def with_fewer_modes(self, count: int, residual_omega: float) -> "ModalModel":
-        """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `residual_omega`.
-
-        Their γ is extrapolated as ω^p, with p fitted to the two highest frequencies. Call it on the result of `at`.
-        """
-        omega, gamma = (values[-2:] for values in self.spectrum)
-        power = 1.0
-        if gamma.all() and omega[-1] > 1.000001 * omega[0]:
-            power = float(np.clip(math.log(gamma[-1] / gamma[0]) / math.log(omega[-1] / omega[0]), 0, 2))
-            if not self.truncated and min(power, abs(power - 1)) > 1e-6:
-                power = 2.0  # αM + βK, of which only βK acts on massless DOFs
-        residual_gamma = max(gamma[-1] * (residual_omega / omega[-1]) ** power, 1e-9 * residual_omega)
-        dropped, places = self.shapes[:, count:] / self.omega[count:], np.arange(len(self.shapes))
-        flexibility = self.residual_flexibility(places[:, None], places) + dropped @ dropped.T
-        if load := self.load:
-            probes = load.shapes[:, count:] / self.omega[count:]
-            load = replace(
-                load,
-                shapes=load.shapes[:, :count],
-                flexibility=load.flexibility + probes @ probes.T,
-                coupling=load.coupling + probes @ dropped.T,
-                cutoff=residual_omega,
-            )
-        residual = ResidualModes(residual_omega, residual_gamma, flexibility)
-        kept = self.omega[:count], self.gamma[:count], self.chosen, self.shapes[:, :count]
-        return ModalModel(*kept, self.devices, residual, True, load)
+        own = self.shapes[placement], self.devices.at(placement), residual, self.truncated
+        return PlacedModel(self.omega, self.gamma, self.chosen, *own, self.excitation.at(placement))
 
     def system(self, placement: Ints) -> System:
         """This placement, with the residual flexibility factored into as many extra modes as it needs."""
-        omega, gamma, k = self.omega, self.gamma, len(placement)
-        load = self.load and self.load.at(placement)
-        shapes = np.vstack([self.shapes[placement], load.shapes]) if load else self.shapes[placement]
+        omega, gamma, k, excitation = self.omega, self.gamma, len(placement), self.excitation.at(placement)
+        among = self.residual_flexibility(placement[:, None], placement)
+        shapes, flexibility = excitation.beside(self.shapes[placement], among)
         if self.residual:
-            flexibility = self.residual_flexibility(placement[:, None], placement)
-            if load:
-                flexibility = np.block([[flexibility, load.coupling.T], [load.coupling, load.flexibility]])
             size = np.sqrt(np.maximum(shapes**2 @ omega**-2.0 + flexibility.diagonal(), np.finfo(float).tiny))
             values, vectors = np.linalg.eigh(flexibility / size / size[:, None])
             real = values > 1e-14
@@ -143,5 +109,42 @@ class ModalModel:
             gamma = np.append(gamma, np.full(np.count_nonzero(real), self.residual.gamma))
         z = np.zeros(len(omega))
         z[self.chosen] = 0.5 / len(self.chosen)
-        load = load and replace(load, shapes=shapes[k:], flexibility=0 * load.flexibility, coupling=0 * load.coupling)
-        return System(omega, gamma, z, np.ascontiguousarray(shapes[:k].T), self.devices.at(placement), load)
+        R = np.ascontiguousarray(shapes[:k].T)
+        return System(omega, gamma, z, R, self.devices.at(placement), excitation.on_shapes(shapes[k:]))
+
+
+class PlacedModel(ModalModel):
+    """The modes, seen from the dampers of one placement: those are its only candidates."""
+
+    @property
+    def dampers(self) -> Ints:
+        """Its one placement."""
+        return np.arange(len(self.shapes))
+
+    def scaled(self, stiffness: float) -> "PlacedModel":
+        """With K times this factor. The damping ratios stay."""
+        factor, residual = math.sqrt(stiffness), self.residual
+        if residual:
+            residual = ResidualModes(residual.omega * factor, residual.gamma * factor, residual.flexibility / stiffness)
+        own = self.omega * factor, self.gamma * factor, self.chosen, self.shapes, self.devices, residual
+        return PlacedModel(*own, self.truncated, self.excitation.scaled(stiffness))
+
+    def with_fewer_modes(self, count: int, residual_omega: float) -> "PlacedModel":
+        """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `residual_omega`.
+
+        Their γ is extrapolated as ω^p, with p fitted to the two highest frequencies.
+        """
+        omega, gamma = (values[-2:] for values in self.spectrum)
+        power = 1.0
+        if gamma.all() and omega[-1] > 1.000001 * omega[0]:
+            power = float(np.clip(math.log(gamma[-1] / gamma[0]) / math.log(omega[-1] / omega[0]), 0, 2))
+            if not self.truncated and min(power, abs(power - 1)) > 1e-6:
+                power = 2.0  # αM + βK, of which only βK acts on massless DOFs
+        residual_gamma = max(gamma[-1] * (residual_omega / omega[-1]) ** power, 1e-9 * residual_omega)
+        dropped = self.shapes[:, count:] / self.omega[count:]
+        flexibility = self.residual_flexibility(self.dampers[:, None], self.dampers) + dropped @ dropped.T
+        residual = ResidualModes(residual_omega, residual_gamma, flexibility)
+        chosen = self.chosen[self.chosen < count] if self.chosen[0] < count else np.zeros(1, dtype=np.int64)
+        kept = self.omega[:count], self.gamma[:count], chosen, self.shapes[:, :count]
+        excitation = self.excitation.with_fewer_modes(self.omega, count, dropped, residual_omega)
+        return PlacedModel(*kept, self.devices, residual, True, excitation)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.model.model import Outline
 from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
@@ -20,6 +21,7 @@ class Plan:
     candidates: Candidates
     starts: Floats  # starts × coefficients; NaN is the automatic start
     settings: Settings
+    outline: Outline
 
     @property
     def rows(self) -> int:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from damp_hpc.devices.table import Devices
 from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.model.model import Model
 from damp_hpc.problem.candidates import Candidates
-from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.loads import Load
 from damp_hpc.problem.variables import Variables
 

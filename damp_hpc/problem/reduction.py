@@ -11,10 +11,12 @@ from damp_hpc.model.internal import Internal, Proportional, modal_damping
 from damp_hpc.model.mode_choice import basis_for, warn_of_split
 from damp_hpc.model.places import Places
 from damp_hpc.model.structure import ALL_MODES_DEFAULT, Basis
+from damp_hpc.problem.excitation import FreeVibration
 from damp_hpc.problem.load_checks import check_load
-from damp_hpc.problem.loads import Load, ModalLoad, moved_with_ground
+from damp_hpc.problem.loads import Load, moved_with_ground
 from damp_hpc.problem.modal import ModalModel, ResidualModes
 from damp_hpc.problem.problem import Problem
+from damp_hpc.problem.random_load import RandomLoad
 
 # The residual flexibility between candidates is a dense matrix up to this many. Only a beam can do without it.
 MAX_COUPLED_CANDIDATES = 5000
@@ -56,7 +58,9 @@ def reduce(problem: Problem) -> ModalModel:
             # Residual modes are never quite undamped, or they would make a stable structure look unstable.
             damping = max(residual_gamma, 1e-9 * residual_omega)
             residual = ResidualModes(residual_omega, damping, flexibility, static if coupled and not dense else None)
-    modal = ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, residual, basis.truncated, load)
+    modal = ModalModel(
+        basis.omega, gamma, chosen, shapes, problem.devices, residual, basis.truncated, load or FreeVibration()
+    )
     if load:
         viscous = model.internal.beta > 0 if isinstance(model.internal, Proportional) else residual_gamma > 0
         check_load(modal, load, damps_massless=viscous)
@@ -103,7 +107,7 @@ def _residual_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float
 
 def _modal_load(
     load: Load, basis: Basis, actions: sparse.csc_array, places: Places, residual_omega: float
-) -> ModalLoad:
+) -> RandomLoad:
     probes, ground = sparse.csc_array(sparse.hstack([load.forces, load.outputs])), load.influence is not None
     count = probes.shape[1]
     flexibility, coupling = np.zeros((count, count)), np.zeros((count, actions.shape[1]))
@@ -115,7 +119,6 @@ def _modal_load(
         if ground and not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
             flexibility[0] = flexibility[:, 0] = coupling[0] = 0.0
     carried = np.zeros(len(places)) if load.influence is None else moved_with_ground(places, actions, load.influence)
-    return ModalLoad(
-        load.spectrum, load.responses, ground, np.ascontiguousarray(probes.T @ basis.shapes),
-        (flexibility + flexibility.T) / 2, coupling, carried, load.carried, residual_omega,
-    )  # fmt: skip
+    shapes = np.ascontiguousarray(probes.T @ basis.shapes)
+    seen = shapes, (flexibility + flexibility.T) / 2, coupling, carried, residual_omega
+    return RandomLoad(*seen, load.spectrum, load.responses, ground, load.carried)

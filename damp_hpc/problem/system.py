@@ -1,12 +1,12 @@
 """One placement on the modes, with the residual modes written out as modes like any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats
-from damp_hpc.problem.devices import Devices
-from damp_hpc.problem.loads import ModalLoad
+from damp_hpc.devices.table import Devices
+from damp_hpc.problem.excitation import Excitation, FreeVibration
 
 
 def poles(omega: Floats, gamma: Floats) -> Complexes:
@@ -21,7 +21,7 @@ class System:
     """q'' + Γq' + Ω²q + R·(the devices' forces) = loads, with R modes × dampers.
 
     With bare dashpots the state matrix is A(ν) = [[0, Ω], [−Ω, −Γ − R diag(ν) Rᵀ]]. The energy criterion starts from
-    the covariance Z = diag(z, z). The `load`'s shapes include the residual modes, so its flexibilities are 0.
+    the covariance Z = diag(z, z). The `excitation`'s shapes include the residual modes, so its flexibilities are 0.
     """
 
     omega: Floats
@@ -29,7 +29,12 @@ class System:
     z: Floats
     R: Floats
     devices: Devices
-    load: ModalLoad | None = None
+    excitation: Excitation
+
+    @property
+    def free(self) -> "System":
+        """The same in free vibration."""
+        return replace(self, excitation=FreeVibration())
 
     def matrix(self, nu: Floats) -> Floats:
         """A(ν), dense."""

@@ -33,16 +33,16 @@ def per_coefficient(
 
 @dataclass(frozen=True)
 class Variables:
-    """The *unknowns* are every coefficient ν, then a spring κ for each coefficient that has a tuned mass.
+    """The one vector of *unknowns*: every coefficient ν, then a spring κ for each coefficient of a tuned device.
 
-    The engines' *parameters* are each damper's ν, then each tuned mass's κ.
+    The engines' *parameters* are the unknowns as they would be without groups, so that each damper has its own.
     """
 
     group: Ints  # each damper's coefficient, from 0
     lower: Floats
     upper: Floats
     budget: float = math.inf  # the most that the dampers' ν may add up to
-    tuned: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the dampers that are tuned masses
+    tuned: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the dampers that have a spring
 
     @property
     def coefficients(self) -> int:
@@ -56,6 +56,11 @@ class Variables:
     @property
     def size(self) -> int:
         return self.coefficients + len(self.sprung)
+
+    @property
+    def names(self) -> list[str]:
+        """Each unknown's name, such as "nu 2" or "spring 1". The number is its coefficient's, from 1."""
+        return [f"nu {i + 1}" for i in range(self.coefficients)] + [f"spring {i + 1}" for i in self.sprung]
 
     @cached_property
     def source(self) -> Ints:
@@ -73,7 +78,7 @@ class Variables:
         return np.bincount(self.group, minlength=self.size).astype(float)
 
     def springs(self, unknowns: Floats) -> Floats:
-        """The κ of each coefficient, and NaN where it has no tuned mass. Leading axes count placements."""
+        """The κ of each coefficient, and NaN where it has none. Leading axes count placements."""
         springs = np.full((*unknowns.shape[:-1], self.coefficients), np.nan)
         springs[..., self.sprung] = unknowns[..., self.coefficients :]
         return springs

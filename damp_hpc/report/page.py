@@ -10,24 +10,29 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
+from damp_hpc.analysis.consistency import area_gap, contradictions, omissions
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.harmonic import frequency_responses
+from damp_hpc.analysis.sites import is_building
+from damp_hpc.analysis.variations import Variations
+from damp_hpc.analysis.verification import Verification
 from damp_hpc.api import Solution
+from damp_hpc.common import wording
 from damp_hpc.common.phrases import counted, name_modes
 from damp_hpc.errors import warn
-from damp_hpc.report import wording
-from damp_hpc.report.analysis.checks import Checks, area_gap, contradictions, omissions
-from damp_hpc.report.analysis.harmonic import frequency_responses
-from damp_hpc.report.analysis.landscape import MOST_POINTS, landscape_of
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.sites import is_building
-from damp_hpc.report.analysis.solver_work import solver_work_of
-from damp_hpc.report.analysis.variations import Variations
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.report.figures.draw_building import MOST_STOREYS
 from damp_hpc.report.figures.draw_nodes import MOST_JOINED
 from damp_hpc.report.figures.draw_structure import drawn_dampers
 from damp_hpc.report.figures.gallery import design_pictures, run_pictures
 from damp_hpc.report.figures.labels import MOST_SYMBOLS
+from damp_hpc.report.figures.symbols import EXPLAINED_PARTS
 from damp_hpc.report.tables import of_design, of_run
 from damp_hpc.results.reader import Results, ResultsFile
+from damp_hpc.results.summaries.landscape import MOST_POINTS, landscape_of
+from damp_hpc.results.summaries.solver_work import solver_work_of
+from damp_hpc.run.checking import check_best
+from damp_hpc.study.source import Source
 
 # A study that lists its numbers in full can be far longer than anyone reads.
 _LONGEST_STUDY = 50_000
@@ -36,14 +41,16 @@ _LONGEST_STUDY = 50_000
 def run_page(results: ResultsFile, top: int) -> str:
     """The page of a sweep or a search, with its `top` best placements."""
     header, rows, work = results.header, Results(results), solver_work_of(results)
-    best = Recommendation.of_run(results) if rows.done > rows.failed else None
+    best = results.best_design() if rows.done > rows.failed else None
     landscape = landscape_of(results) if best else None
     values: dict[str, Any] = {"best": None, "alerts": [], "pictures": {}}
     if best:
-        checks = Checks.of_run(results)
+        checks = check_best(results)
         if checks.advice:
             warn(checks.advice)
-        values = _about_design(best, checks) | {"ranking": of_run.ranking(results, best, top)}
+        values = _about_design(best, checks, bool(results.value("strict_minimum", best.row))) | {
+            "ranking": of_run.ranking(results, best, top)
+        }
         values["splits"] = of_run.splits(results, best, work)
     values["pictures"] |= run_pictures(results, best, landscape, work, rows.by_count if results.rounds else None)
     return _render(
@@ -51,7 +58,7 @@ def run_page(results: ResultsFile, top: int) -> str:
         name=header.name,
         study=header.study,
         source=results.path.name,
-        outline=header.outline,
+        outline=results.plan.outline,
         plan=results.plan,
         run=results,
         rows=rows,
@@ -63,24 +70,23 @@ def run_page(results: ResultsFile, top: int) -> str:
     )
 
 
-def solution_page(found: Solution) -> str:
+def solution_page(best: Solution, source: Source) -> str:
     """The page of one converged design."""
-    best, source = Recommendation.of_solution(found), found._study.source
     return _render(
-        _about_design(best, Checks.of_solution(found)),
+        _about_design(best, Verification.of([best], [best.n_fallback > 0]), best.strict_minimum),
         name=source.name,
         study=source.text,
         source=source.path.name if source.path else source.label,
         outline=best.outline,
-        plan=best.design.plan,
+        plan=best.plan,
         run=None,
-        solution=found,
+        solution=best,
     )
 
 
-def _about_design(best: Recommendation, checks: Checks) -> dict[str, Any]:
+def _about_design(best: Design, checks: Verification, strict_minimum: bool) -> dict[str, Any]:
     variations = Variations(best)
-    harmonic = frequency_responses(best.design) if best.model.load else None
+    harmonic = frequency_responses(best) if best.load else None
     alerts, notes = checks.faults + contradictions(best), checks.gaps + omissions(best, variations)
     for warning in alerts + notes:
         warn(warning)
@@ -91,13 +97,14 @@ def _about_design(best: Recommendation, checks: Checks) -> dict[str, Any]:
         "best": best,
         "variations": variations,
         "checks": checks,
+        "strict_minimum": strict_minimum,
         "alerts": alerts,
         "notes": notes,
         "area_gap": area_gap(best),
-        "f_before": best.design.f_before,
+        "f_before": best.f_before,
         "overdamped": name_modes(overdamped) if overdamped else "",
-        "essential": [best.names[damper] for damper in losses.dampers[losses.f == np.inf]],
-        "undrawn": len(best.nu) - len(drawn_dampers(best)),
+        "essential": [best.captions.names[damper] for damper in losses.dampers[losses.f == np.inf]],
+        "undrawn": len(best.sizes.nu) - len(drawn_dampers(best)),
         "pictures": design_pictures(variations, harmonic),
         "schedule": of_design.schedule(best),
         "modes": of_design.modes(best),
@@ -113,13 +120,16 @@ def _render(values: dict[str, Any], **more: Any) -> str:
     environment = Environment(loader=PackageLoader("damp_hpc.report"), autoescape=True, undefined=StrictUndefined)
     for phrase in (wording.number, wording.criterion, wording.percent, wording.part, wording.count, counted):
         environment.filters[phrase.__name__] = phrase
-    environment.tests.update(finite=math.isfinite, building=is_building)
+    environment.tests.update(
+        random_load=lambda excitation: isinstance(excitation, RandomLoad), finite=math.isfinite, building=is_building
+    )
     environment.globals.update(
         version=__version__,
         first_rows=of_design.FIRST_ROWS,
         most_joined=MOST_JOINED,
         most_points=MOST_POINTS,
         most_storeys=MOST_STOREYS,
+        explained_parts=EXPLAINED_PARTS,
         most_symbols=MOST_SYMBOLS,
         longest_study=_LONGEST_STUDY,
     )

@@ -1,6 +1,6 @@
 """The problem as a results file describes it, in both directions.
 
-Format 2 only adds to format 1, so one reader serves both: what a file lacks takes the value that format 1 implied.
+Each format only adds to the one before, so one reader serves all: what a file lacks takes the value that it implied.
 """
 
 import json
@@ -11,20 +11,23 @@ import h5py
 import numpy as np
 
 from damp_hpc._version import __version__
+from damp_hpc.devices import KINDS
+from damp_hpc.devices.table import Devices
 from damp_hpc.model.beam_flexibility import StaticFlexibility
 from damp_hpc.model.model import Nodes, Outline
 from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.problem.candidates import Candidates
-from damp_hpc.problem.devices import Devices
-from damp_hpc.problem.loads import ModalLoad, Responses
+from damp_hpc.problem.excitation import Excitation, FreeVibration
+from damp_hpc.problem.loads import Responses
 from damp_hpc.problem.modal import ModalModel, ResidualModes
 from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import SPECTRA
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings
 from damp_hpc.study.identity import Identity, fingerprint
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _LOAD_ARRAYS = ("shapes", "flexibility", "coupling", "carried", "responses_carried")
 
@@ -36,7 +39,6 @@ class Header:
     name: str
     study: str
     identity: Identity
-    outline: Outline
     plan: Plan
     rows: int
     rounds: int = 0
@@ -52,16 +54,16 @@ def write_description(file: h5py.File, header: Header) -> None:
     """Write the root attributes and the groups that describe the problem."""
     plan = header.plan
     file.attrs.update(
-        format_version=FORMAT_VERSION,
+        format_version=header.version,
         version=__version__,
         name=header.name,
         study=header.study,
         fingerprint=fingerprint(header.identity),
         identity=json.dumps(header.identity),
     )
-    _write_model(file.create_group("model"), header.outline, plan.model, plan.candidates.places)
-    if plan.model.load:
-        _write_load(file.create_group("load"), plan.model.load)
+    _write_model(file.create_group("model"), plan.outline, plan.model, plan.candidates.places)
+    if isinstance(plan.model.excitation, RandomLoad):
+        _write_load(file.create_group("load"), plan.model.excitation)
     if header.rounds:
         file.create_group("search").attrs["seed"] = header.seed
 
@@ -80,16 +82,16 @@ def read_header(file: h5py.File) -> Header:
         tuple(column.tolist()) for column in (sweep["kinds"].asstr()[()], sweep["sizes"][()], sweep["counts"][()])
     )
     candidates = Candidates(_read_places(file["model"], kinds, sizes), sizes, counts)
-    model = _read_model(file["model"], _read_load(file["load"]) if "load" in file else None)
+    model = _read_model(file["model"], _read_load(file["load"]) if "load" in file else FreeVibration())
     tuned = np.flatnonzero(model.devices.tuned[candidates.offsets[candidates.table_of_damper]])
     budget = float(sweep.attrs.get("budget", np.inf))
     variables = Variables(sweep["coefficient"][()] - 1, sweep["lower"][()], sweep["upper"][()], budget, tuned)
     seed = 0 if search is None else int(search.attrs["seed"])
-    plan = Plan(model, variables, candidates, sweep["starts"][()], Settings(**_attributes(Settings, sweep)))
+    settings, outline = Settings(**_attributes(Settings, sweep)), _read_outline(file["model"])
+    plan = Plan(model, variables, candidates, sweep["starts"][()], settings, outline)
     rows, rounds = (plan.rows, 0) if search is None else (len(file["results/status"]), len(search["done"]))
-    identity, outline = json.loads(file.attrs["identity"]), _read_outline(file["model"])
-    version = int(file.attrs["format_version"])
-    return Header(file.attrs["name"], file.attrs["study"], identity, outline, plan, rows, rounds, seed, version)
+    identity, version = json.loads(file.attrs["identity"]), int(file.attrs["format_version"])
+    return Header(file.attrs["name"], file.attrs["study"], identity, plan, rows, rounds, seed, version)
 
 
 def _attributes(kind: Any, group: h5py.Group) -> dict[str, Any]:
@@ -126,12 +128,30 @@ def _write_model(group: h5py.Group, outline: Outline, model: ModalModel, places:
     if outline.nodes:
         group.create_group("nodes").update(vars(outline.nodes))
     if not (model.devices.bare and np.isnan(model.devices.exponent).all()):
-        group.create_group("devices").update(vars(model.devices))
+        _write_devices(group.create_group("devices"), model.devices)
     if model.residual:
         group["flexibility"] = model.residual.flexibility
         group["flexibility"].attrs.update(omega=model.residual.omega, gamma=model.residual.gamma)
         if model.residual.static:
             group.create_group("static").update(asdict(model.residual.static))
+
+
+def _write_devices(group: h5py.Group, devices: Devices) -> None:
+    group.update(brace=devices.brace, mass=devices.inertia * devices.given_by("mass"), exponent=devices.exponent)
+    group.update(kinds=np.array([kind.kind for kind in devices.kinds], dtype="S"), which=devices.which)
+    group["inertia"] = devices.inertia
+
+
+def _read_devices(group: h5py.Group) -> Devices:
+    """Format 2 knew two kinds, and told them apart by their mass."""
+    own = _datasets(group)
+    own = {
+        "kinds": [b"dashpot", b"tuned-mass"],
+        "which": (own["mass"] > 0).astype(np.int64),
+        "inertia": own["mass"],
+    } | own
+    kinds = tuple(KINDS[name.decode()] for name in own["kinds"])
+    return Devices(kinds, own["which"], own["brace"], own["inertia"], own["exponent"])
 
 
 def _read_outline(group: h5py.Group) -> Outline:
@@ -141,18 +161,18 @@ def _read_outline(group: h5py.Group) -> Outline:
     return Outline(**(implied | _attributes(Outline, group)), pins=pins, nodes=nodes)
 
 
-def _read_model(group: h5py.Group, load: ModalLoad | None) -> ModalModel:
+def _read_model(group: h5py.Group, excitation: Excitation) -> ModalModel:
     shapes, residual = group["shapes"][()], None
-    devices = Devices(**_datasets(group["devices"])) if "devices" in group else Devices.dashpots(len(shapes))
+    devices = _read_devices(group["devices"]) if "devices" in group else Devices.alike(len(shapes))
     if "flexibility" in group:
         stored = group["flexibility"]
         static = StaticFlexibility(**_datasets(group["static"])) if "static" in group else None
         residual = ResidualModes(float(stored.attrs["omega"]), float(stored.attrs["gamma"]), stored[()], static)
     modes = group["omega"][()], group["gamma"][()], group["modes"][()] - 1
-    return ModalModel(*modes, shapes, devices, residual, bool(group.attrs["truncated"]), load)
+    return ModalModel(*modes, shapes, devices, residual, bool(group.attrs["truncated"]), excitation)
 
 
-def _write_load(group: h5py.Group, load: ModalLoad) -> None:
+def _write_load(group: h5py.Group, load: RandomLoad) -> None:
     group.attrs.update(kind="ground" if load.ground else "force", cutoff=load.cutoff)
     group.update({name: getattr(load, name) for name in _LOAD_ARRAYS})
     spectrum, response = group.create_group("spectrum"), group.create_group("response")
@@ -163,13 +183,13 @@ def _write_load(group: h5py.Group, load: ModalLoad) -> None:
     _write_places(response, load.responses.places)
 
 
-def _read_load(group: h5py.Group) -> ModalLoad:
+def _read_load(group: h5py.Group) -> RandomLoad:
     spectrum, response = group["spectrum"], group["response"]
     weights = response["weights"][()]
     places = _read_places(response, (response.attrs["key"],), (len(weights),))
-    return ModalLoad(
-        SPECTRA[spectrum.attrs["kind"]](**_datasets(spectrum)),
-        Responses(response.attrs["quantity"], places, weights),
+    return RandomLoad(
+        spectrum=SPECTRA[spectrum.attrs["kind"]](**_datasets(spectrum)),
+        responses=Responses(response.attrs["quantity"], places, weights),
         ground=group.attrs["kind"] == "ground",
         cutoff=float(group.attrs["cutoff"]),
         **{name: group[name][()] for name in _LOAD_ARRAYS},

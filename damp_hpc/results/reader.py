@@ -5,14 +5,14 @@ import sys
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError
 from damp_hpc.results.header import FORMAT_VERSION, read_header
@@ -24,8 +24,8 @@ BLOCK = 1 << 17
 
 
 @dataclass(frozen=True)
-class Placement:
-    """A converged row. `labels` are its dampers' places as text. `spring` is NaN where there is no tuned mass."""
+class RankedDesign(DesignView):
+    """The `Design` in one `row` of a results file, with its dampers' `positions` and `partners` as stored there."""
 
     row: int
     positions: Floats
@@ -34,6 +34,7 @@ class Placement:
     nu: Floats
     f: float
     spring: Floats
+    design: InitVar[Design]
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class ResultsFile:
         """f, and +∞ where a row did not converge."""
         return np.where(self.status[rows] == Status.converged, self.read("f", rows), np.inf)
 
-    def best(self, count: int) -> list[Placement]:
+    def best(self, count: int) -> list[RankedDesign]:
         """The best distinct placements. Swapping two like dampers makes no new one."""
         wanted = count
         while True:
@@ -154,20 +155,18 @@ class ResultsFile:
             wanted *= 4
         places, nu = self.plan.candidates.places, self.read("nu", ascending)[order]
         spring = self.read("spring", ascending)[order] if "spring" in self.columns else np.full_like(nu, np.nan)
-        return [
-            Placement(
-                int(rows[i]), places.positions[candidates[i]], places.partners[candidates[i]],
-                places.labels(candidates[i]), nu[i], float(f[i]), spring[i],
-            )
-            for i in kept
-        ]  # fmt: skip
+        found = []
+        for i in kept:
+            design = Design(self.plan, candidates[i], self.plan.variables.joined(nu[i], spring[i]), float(f[i]))
+            ends = places.positions[candidates[i]], places.partners[candidates[i]]
+            found.append(RankedDesign(int(rows[i]), *ends, design.labels, design.nu, design.f, design.spring, design))
+        return found
 
-    def best_design(self) -> Design:
+    def best_design(self) -> RankedDesign:
         """The best placement with its coefficients. Raises `InputError` if no row has converged."""
         if not (found := self.best(1)):
             raise InputError(f"{self.path} has no converged row, so there is no best placement")
-        unknowns = self.plan.variables.joined(found[0].nu, found[0].spring)
-        return Design(self.plan, self.placement(found[0].row), unknowns, found[0].f)
+        return found[0]
 
     def _distinct(self, candidates: Ints, f: Floats) -> list[int]:
         """Which of these placements, best first, repeat no earlier one."""
@@ -244,7 +243,7 @@ class Results:
             raise AttributeError(name)
         return self[name]
 
-    def best(self, count: int = 10) -> list[Placement]:
+    def best(self, count: int = 10) -> list[RankedDesign]:
         """The best distinct placements among the converged rows, best first."""
         if count < 0:
             raise InputError(f"count must be zero or more, not {count}")

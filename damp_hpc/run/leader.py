@@ -3,20 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
+from damp_hpc.analysis.verification import Verification
+from damp_hpc.api import solver_for
 from damp_hpc.common.activity import activity
 from damp_hpc.errors import InputError, warn
 from damp_hpc.results.header import Header
 from damp_hpc.results.lock import locked
 from damp_hpc.results.overwrite import should_resume
 from damp_hpc.results.reader import ResultsFile
-from damp_hpc.results.verification import Check, check_best
-from damp_hpc.results.writer import Writer, discard_partial
+from damp_hpc.results.writer import discard_partial
+from damp_hpc.run.checking import check_best, store_check
 from damp_hpc.run.tasks import Tasks
 from damp_hpc.run.workers.dispatch import Dispatcher, Store, Tally
 from damp_hpc.run.workers.pools import worker_pools
@@ -43,7 +45,7 @@ class Finished:
 
     results: ResultsFile
     tally: Tally
-    check: Check
+    check: Verification
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,8 @@ class Run(ABC):
         """For a new file. This computes the modes, and replaces `auto` by the engine that it stands for."""
         study = self.study
         name = study.source.name.encode(errors="replace").decode()
-        plan = study.plan(study.solver(self.settings).settings)
-        return Header(name, study.source.text, self.identity, study.problem.model.outline, plan, rows)
+        plan = study.plan(solver_for(study, self.settings).settings)
+        return Header(name, study.source.text, self.identity, plan, rows)
 
 
 @contextmanager
@@ -136,8 +138,7 @@ def finish(path: Path, tally: Tally, stop: StopRequest) -> Finished:
     results = ResultsFile(path)
     with activity("checking the best placements"):
         check = stop.during(lambda: check_best(results))
-    with Writer(results) as writer:
-        writer.store_check(asdict(check))
-    for text in check.warnings(results):
+    store_check(results, check)
+    for text in check.warnings:
         warn(text)
     return Finished(results, tally, check)

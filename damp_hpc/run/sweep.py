@@ -9,8 +9,8 @@ from damp_hpc.common.arrays import Ints
 from damp_hpc.errors import InputError, SweepStoppedError
 from damp_hpc.results.layout import as_columns, row_bytes
 from damp_hpc.results.reader import ResultsFile
-from damp_hpc.results.verification import stored_check
 from damp_hpc.results.writer import Writer, check_room, create
+from damp_hpc.run.checking import stored_check
 from damp_hpc.run.leader import Finished, Run, claimed, finish, run_tasks
 from damp_hpc.run.sweep_rows import SweepRows
 from damp_hpc.run.workers.ranks import Ranks

@@ -102,7 +102,7 @@ class Optimiser:
         ):
             if layout.key in self._known and self._known[layout.key].f <= f[row] * (1 + 1e-7):
                 continue
-            nu, spring = solver.model.devices.at(layout.places).split(rows.unknowns[row, variables.source])
+            nu, spring, _ = solver.model.devices.at(layout.places).sizes(rows.unknowns[row, variables.source])
             self._known[layout.key] = replace(layout, sizes=np.column_stack([nu, spring]), f=f[row], price=prices[row])
             if whole:
                 self._rows[layout.key] = rows, row

@@ -24,7 +24,7 @@ _TRIALS = 4
 # A move that raises f by this share, over the cube of the number of dampers, is not saved by resizing the others.
 _HOPELESS = 4.0
 _ONE_DASHPOT = Variables(np.zeros(1, dtype=np.int64), np.zeros(1), np.full(1, np.inf))
-_ONE_TUNED_MASS = replace(_ONE_DASHPOT, tuned=_ONE_DASHPOT.group)
+_ONE_TUNED_DEVICE = replace(_ONE_DASHPOT, tuned=_ONE_DASHPOT.group)
 
 
 class Proposer:
@@ -66,7 +66,7 @@ class Proposer:
         sizes[..., 0] = largest[:, None] * [0.1, 0.33, 1.0]
         for table in np.unique(self._table_of_place[model.devices.tuned]):
             own = self._table_of_place == table
-            found = np.concatenate(tunings(model, _ONE_TUNED_MASS, places[own], _TRIALS - 1), axis=2)
+            found = np.concatenate(tunings(model, _ONE_TUNED_DEVICE, places[own], _TRIALS - 1), axis=2)
             sizes[own] = found[:, np.arange(_TRIALS - 1) % found.shape[1]]
         return sizes
 
@@ -77,9 +77,8 @@ class Proposer:
     def start_afresh(self, random: np.random.Generator) -> None:
         """Begin a round. A load's entries round by the batches that built them, so none may outlive a round."""
         self._random = random
-        if self._every and self._plan.model.load:
-            self._every = None
         if "_ranking" in vars(self):
+            self._every = self._every if self._ranking.repeatable else None
             self._ranking.forget()
 
     def _anywhere(self) -> Destinations:
@@ -118,7 +117,7 @@ class Proposer:
         allowed = self._table_of_place[places, None] == self._candidates.table_of_damper[dampers]
         allowed &= ~np.isin(places, layout.places)[:, None] & ((np.arange(k + 1) == k) == (added is not None))
         sizes[~allowed, 0, 0] = -1.0
-        parameters = np.append(layout.sizes[:, 0], layout.sizes[self._plan.model.devices.tuned[layout.places], 1])
+        parameters = self._plan.model.devices.at(layout.places).parameters(*layout.sizes.T)
         newcomer = int(self._candidates.offsets[self._candidates.table_of_damper[dampers[-1]]])
         changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
         changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])

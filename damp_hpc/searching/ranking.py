@@ -31,7 +31,7 @@ def with_some_damping(model: ModalModel) -> ModalModel:
 @dataclass(frozen=True)
 class Trials:
     """What to try at each place: places × (dampers + 1) × trials × (ν, κ). The last row is a damper to be added, whose
-    brace and mass are those of the candidate `added`. A first ν below 0 rules a move out."""
+    device is that of the candidate `added`. A first ν below 0 rules a move out."""
 
     sizes: Floats
     added: int
@@ -62,6 +62,7 @@ class Ranking:
         weights = nodes[:, panels.JACOBIAN : panels.JACOBIAN + points] * WEIGHTS[_STAGE, :points, None]
         self._x, self._weights = (np.ascontiguousarray(values.reshape(-1, WIDTH)) for values in (x, weights))
         self._entries, self._dampers = entries_at(model, x.reshape(len(x), -1)), dampers
+        self.repeatable = self._entries.repeatable
         # So many places can be ranked together.
         self.room = max(64, _COLUMN_BYTES // (64 * self._x.size * (dampers + 3)))
 
@@ -113,10 +114,9 @@ class Ranking:
 
     def changes(self, placement: Ints, parameters: Floats, to: Destinations, trials: Trials) -> Floats:
         """The change in f for each trial, with the other dampers as they are: places × (dampers + 1) × trials."""
-        k, own = len(placement), self._model.devices.at(np.append(placement, trials.added))
-        devices = np.zeros((4, k + 1))
-        devices[:2, :k] = self._model.devices.at(placement).split(parameters)
-        devices[2], devices[3, own.tuned] = 1 / own.brace, 1 / own.mass[own.tuned]
+        k, devices = len(placement), self._model.devices
+        present = np.ascontiguousarray(devices.at(placement).polynomials(parameters)[:, 0])
+        moving = devices.at(np.append(placement, trials.added)).unbraced()
         among, slots = np.zeros((len(self._x), k * k, 8, WIDTH)), self._slots(placement, to)
         if to.lasting:  # these destinations are all the candidates
             among[:] = to.columns[np.repeat(slots, k), :, np.tile(placement, k)].swapaxes(0, 1)
@@ -125,7 +125,8 @@ class Ranking:
         sizes = np.pad(trials.sizes, ((0, len(to.padded) - len(to.places)), (0, 0), (0, 0), (0, 0)), constant_values=-1)
         found = aligned(sizes.size // 2).reshape(*sizes.shape[:-1], WIDTH)
         moves = changes.Moves(
-            self._x, self._weights, devices, among, to.columns, slots, to.singles, sizes,
+            self._x, self._weights, present, moving.terms[moving.runs[1]], 1 / devices.brace[to.padded],
+            among, to.columns, slots, to.singles, sizes,
             aligned(changes.work_rows(k)), found,
         )  # fmt: skip
         changes.add_changes(moves)

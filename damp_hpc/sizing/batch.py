@@ -38,7 +38,7 @@ class CompiledNewton:
         variables, k = self.variables, placements.shape[1]
         evaluator, walker = self.quadrature.evaluator(k, self.unrolled), walker_in(self.region)
         source = np.full(len(evaluator.integrand.gradient), -1)
-        source[np.append(np.arange(k), k + variables.tuned)] = variables.source
+        source[self.quadrature.model.devices.at(placements[0]).used] = variables.source
         flexibility = self.quadrature.flexibilities(placements)
 
         def minimise(

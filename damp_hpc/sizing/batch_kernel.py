@@ -50,7 +50,7 @@ def _evaluate(
     """`adaptive.evaluate` in the unknowns. `source` is the unknown behind every ν, then every κ, or −1 if none is."""
     sums, k = own.integrand, len(placed.candidates)
     for a in range(len(source)):
-        sums.devices[a // k, a % k] = unknowns[source[a]] if source[a] >= 0 else 0.0
+        sums.sizes[a // k, a % k] = unknowns[source[a]] if source[a] >= 0 else 0.0
     answer = adaptive.evaluate(own, placed, stage, target)
     for i in range(len(g)):
         g[i] = 0.0
@@ -84,7 +84,7 @@ def minimise(
     for row in range(len(batch.placements)):
         placed = Placed(batch.placements[row], entries, batch.at[row], batch.flexibility[row])
         g, H, rival = batch.gradient[row], batch.hessian[row], batch.rivals[row]
-        adaptive.begin(own, placed.candidates)
+        adaptive.begin(own)
         newton.begin(walker, batch.unknowns[row], batch.scale[row])
         stage, noise, evaluations, status = row - row, math.inf, 0, newton.RUNNING
         contested = not math.isnan(rival[0])

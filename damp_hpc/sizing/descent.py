@@ -8,6 +8,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.common.phrases import name_modes
+from damp_hpc.engines.protocol import Point
 from damp_hpc.optimizers.bbrma import bbrma
 from damp_hpc.optimizers.method import Method, Outcome
 from damp_hpc.optimizers.newton import newton, remaining_gain
@@ -34,7 +35,8 @@ def descend(objective: PlacementObjective, settings: Settings, row: Outcomes) ->
     row.n_iter += outcome.iterations
     row.n_line_search += outcome.line_searches
     row.n_eval += objective.n_eval
-    row.n_eig[0], row.n_fallback[0], row.status[0] = objective.n_eig, objective.n_fallback, outcome.status
+    row.n_eig[0], row.n_fallback[0] = objective.criterion.n_eig, objective.criterion.n_fallback
+    row.status[0] = outcome.status
 
 
 def _minimise(
@@ -47,7 +49,7 @@ def _minimise(
             f"never stable: neither internal damping nor any damper reaches {name_modes(missed)}, so that motion "
             f"never comes to rest. {DAMPING_CURES}",
         )
-        return Outcome(nu, objective.void(math.inf), Status.unstable, 0)
+        return Outcome(nu, Point.void(math.inf, len(nu)), Status.unstable, 0)
     if missed := objective.missed(region.lower > 0):
         note(
             "bound",

@@ -22,7 +22,7 @@ def fitted_grid(
     count, source, random = variables.coefficients, variables.source, np.random.default_rng(1)
     unknowns = region.clipped(automatic_starts(model, variables, samples, 1)[:, 0])
     quadrature, spread = Quadrature(model), (-0.7, 0.4)
-    if len(samples) > 2 and model.load:
+    if len(samples) > 2 and not model.excitation.predictable:
         quadrature, spread = quadrature.fitted(samples[:4], unknowns[:4, source], 1e-5, 1), (-0.2, 0.2)
         newton = CompiledNewton(quadrature, variables, region, Stopping(30, 1e-2, 0.0, target), True)
         for part, minimise in newton.batches(samples, natural_size(model, variables, samples)):

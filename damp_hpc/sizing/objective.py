@@ -1,16 +1,13 @@
-"""f of the unknowns, for one placement: groups, stability, fallbacks and counts."""
+"""A sum of squares as the methods see it: a function of the unknowns, within a region."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property
-
-import numpy as np
+from collections.abc import Callable
+from functools import cache
 
 from damp_hpc.common.arrays import Bools, Floats, Ints
-from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.protocol import Engine, Point
-from damp_hpc.problem.stability import missed_modes
-from damp_hpc.problem.system import System
+from damp_hpc.criteria.sum_of_squares import SumOfSquares
+from damp_hpc.engines.protocol import Point
+from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.sizing.starts import natural_size, region_of
 
@@ -19,36 +16,25 @@ _EXTREME, _EXTREME_IF_UNDAMPED = 1e13, 1e8
 
 
 class PlacementObjective:
-    """Each evaluation comes from the first of the engines `names` that can vouch for it."""
+    """The `criterion` of one placement. `checkpoint` is called before every evaluation, and may raise."""
 
     def __init__(
         self,
-        engines: Engines,
-        names: Sequence[str],
+        criterion: SumOfSquares,
+        model: ModalModel,
         variables: Variables,
         placement: Ints,
-        checkpoint: Callable[[], None] = lambda: None,
+        checkpoint: Callable[[], None],
     ) -> None:
-        """`checkpoint` is called before every evaluation, and may raise to abandon the work."""
-        self._engines, self._names, self._placement, self._checkpoint = engines, names, placement, checkpoint
-        self._variables, self._model = variables, engines.model
-        self.made: dict[str, Engine] = {}
-        self.region = region_of(self._model, variables, self._model.devices.at(placement))
-        self.scale = natural_size(self._model, variables, placement)
-        self.n_eval = self.n_fallback = 0
-        self.last_engine = names[0]
-
-    @property
-    def n_eig(self) -> int:
-        return sum(engine.n_eig for engine in self.made.values())
-
-    @cached_property
-    def system(self) -> System:
-        return self._model.system(self._placement)
+        self.criterion, self._model, self._variables = criterion, model, variables
+        self._placement, self._checkpoint = placement, checkpoint
+        self.region = region_of(model, variables, model.devices.at(placement))
+        self.scale = natural_size(model, variables, placement)
+        self.n_eval = 0
 
     def missed(self, acting: Bools) -> list[int]:
         """The modes left undamped when only these coefficients are positive."""
-        return [] if self._model.gamma.all() else missed_modes(self.system, acting[self._variables.group])
+        return self.criterion.missed(acting[self._variables.group])
 
     def floor(self, unknowns: Floats) -> float:
         """A lower bound on f. It is 0 unless f is the energy and the dampers are bare dashpots.
@@ -63,27 +49,8 @@ class PlacementObjective:
     def __call__(self, unknowns: Floats) -> Point:
         self._checkpoint()
         self.n_eval += 1
-        if self.missed(unknowns > 0):
-            return self.void(math.inf)
         limit = (_EXTREME if self._model.gamma.all() else _EXTREME_IF_UNDAMPED) * self.scale
         if (unknowns > limit)[: self._variables.coefficients].any():
-            return self.void(math.nan)
-        for name in self._names:
-            if name not in self.made:
-                self.made[name] = self._engines.make(name, self._placement)
-            with np.errstate(all="ignore"):  # engines notice overflow in their results, and decline
-                point = self.made[name].evaluate(unknowns[self._variables.source])
-            if point is not None and 0 < point.f < math.inf and np.isfinite(point.gradient).all():
-                self.n_fallback += name != self._names[0]
-                self.last_engine = name
-                return self._grouped(point)
-        return self.void(math.nan)
-
-    def _grouped(self, point: Point) -> Point:
-        spread = self._variables.spread
+            return Point.void(math.inf if self.missed(unknowns > 0) else math.nan, len(unknowns))
+        point, spread = self.criterion(unknowns[self._variables.source]), self._variables.spread
         return Point(point.f, point.gradient @ spread, cache(lambda: spread.T @ point.hessian() @ spread), point.noise)
-
-    def void(self, f: float) -> Point:
-        """A point with no derivatives."""
-        count = self._variables.size
-        return Point(f, np.full(count, np.nan), np.full((count, count), np.nan).copy)

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.criteria.sum_of_squares import SumOfSquares
+from damp_hpc.devices.table import Devices
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.frequency.adaptive import TOLERANCE
 from damp_hpc.engines.frequency.engine import FINE_TARGET
@@ -14,7 +16,6 @@ from damp_hpc.errors import AbandonedError
 from damp_hpc.model.structure import whole_count
 from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.problem.candidates import Candidates
-from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.variables import Variables
@@ -25,7 +26,7 @@ from damp_hpc.sizing.descent import descend
 from damp_hpc.sizing.grid_fitting import fitted_grid
 from damp_hpc.sizing.objective import PlacementObjective
 from damp_hpc.sizing.outcomes import Outcomes
-from damp_hpc.sizing.starts import automatic_starts, further_starts_wanted, natural_size, note_detuned, region_of
+from damp_hpc.sizing.starts import automatic_starts, detuned, further_starts_wanted, natural_size, region_of
 
 Checkpoint = Callable[[], None]
 
@@ -99,16 +100,17 @@ class Solver:
 
     def load_kernels(self) -> None:
         """Compile or load the kernels, on a small model."""
-        k, toy = self.engines.dampers, self.model.at(self._example)
+        k = self.engines.dampers
+        toy: ModalModel = self.model.at(self._example)
         if self.model.plain:
-            toy = ModalModel(np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((k, 2)), Devices.dashpots(k))
+            toy = ModalModel(np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((k, 2)), Devices.alike(k))
         if self.model.plain or self.compiled:
             brief = Solver(toy, self.variables, self.settings.overridden(max_iter=1))
             brief.solve(np.arange(k)[None], np.full((1, self.variables.coefficients), np.nan), tolerant=True)
 
     def objective(self, placement: Ints, checkpoint: Checkpoint = carry_on) -> PlacementObjective:
-        names = self.engines.chain(self.settings.engine)
-        return PlacementObjective(self.engines, names, self.variables, placement, checkpoint)
+        criterion = SumOfSquares(self.engines, self.engines.chain(self.settings.engine), placement)
+        return PlacementObjective(criterion, self.model, self.variables, placement, checkpoint)
 
     @property
     def seconds(self) -> float:
@@ -156,8 +158,9 @@ class Solver:
         except AbandonedError:
             pass
 
-        if thorough:
-            note_detuned(rows, self.variables, self.region)
+        for row in np.flatnonzero(rows.status == Status.converged).tolist() if thorough else ():
+            if text := detuned(rows.unknowns[row], self.variables, self.model.devices.at(placements[row]), self.region):
+                rows.note(row, "detuned", text)
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
         if (done := rows.status == Status.converged).any():
             point = rows.unknowns[done], rows.f[done], rows.gradient[done], rows.hessian[done]

@@ -3,60 +3,57 @@
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.devices.table import Devices
 from damp_hpc.optimizers.region import Region
-from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
-from damp_hpc.settings import Status
 from damp_hpc.sizing.outcomes import Outcomes
-from damp_hpc.sizing.tuning import tunings
+from damp_hpc.sizing.tuning import tuned_devices, tunings
 
 # ν ω over the static stiffness at its place, with the lowest chosen ω. It is about 1.5 at most ordinary minima.
 _LOCKED = 2.5
 
 
 def region_of(model: ModalModel, variables: Variables, devices: Devices) -> Region:
-    """The user's constraints, and bounds for the tuned masses: far off, but they keep ν and κ from 0 and from ∞."""
+    """The user's constraints, and the tuned devices' far bounds, which keep their ν and κ from 0 and from ∞."""
     lower, upper, sprung = variables.lower.copy(), variables.upper.copy(), variables.sprung
-    mass, low, high = _largest_mass(variables, devices), model.omega[0], model.omega[-1]
+    tuned, band = tuned_devices(variables, devices), (model.omega[0], model.omega[-1])
+    least, most, softest, stiffest = np.reshape([own.far_bounds(inertia, *band) for own, inertia in tuned], (-1, 4)).T
     left = (variables.budget - variables.cost[: variables.coefficients] @ lower) / len(variables.group)
-    lower[sprung] = np.maximum(lower[sprung], np.minimum(1e-5 * mass * low, 1e-3 * np.minimum(upper[sprung], left)))
-    upper[sprung] = np.maximum(lower[sprung], np.minimum(upper[sprung], 1e3 * mass * high))
-    least, most = 1e-6 * mass * low**2, 1e4 * mass * high**2
-    return Region(np.append(lower, least), np.append(upper, most), variables.cost, variables.budget)
+    lower[sprung] = np.maximum(lower[sprung], np.minimum(least, 1e-3 * np.minimum(upper[sprung], left)))
+    upper[sprung] = np.maximum(lower[sprung], np.minimum(upper[sprung], most))
+    return Region(np.append(lower, softest), np.append(upper, stiffest), variables.cost, variables.budget)
 
 
-def note_detuned(rows: Outcomes, variables: Variables, region: Region) -> None:
-    """Note a tuned mass that has run to a bound which `region_of` gave it, and not the user."""
+def detuned(unknowns: Floats, variables: Variables, devices: Devices, region: Region) -> str:
+    """What to say if a tuned device has run to a bound which `region_of` gave it, and not the user; else nothing."""
     no_bound = np.full(len(variables.sprung), np.nan)
-    low = (rows.unknowns <= region.lower) & (region.lower != np.append(variables.lower, no_bound))
-    high = (rows.unknowns >= region.upper) & (region.upper != np.append(variables.upper, no_bound))
-    if (found := np.flatnonzero((low | high).any(axis=1) & (rows.status == Status.converged))).size:
-        text = "a tuned mass does best with no spring or dashpot, or locked in place, so it is tuned to nothing"
-        rows.note(int(found[0]), "detuned", text)
-
-
-def _largest_mass(variables: Variables, devices: Devices) -> Floats:
-    """For each coefficient that has a spring."""
-    mass = np.zeros(variables.coefficients)
-    np.maximum.at(mass, variables.group, devices.mass)
-    return mass[variables.sprung]
+    low = (unknowns <= region.lower) & (region.lower != np.append(variables.lower, no_bound))
+    high = (unknowns >= region.upper) & (region.upper != np.append(variables.upper, no_bound))
+    if not len(on_bound := np.flatnonzero((low | high)[variables.source])):
+        return ""
+    damper = np.append(np.arange(len(devices)), variables.tuned)[on_bound[0]]
+    return (
+        f"a {devices[damper].name} does best with no spring or dashpot, or locked in place, so it is tuned to nothing "
+        f"({variables.names[variables.source[on_bound[0]]]} is on its far bound)"
+    )
 
 
 def natural_size(model: ModalModel, variables: Variables, placements: Ints) -> Floats:
     """The size at which each unknown of each placement starts to matter.
 
     For a dashpot it is Σ(1/ω_j) / Σ(r_j/ω_j)² over the chosen modes, with a brace's flexibility added to the sum
-    below. For a tuned mass it comes from the mass and the lowest frequency.
+    below. A tuned device gives its own.
     """
     spread = variables.spread[: len(variables.group), : variables.coefficients]
     chosen, whole = (model.compliance[:, placements] + 1 / model.devices.brace[placements]) @ spread
     # A damper on a node of every chosen mode takes its size from the other modes.
     compliance = np.where(chosen > 1e-8 * whole, chosen, whole)
     size = np.sum(1.0 / model.omega[model.chosen]) / np.where(compliance > 0, compliance, 1.0)
-    mass = _largest_mass(variables, model.devices.at(placements.reshape(-1, placements.shape[-1])[0]))
-    size[..., variables.sprung] = 0.1 * mass * model.omega[0]
-    springs = np.broadcast_to(1e-4 * mass * model.omega[0] ** 2, (*size.shape[:-1], len(mass)))
+    tuned = tuned_devices(variables, model.devices.at(placements.reshape(-1, placements.shape[-1])[0]))
+    nu, spring = np.reshape([device.natural_size(inertia, model.omega[0]) for device, inertia in tuned], (-1, 2)).T
+    size[..., variables.sprung] = nu
+    springs = np.broadcast_to(spring, (*size.shape[:-1], len(spring)))
     return np.concatenate([size, springs], axis=-1)
 
 
@@ -64,7 +61,7 @@ def automatic_starts(model: ModalModel, variables: Variables, placements: Ints, 
     """Placements × `count` × unknowns: the automatic start, then ever less likely ones. Clip them to the region.
 
     The dashpots start at their natural size (less, if there are many), then at 0, then in patterns that are the same
-    for every placement. The tuned masses run through their most promising assignments to modes, and are detuned when
+    for every placement. The tuned devices run through their most promising assignments to modes, and are detuned when
     those run out.
     """
     random, sprung = np.random.default_rng(0), variables.sprung
@@ -75,8 +72,8 @@ def automatic_starts(model: ModalModel, variables: Variables, placements: Ints, 
     if len(sprung):
         nu, spring = tunings(model, variables, placements, -(-2 * count // 3))
         turn = np.arange(count) % nu.shape[1]
-        detuned = np.exp(random.uniform(-0.3, 0.3, (count, len(sprung))) * (np.arange(count) >= nu.shape[1])[:, None])
-        starts[..., sprung], starts[..., variables.coefficients :] = nu[:, turn], spring[:, turn] * detuned
+        shift = np.exp(random.uniform(-0.3, 0.3, (count, len(sprung))) * (np.arange(count) >= nu.shape[1])[:, None])
+        starts[..., sprung], starts[..., variables.coefficients :] = nu[:, turn], spring[:, turn] * shift
     return starts
 
 
@@ -84,7 +81,7 @@ def further_starts_wanted(model: ModalModel, variables: Variables, placements: I
     """How many further starts are worth trying for placements that were solved from the automatic start.
 
     A dashpot that is much stiffer than the structure under it holds its place still. That couples it strongly to the
-    other dampers, and is where a better minimum is missed. Tuned masses always have other modes to try.
+    other dampers, and is where a better minimum is missed. Tuned devices always have other modes to try.
     """
     nu = found.unknowns[:, variables.group]
     stiffness = nu * model.omega[model.chosen[0]] * model.compliance[1, placements]

@@ -1,42 +1,38 @@
-"""Starts for tuned masses. f has a minimum for each way of assigning the masses to modes."""
+"""Starts for tuned devices. f has a minimum for each way of assigning them to modes."""
+
+from typing import cast
 
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.devices.device import TunedDevice
+from damp_hpc.devices.table import Devices
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.problem.variables import Variables
 
-# The modes from which a mass alone gains most are tried for it.
+# The modes from which a device alone gains most are tried for it.
 _SHORTLIST = 4
 
 
-def _modal_shares(model: ModalModel) -> Floats:
-    """Each mode's share of f times its damping ratio, up to a common factor, as if the modes were independent."""
-    omega, load = model.omega, model.load
-    if load is None:
-        return np.isin(np.arange(len(omega)), model.chosen) / omega
-    density = load.spectrum.density(omega / (2 * np.pi))
-    if isinstance(load.spectrum, Tabulated):  # a mode outside the band still responds to it, far less
-        peak = 2 * np.pi * load.spectrum.hz[load.spectrum.psd.argmax()]
-        density = density + 1e-3 * load.spectrum.psd.max() * np.minimum(omega / peak, peak / omega) ** 4
-    driven, seen = (
-        (load.shapes[: load.forces] ** 2).sum(axis=0),
-        load.responses.weights @ load.shapes[load.forces :] ** 2,
-    )
-    return density * driven * seen * omega ** (2.0 * load.responses.order - 3)
+def tuned_devices(variables: Variables, devices: Devices) -> list[tuple[TunedDevice, float]]:
+    """For each coefficient that has a spring: the kind and the inertia of its heaviest damper, among `devices`."""
+    found = []
+    for coefficient in variables.sprung:
+        damper = int(np.argmax(devices.inertia * (variables.group == coefficient)))
+        found.append((cast(TunedDevice, devices[damper]), float(devices.inertia[damper])))
+    return found
 
 
 def tunings(model: ModalModel, variables: Variables, placements: Ints, count: int) -> tuple[Floats, Floats]:
     """ν and κ for the `count` most promising assignments, best first: each is placements × assignments × springs.
 
-    A mass m with the mass ratio μ = m r_j² gets κ = m (ω_j/(1 + μ))² and ν = √(μ m κ), and adds a damping ratio of
-    about √μ/4 to mode j. The assignments are ranked by that, and grown one mass at a time.
+    An inertia m with the mass ratio μ = m r_j² adds a damping ratio of about √μ/4 to mode j. The assignments are
+    ranked by that, and grown one device at a time.
     """
-    shares, mass = _modal_shares(model), model.devices.mass[placements[0]]
+    shares, devices = model.excitation.modal_shares(model), model.devices.at(placements[0])
     modes = np.argsort(-shares, kind="stable")[: min(60, max(1, np.count_nonzero(shares)))]
     shares, ratio = shares[modes], np.maximum(model.gamma / (2 * model.omega), 1e-4)[modes]
-    members = (variables.group[:, None] == variables.sprung) * mass[:, None]
+    members = (variables.group[:, None] == variables.sprung) * devices.inertia[:, None]
     own = np.einsum("pdj,ds->psj", model.shapes[placements][..., modes] ** 2, members)  # placements × springs × modes
 
     def gain(mu: Floats, which: np.ndarray) -> Floats:
@@ -55,6 +51,7 @@ def tunings(model: ModalModel, variables: Variables, placements: Ints, count: in
         parent, option = np.divmod(kept, options.shape[1])
         assigned, score = np.dstack([assigned[rows, parent], options[rows, option]]), scores[rows, kept]
     assigned = assigned[:, :count]
-    mu, each = own[rows[..., None], np.arange(own.shape[1]), assigned], members.max(axis=0)
-    spring_of = each * (model.omega[modes[assigned]] / (1 + mu)) ** 2
-    return np.sqrt(np.maximum(mu, 1e-4) * each * spring_of), spring_of
+    mu, omega = own[rows[..., None], np.arange(own.shape[1]), assigned], model.omega[modes[assigned]]
+    each = enumerate(tuned_devices(variables, devices))
+    nu, kappa = np.stack([device.tuning(inertia, omega[..., i], mu[..., i]) for i, (device, inertia) in each], axis=-1)
+    return nu, kappa

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.devices.table import Devices
 from damp_hpc.errors import InputError
 from damp_hpc.model.internal import Internal, Proportional
 from damp_hpc.model.matrices import Matrices
@@ -16,7 +17,6 @@ from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.model.model import Model, Outline
 from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.problem.candidates import Candidates
-from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.problem import Problem
 from damp_hpc.problem.variables import MAX_DAMPERS, Variables, per_coefficient
 from damp_hpc.readers import read_system
@@ -86,7 +86,7 @@ class MatrixProblem:
         model = Model(structure, Outline("matrices", n, units=""), internal=damping, basis=kept)
         description = Problem(
             model, Candidates(places, (count,), (count,)), sparse.csc_array(np.hstack(blocks)),
-            Devices.dashpots(count), Variables(group, least, most), _choice(modes),
+            Devices.alike(count), Variables(group, least, most), _choice(modes),
         )  # fmt: skip
         study = Study(
             Source("the problem", None, "", StudyFile(model={})),

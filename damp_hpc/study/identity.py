@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,18 @@ from damp_hpc.settings import Settings
 
 Identity = dict[str, str]
 _DIGEST = "sha256:"
+_RELEASED_FIELDS = {
+    "": "actions",
+    "model": "structure facts names internal basis",
+    "model.outline": "kind dofs length supports units tension pins nodes",
+    "candidates": "sizes counts",
+    "candidates.places": "kinds positions partners names points",
+    "devices": "brace inertia exponent",
+    "variables": "group lower upper budget tuned",
+    "modes": "count listed below_hz",
+    "load": "spectrum forces outputs influence carried",
+    "load.responses": "quantity places weights",
+}
 
 
 def _digest(*arrays: np.ndarray) -> str:
@@ -40,8 +53,41 @@ def _canonical(value: Any) -> str:
 def identify(problem: Problem, starts: Floats, settings: Settings) -> Identity:
     """Each value that determines the results, as text or a digest, by its key.
 
-    A key that format 1 did not have is left out unless it is used, so that files of that format still resume.
+    Every field of the problem enters by its path, unless it has its default. So a new field cannot be forgotten, and
+    changes no older study's identity. The fields of formats 1 and 2 enter under the keys that those files hold.
     """
+    facts = dict(_fields(problem, "", _spelled_out(problem))) | _released_facts(problem, starts, settings)
+    return {key: _canonical(value) for key, value in facts.items()}
+
+
+def _fields(value: Any, path: str, skipped: set[str]) -> Iterator[tuple[str, Any]]:
+    """The path and the value of all that lies in nested dataclasses and tuples of them, but for defaults."""
+    if path in skipped:
+        return
+    if is_dataclass(value):
+        if isinstance(kind := getattr(type(value), "kind", None), str):
+            yield from _fields(kind, f"{path}.kind", skipped)
+        for own in fields(value):
+            item = getattr(value, own.name)
+            if not (type(item) is type(own.default) and item == own.default):
+                yield from _fields(item, f"{path}.{own.name}".lstrip("."), skipped)
+    elif isinstance(value, tuple) and any(is_dataclass(item) or isinstance(item, str) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from _fields(item, f"{path}.{number}", skipped)
+    else:
+        yield path, value
+
+
+def _spelled_out(problem: Problem) -> set[str]:
+    """The paths that `_released_facts` accounts for, or that only name and draw things."""
+    paths = {f"{owner}.{name}".lstrip(".") for owner, names in _RELEASED_FIELDS.items() for name in names.split()}
+    if {kind.kind for kind in problem.devices.kinds} <= {"dashpot", "tuned-mass"}:  # which their mass tells apart
+        paths |= {"devices.kinds", "devices.which"}
+    return paths
+
+
+def _released_facts(problem: Problem, starts: Floats, settings: Settings) -> dict[str, Any]:
+    """Never change these, or old files would not resume. A key that format 1 lacked is left out unless it is used."""
     candidates, variables, modes = problem.candidates, problem.variables, problem.modes
     places = candidates.places
     facts = (
@@ -59,7 +105,7 @@ def identify(problem: Problem, starts: Floats, settings: Settings) -> Identity:
         facts["[[damper]] directions"] = problem.actions
     devices = problem.devices.at(candidates.offsets[:-1])
     if not devices.bare:
-        facts |= {"[[damper]] brace": devices.brace, "[[damper]] mass": devices.mass}
+        facts |= {"[[damper]] brace": devices.brace, "[[damper]] mass": devices.inertia}
     if not np.isnan(devices.exponent).all():
         facts["[[damper]] exponent"] = np.nan_to_num(devices.exponent)
     if variables.budget < np.inf:
@@ -70,7 +116,7 @@ def identify(problem: Problem, starts: Floats, settings: Settings) -> Identity:
         facts |= {"[load] influence": load.influence, "[response] places": load.outputs}
         facts["[response] motion with the ground"] = load.carried
         facts |= {"[response] quantity": load.responses.quantity, "[response] weights": load.responses.weights}
-    return {key: _canonical(value) for key, value in facts.items()}
+    return facts
 
 
 def fingerprint(identity: Identity) -> str:

@@ -110,6 +110,7 @@ class PlaceTable(Keys):
 
 
 class DamperTable(PlaceTable):
+    kind: Word | None = None
     count: Annotated[Count | None, BeforeValidator(_all)] = 1  # None for "all"
     brace: Annotated[float, Field(gt=0)] | None = None
     mass: Positive | None = None

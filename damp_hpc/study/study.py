@@ -11,7 +11,6 @@ import numpy as np
 
 from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Floats
-from damp_hpc.engines.choice import refuse, size_obstacle
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.problem.modal import ModalModel
@@ -20,7 +19,6 @@ from damp_hpc.problem.problem import Problem
 from damp_hpc.problem.reduction import reduce
 from damp_hpc.problem.variables import per_coefficient
 from damp_hpc.settings import Settings
-from damp_hpc.sizing.solver import Solver
 from damp_hpc.study import schema, values
 from damp_hpc.study.damper_tables import read_dampers
 from damp_hpc.study.load_tables import read_load
@@ -54,20 +52,9 @@ class Study:
         with about(self.source.label), activity("computing the modes"):
             return reduce(self.problem)
 
-    def solver(self, settings: Settings) -> Solver:
-        """A solver whose own settings have `auto` resolved. An engine that cannot serve the study is refused."""
-        structure, label = self.problem.model.structure, self.source.label
-        every = structure.with_mass * (self.problem.modes == ModeChoice())
-        kept = min(structure.with_mass, self.problem.model.basis or every)
-        with about(label):
-            refuse(settings.engine, size_obstacle(settings.engine, kept))  # before the modes are waited for
-        model = self.model
-        with about(label):
-            return Solver(model, self.problem.variables, settings, self.problem.candidates)
-
     def plan(self, settings: Settings) -> Plan:
         problem = self.problem
-        return Plan(self.model, problem.variables, problem.candidates, self.starts, settings)
+        return Plan(self.model, problem.variables, problem.candidates, self.starts, settings, problem.model.outline)
 
 
 def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:

@@ -8,6 +8,7 @@ from common import seconds, table
 from scipy import linalg
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.engines.choice import SUPPORT
 from damp_hpc.jit.threads import one_thread
 from damp_hpc.sizing.starts import automatic_starts
@@ -26,14 +27,14 @@ def building(storeys: int, dampers: dict, ratio: float, **more: object) -> dict:
 def row(n: int, k: int, ratio: float) -> tuple[object, ...]:
     """Milliseconds a placement, with one start each. An engine that the cost model puts 10 times off is not run."""
     study, times = dh.load_study(building(n, {"storeys": "all", "count": k}, ratio)), {}
-    auto = study.solver(study.settings)
+    auto = solver_for(study, study.settings)
     placements = study.problem.candidates.sample(np.random.default_rng(0), int(np.clip(0.3 / auto.seconds, 2, 200)))
     starts = automatic_starts(study.model, auto.variables, placements, 1)[:, 0]
     for name in SUPPORT:
         slower = np.inf if auto.engines.obstacles[name] else auto.engines.seconds(name, "newton", 10**6) / auto.seconds
         if slower < 10:
             solver, count = (
-                study.solver(study.settings.overridden(engine=name)),
+                solver_for(study, study.settings.overridden(engine=name)),
                 max(2, int(len(starts) / max(slower, 1))),
             )
             if name == "frequency" or auto.seconds < 0.01:  # builds the grid, or loads the kernels

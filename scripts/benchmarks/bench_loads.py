@@ -4,6 +4,7 @@ import numpy as np
 from common import seconds, table
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.jit.threads import one_thread
 
 FORCE = {"load": {"kind": "force", "x": 0.37, "spectrum": "white", "level": 1.0}}
@@ -26,8 +27,8 @@ def cost(device: dict, load: dict) -> tuple[float, float, float]:
     dampers = {"x": np.arange(1, 29) / 29, "count": 3, "upper": 300} | device
     study = dh.load_study(tables | {"objective": {"modes": 80}, "damper": [dampers]} | load)
     placements, starts = study.plan(study.settings).at(np.arange(study.rows))
-    study.solver(study.settings).solve(placements[:1], starts[:1])  # compiles
-    solver, found = study.solver(study.settings), []
+    solver_for(study, study.settings).solve(placements[:1], starts[:1])  # compiles
+    solver, found = solver_for(study, study.settings), []
     setup = seconds(lambda: list(solver.engines.quadrature.pairs.batches(placements)))
     whole = seconds(lambda: found.append(solver.solve(placements, starts)), 2)
     assert (found[0].status == 1).all()

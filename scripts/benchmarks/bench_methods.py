@@ -14,6 +14,7 @@ from scipy import linalg, optimize
 from slycot import sb03md57
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.engine import FrequencyEngine
 from damp_hpc.engines.frequency.quadrature import GROUP_NODES
@@ -81,12 +82,14 @@ def dense_evaluations(solver: Solver, placement: np.ndarray) -> dict[str, float]
 
 def side_by_side(ratio: float, dense: dict[str, float]) -> Iterator[tuple[object, ...]]:
     study = dh.load_study(beam_study([scan(99, 3)], ratio=ratio))
-    many, fast = study.problem.candidates.sample(np.random.default_rng(0), 300), study.solver(Settings())
+    many, fast = study.problem.candidates.sample(np.random.default_rng(0), 300), solver_for(study, Settings())
     sample = many[:11]
     dense |= {} if dense else dense_evaluations(fast, sample[0])
-    study.solver(Settings(engine="structured", max_iter=0)).solve(sample[:1], np.full((1, 3), np.nan))  # compiles
+    solver_for(study, Settings(engine="structured", max_iter=0)).solve(sample[:1], np.full((1, 3), np.nan))  # compiles
     ways = {
-        f"`{method}` on `structured`": one_by_one(study.solver(Settings(method, "structured", max_iter=100)), sample)
+        f"`{method}` on `structured`": one_by_one(
+            solver_for(study, Settings(method, "structured", max_iter=100)), sample
+        )
         for method in ("spg", "newton")
     }
     ways["`newton` on `frequency`"] = together(fast, many, len(sample))
@@ -121,7 +124,7 @@ def against_release(name: str, dampers: int, ratio: float, count: int) -> tuple[
     old, old_evaluations, old_f = json.loads(
         subprocess.run(words, capture_output=True, check=True, **released()).stdout
     )
-    times, evaluations, f = together(study.solver(Settings()), placements, count)
+    times, evaluations, f = together(solver_for(study, Settings()), placements, count)
     return (
         name,
         1 / old,
@@ -139,7 +142,7 @@ def kernel_rates() -> Iterator[tuple[object, ...]]:
     peak = 2 * 1500**3 / seconds(lambda: square @ square, 5)
     yield "matrix product, 1500 × 1500", peak / 1e9, "100%"
     study = dh.load_study(beam_study([scan(99, 3)], ratio=0.005))
-    quadrature = study.solver(Settings()).engines.quadrature
+    quadrature = solver_for(study, Settings()).engines.quadrature
     for k in (2, 3, 4, 10, 20):
         engine = FrequencyEngine(quadrature, 4 * np.arange(k))
         engine.evaluator.integrand.devices[0] = 30.0

@@ -6,6 +6,7 @@ import numpy as np
 from common import FOLDER, peak_megabytes, scan, seconds, table
 from support import beam, start, study_text
 
+from damp_hpc.api import solver_for
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import as_columns
 from damp_hpc.results.reader import ResultsFile
@@ -27,8 +28,8 @@ def build(text: str, path: Path) -> None:
     """Noise is the worst case for the page's size."""
     path.with_suffix(".toml").write_text(text)
     study = load_study(path.with_suffix(".toml"))
-    plan, random = study.plan(study.solver(study.settings).settings), np.random.default_rng(0)
-    create(path, Header("benchmark", text, {}, study.problem.model.outline, plan, plan.rows))
+    plan, random = study.plan(solver_for(study, study.settings).settings), np.random.default_rng(0)
+    create(path, Header("benchmark", text, {}, plan, plan.rows))
     best, (candidates, _) = plan.rows // 3, plan.at(np.arange(plan.rows))
     real = Solver(plan.model.at(candidates[best]), plan.variables, plan.settings).solve(
         np.arange(candidates.shape[1])[None], np.full((1, plan.variables.coefficients), np.nan)

@@ -16,6 +16,7 @@ from search_cases import small_problem
 from support import ROOT, run_json, start, strict_json
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.jit.threads import one_thread
 from damp_hpc.searching.rounds import Effort, Searcher
 from damp_hpc.sizing.solver import Solver
@@ -27,7 +28,7 @@ BEST_KNOWN = {"chain": 58.052584, "beam": 0.00039468746, "frame": 0.55364016}
 
 def searched(study: Study) -> float:
     """The best f of the default rounds, in this process."""
-    search = Searcher(study.plan(study.solver(study.settings).settings), 0)
+    search = Searcher(study.plan(solver_for(study, study.settings).settings), 0)
     rounds = Effort.for_dampers(len(study.problem.variables.group)).rounds
     return min(search.round(number).outcomes.converged_f.min() for number in range(rounds))
 
@@ -36,7 +37,7 @@ def small() -> None:
     above = []
     for seed in range(100, 150):
         study = dh.load_study(small_problem(seed))
-        rows = study.solver(study.settings).solve(*study.plan(study.settings).at(np.arange(study.rows)))
+        rows = solver_for(study, study.settings).solve(*study.plan(study.settings).at(np.arange(study.rows)))
         above.append(searched(study) / rows.converged_f.min() - 1)
     table(
         ("small problems", "optimum found (to 1e-6)", "worst f above it"),
@@ -142,7 +143,7 @@ def evolved(solver: Solver, candidates: int, dampers: int, limit: float) -> floa
 def rival_rows() -> Iterator[tuple[object, ...]]:
     for name in BEST_KNOWN:
         study = dh.load_study(ROOT / f"data/designs/{name}-search.toml")
-        solver, began = study.solver(study.settings), time.process_time()
+        solver, began = solver_for(study, study.settings), time.process_time()
         f, own = searched(study), time.process_time() - began
         sizes = study.problem.candidates.sizes[0], study.problem.candidates.counts[0]
         others = one_at_a_time(solver, *sizes), evolved(solver, *sizes, 10 * own)

@@ -7,6 +7,7 @@ from common import beam_study, scan, table
 from search_cases import crowded_problem
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.jit.threads import one_thread
 from damp_hpc.sizing.starts import automatic_starts
 from damp_hpc.study.study import Study
@@ -14,7 +15,7 @@ from damp_hpc.study.study import Study
 
 def trial(study: Study, count: int, rivals: int) -> np.ndarray:
     """For so many placements: the misses and the seconds with the first start alone, then with further starts."""
-    random, solver = np.random.default_rng(0), study.solver(study.settings)
+    random, solver = np.random.default_rng(0), solver_for(study, study.settings)
     placements = study.problem.candidates.sample(random, count)
     first = automatic_starts(study.model, solver.variables, placements, 1)[:, 0]
     starts = first.repeat(rivals, axis=0) * 10 ** random.uniform(-4, 1, (count * rivals, first.shape[1]))

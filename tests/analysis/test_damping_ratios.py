@@ -11,12 +11,14 @@ from scipy import linalg
 import damp_hpc as dh
 from damp_hpc.analysis import damped_modes
 from damp_hpc.analysis.damping_ratios import damping_ratios
-from damp_hpc.problem.devices import Devices
+from damp_hpc.devices import KINDS
+from damp_hpc.devices.table import Devices
 
 
 def system_of(model, brace=np.inf, mass=0.0):
     count = len(model.shapes)
-    devices = Devices(np.full(count, brace), np.full(count, mass), np.full(count, np.nan))
+    devices = replace(Devices.alike(count, brace=brace, inertia=mass), kinds=(KINDS["dashpot"], KINDS["tuned-mass"]))
+    devices = replace(devices, which=(devices.inertia > 0).astype(int))
     return replace(model.system(np.arange(count)), devices=devices)
 
 
@@ -87,7 +89,9 @@ def test_ratios_with_devices_are_those_of_roots_of_the_physical_model():
     for seed in range(40):
         design = random_design(seed)
         system = dh.load_study(design.study).model.system(np.arange(len(design.nu)))
-        values = linalg.eigvals(design.oracle.first_order(*system.devices.split(design.parameters))[0].astype(float))
+        values = linalg.eigvals(
+            design.oracle.first_order(*system.devices.sizes(design.parameters)[:2])[0].astype(float)
+        )
         ratios = damping_ratios(system, design.parameters)
         assert len(ratios) == design.oracle.modes
         gaps = np.abs(np.minimum(ratios, 1.0)[:, None] + values.real / np.abs(values))

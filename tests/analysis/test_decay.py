@@ -11,13 +11,15 @@ from scipy import linalg
 import damp_hpc as dh
 from damp_hpc.analysis import damped_modes
 from damp_hpc.analysis.decay import energy_decay, internal_decay
+from damp_hpc.devices import KINDS
+from damp_hpc.devices.table import Devices
 from damp_hpc.engines.state_space import state_space
-from damp_hpc.problem.devices import Devices
 
 
 def system_of(model, brace=np.inf, mass=0.0):
     count = len(model.shapes)
-    devices = Devices(np.full(count, brace), np.full(count, mass), np.full(count, np.nan))
+    devices = replace(Devices.alike(count, brace=brace, inertia=mass), kinds=(KINDS["dashpot"], KINDS["tuned-mass"]))
+    devices = replace(devices, which=(devices.inertia > 0).astype(int))
     return replace(model.system(np.arange(count)), devices=devices)
 
 
@@ -63,7 +65,7 @@ def test_decay_with_devices_is_the_matrix_exponential_and_its_area_is_the_energy
         system = dh.load_study(design.study).model.system(np.arange(len(design.nu)))
         decay, model = (
             energy_decay(system, design.parameters),
-            state_space(replace(system, load=None), design.parameters),
+            state_space(system.free, design.parameters),
         )
         exact = [np.sum((model.C @ linalg.expm(model.A * t) @ model.B) ** 2) for t in decay.time[::40]]
         assert decay.energy[::40] == pytest.approx(exact, abs=1e-7)

@@ -107,6 +107,7 @@ def test_very_light_damping(seed):
 @pytest.mark.filterwarnings("ignore:a tuned mass does best")
 @pytest.mark.parametrize("budgeted", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_a_solution_is_a_kkt_point_of_the_oracle(seed, budgeted):
     design = random_design(seed)
     total = design.nu.sum() if budgeted else np.inf

@@ -46,7 +46,11 @@ def test_hard_cases_match_the_definitions(kind):
             sizes = np.outer(size, size)
             np.testing.assert_allclose(point.hessian() * sizes, hessian * sizes, rtol=1e-6, atol=1e-6 * f)
             if kind not in MAY_DECLINE[engine]:
-                assert (function.last_engine, function.n_fallback, function.n_eig) == (engine, 0, engine != "frequency")
+                assert (function.criterion.last_engine, function.criterion.n_fallback, function.criterion.n_eig) == (
+                    engine,
+                    0,
+                    engine != "frequency",
+                )
 
 
 @given(st.integers(0, 1000), st.sampled_from(ENGINES))
@@ -58,7 +62,7 @@ def test_derivatives_match_finite_differences(seed, engine):
     assert (above.f - below.f) / 2 == pytest.approx(point.gradient @ step, rel=1e-5, abs=1e-9 * point.f)
     change = (above.gradient - below.gradient) / 2
     np.testing.assert_allclose(change * nu, point.hessian() @ step * nu, rtol=1e-4, atol=1e-8 * point.f)
-    assert (function.last_engine, function.n_fallback) == (engine, 0)
+    assert (function.criterion.last_engine, function.criterion.n_fallback) == (engine, 0)
 
 
 @given(st.integers(0, 1000), st.sampled_from(HARD_KINDS))
@@ -74,7 +78,10 @@ def test_one_undamped_mass_has_a_closed_form(engine, nu):
     function = objective(modal_model([3.0], [0.0], [0], [[1.0]]), engine)
     assert function(np.array([nu])).f == pytest.approx(1 / nu + nu / 36, rel=1e-9)
     if nu == 6.0:  # A is defective
-        assert (function.last_engine, function.n_fallback) == ("lyapunov", int(engine != "lyapunov"))
+        assert (function.criterion.last_engine, function.criterion.n_fallback) == (
+            "lyapunov",
+            int(engine != "lyapunov"),
+        )
 
 
 def test_the_frequency_grid_is_refined_for_a_pole_that_the_damper_makes():
@@ -95,7 +102,7 @@ def test_frequency_is_refused_without_internal_damping_and_auto_avoids_it():
     model, _ = hard_case("undamped", 0)
     with pytest.raises(InputError, match="needs internal damping"):
         objective(model, "frequency")
-    assert objective(model, "auto").last_engine != "frequency"
+    assert objective(model, "auto").criterion.last_engine != "frequency"
 
 
 def long_chain(n, ratio):
@@ -105,7 +112,7 @@ def long_chain(n, ratio):
 
 @pytest.mark.parametrize(("ratio", "engine"), [(0.02, "frequency"), (1e-8, "structured")])
 def test_auto_follows_the_damping(ratio, engine):
-    assert objective(long_chain(500, ratio), "auto").last_engine == engine
+    assert objective(long_chain(500, ratio), "auto").criterion.last_engine == engine
 
 
 @pytest.mark.parametrize("ratio", [0.02, 0.0])
@@ -118,7 +125,7 @@ def test_structured_holds_no_square_matrix(ratio):
         function(np.ones(3)).hessian()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        assert function.n_fallback == 0
+        assert function.criterion.n_fallback == 0
     assert peaks[1] < 5 * peaks[0]
 
 

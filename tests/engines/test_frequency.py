@@ -47,7 +47,7 @@ def matrices(model, places, x):
     built = np.empty((m * m, len(x), entries.components, x.shape[1]))
     entries.fill(np.repeat(places, m), np.tile(places, m), built)
     parts = built.transpose(2, 1, 3, 0).reshape(entries.components, -1, m, m)
-    parts = parts if model.load else np.insert(parts, [3, 6], 0.0, axis=0)
+    parts = parts if parts.shape[0] == 8 else np.insert(parts, [3, 6], 0.0, axis=0)
     return parts[::2] + 1j * parts[1::2], entries.before.ravel()
 
 
@@ -76,14 +76,15 @@ def test_the_tree_code_costs_only_rounding(factors, ratio, beta):
 def test_the_kernels_match_their_twins_on_shared_and_added_panels(design):
     model, placement, parameters = design
     engine = FrequencyEngine(Quadrature(model), placement)
-    point, grid, sums = engine.evaluate(parameters), engine.evaluator.grid, engine.evaluator.integrand
+    point, grid = engine.evaluate(parameters), engine.evaluator.grid
     assert grid.used[0] > grid.shared
     alive = grid.panels[np.flatnonzero(grid.alive[: grid.used[0]])]
     nodes = panels.in_groups(alive, grid.poles)[1]
     x, weights = nodes[:, : rule.POINTS], nodes[:, rule.POINTS : 2 * rule.POINTS] * rule.WEIGHTS[2, :, None]
     blocks, before = matrices(model, placement, x.reshape(len(x), -1))
     terms = [
-        integrand_by_numpy(*own, sums.devices, at) for own, at in zip(blocks.swapaxes(0, 1), x.ravel(), strict=True)
+        integrand_by_numpy(*own, model.devices.at(placement).polynomials(parameters), at)
+        for own, at in zip(blocks.swapaxes(0, 1), x.ravel(), strict=True)
     ]
     f, gradient, hessian = (np.tensordot(weights.ravel(), np.array(part), 1) for part in zip(*terms, strict=True))
     used, size = np.flatnonzero(np.append(np.ones(5), model.devices.tuned[placement])), parameters + 0.1
@@ -100,7 +101,7 @@ def test_the_ranking_matches_its_twin_and_a_new_evaluation(design):
     sizes = np.random.default_rng(0).uniform(0.1, 2, (len(free), 6, 2, 2))
     sizes[..., 1] *= model.devices.tuned[np.append(placement, placement[-1]), None]
     found = ranking.changes(placement, parameters, ranking.destinations(free), Trials(sizes, placement[-1]))
-    now, x = np.column_stack(model.devices.at(placement).split(parameters)), ranking._x.ravel()
+    now, x = np.column_stack(model.devices.at(placement).sizes(parameters)[:2]), ranking._x.ravel()
 
     def flat(places, pairs):
         return np.append(pairs[:, 0], pairs[model.devices.tuned[places], 1])

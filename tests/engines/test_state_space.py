@@ -8,10 +8,10 @@ from design_oracle import random_design
 from oracles import dense_model, hard_case
 
 import damp_hpc as dh
+from damp_hpc.devices.table import Devices
 from damp_hpc.engines import lyapunov
 from damp_hpc.engines.lyapunov import LyapunovEngine, signal_rms
 from damp_hpc.engines.pole_quadrature import integrate_about_poles
-from damp_hpc.problem.devices import Devices
 from damp_hpc.problem.spectra import Tabulated
 
 DESIGNS = [random_design(seed) for seed in range(120)]
@@ -64,7 +64,7 @@ def test_a_weak_braced_dashpot_has_the_right_f_and_rms(share):
         expected, engine = design.oracle.at(parameters), LyapunovEngine(system)
         assert engine.evaluate(parameters).f == pytest.approx(expected.f, rel=1e-9)
         assert_consistent(engine, parameters, design.parameters)
-        if system.load:
+        if "load" in design.study:
             rms = signal_rms(system, parameters)
             for name in ("responses", "force", "stroke", "velocity"):
                 assert getattr(rms, name) == pytest.approx(getattr(expected, name), rel=1e-8, abs=0)
@@ -87,7 +87,7 @@ def test_derivatives_at_zero_predict_those_of_a_tiny_braced_dashpot(share):
 def test_a_very_stiff_brace_is_a_bare_dashpot(brace):
     for seed in range(4):
         model, nu = hard_case("plain", seed)
-        devices = replace(Devices.dashpots(len(nu)), brace=np.full(len(nu), brace))
+        devices = replace(Devices.alike(len(nu)), brace=np.full(len(nu), brace))
         point = LyapunovEngine(replace(model, devices=devices).system(np.arange(len(nu)))).evaluate(nu)
         for found, expected in zip((point.f, point.gradient, point.hessian()), dense_model(model, nu), strict=True):
             assert found == pytest.approx(expected, rel=1e-6)
@@ -148,7 +148,7 @@ def test_many_dampers_take_the_hessian_from_eigenvectors(monkeypatch, brace):
 def test_the_hessian_of_many_dampers_is_right_where_a_is_defective():
     model, _ = hard_case("plain", 0)
     omega = np.arange(1.0, 9.0)
-    model = replace(model, omega=omega, gamma=0 * omega, shapes=np.eye(8), devices=Devices.dashpots(8))
+    model = replace(model, omega=omega, gamma=0 * omega, shapes=np.eye(8), devices=Devices.alike(8))
     point = LyapunovEngine(model.system(np.arange(8))).evaluate(2 * omega)
     np.testing.assert_allclose(point.hessian(), dense_model(model, 2 * omega)[2], atol=1e-12)
 
@@ -184,13 +184,17 @@ def test_absolute_acceleration_includes_the_share_that_the_modes_miss():
     """Against the transfer function as a sum over modes, with the devices' impedances."""
     hz = np.array([5.0, 6.0])
     system = beam({"spectrum": "table", "hz": hz, "psd": [1.0, 1.0]}, "acceleration")
-    parameters, load, (nodes, weights) = np.array([20.0, 0.2, 100.0]), system.load, np.polynomial.legendre.leggauss(30)
+    parameters, load, (nodes, weights) = (
+        np.array([20.0, 0.2, 100.0]),
+        system.excitation,
+        np.polynomial.legendre.leggauss(30),
+    )
     x, (b, *outputs), f = 2 * np.pi * (hz.mean() + nodes / 2), load.shapes, 0.0
     missed = load.responses_carried + outputs @ b
     assert abs(missed[0]) > 0.1
     for s, impedance, weight in zip(1j * x, system.devices.impedance(parameters, x)[0], weights / 2, strict=True):
         stiffness = np.diag(s**2 + system.gamma * s + system.omega**2) + s * (system.R * impedance) @ system.R.T
-        q = np.linalg.solve(stiffness, b - system.R @ (impedance * system.devices.tuned * load.carried) / s)
+        q = np.linalg.solve(stiffness, b - system.R @ (impedance * load.shaking(system.devices)) / s)
         ground = missed * (load.cutoff**2 + 2 * load.cutoff * s) / (s + load.cutoff) ** 2
         f += weight * np.sum(np.abs(outputs @ (s**2 * q - b) + ground) ** 2)
     assert integrate_about_poles(system, parameters) == pytest.approx(f, rel=1e-9)
@@ -216,6 +220,8 @@ def test_the_acceleration_of_a_massless_dof_is_the_limit_of_a_light_one(kind):
 def test_a_filtered_absolute_acceleration_agrees_with_the_same_spectrum_as_a_table():
     system = beam({"spectrum": "kanai-tajimi", "level": 0.1, "hz": 20.0, "ratio": 0.6}, "acceleration")
     parameters, hz = np.array([20.0, 0.2, 100.0]), np.geomspace(1e-5, 1e7, 4000)
-    tabulated = replace(system, load=replace(system.load, spectrum=Tabulated(hz, system.load.spectrum.density(hz))))
+    tabulated = replace(
+        system, excitation=replace(system.excitation, spectrum=Tabulated(hz, system.excitation.spectrum.density(hz)))
+    )
     f = LyapunovEngine(system).evaluate(parameters).f
     assert integrate_about_poles(tabulated, parameters) == pytest.approx(f, rel=1e-5)  # the table's own error

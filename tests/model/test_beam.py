@@ -12,6 +12,7 @@ from damp_hpc.sizing.solver import Solver
 
 @pytest.mark.parametrize("supports", SUPPORTS)
 @pytest.mark.parametrize("dofs", [600, 20_000, 100_000])
+@pytest.mark.slow
 def test_the_lowest_frequency_is_the_continuous_beams(supports, dofs):
     structure = Beam(2.0, np.full(dofs // 2, EI), np.full(dofs // 2, LINE_MASS), supports)
     exact = continuous_omega(supports) / 2.0**2

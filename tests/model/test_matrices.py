@@ -170,6 +170,7 @@ REAL = (
 
 
 @pytest.mark.parametrize("name", REAL)
+@pytest.mark.slow
 def test_real_exports(real_matrices, tmp_path, cli, name):
     expected, path = (
         json.loads((real_matrices / "expected.json").read_text())[name],

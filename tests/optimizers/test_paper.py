@@ -14,6 +14,7 @@ TABLE_2 = {"damp2-a": 25, "damp2-b": 29, "damp2-c": 21, "beam-a": 22, "beam-b": 
 
 
 @pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.slow
 def test_problem(name):
     study, (omega, start, optimum) = dh.load_study(name), REFERENCE[name].values()
     np.testing.assert_allclose(study.model.omega[: len(omega)], omega, rtol=1e-9)

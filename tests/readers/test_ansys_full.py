@@ -18,6 +18,7 @@ def example():
 
 
 @pytest.mark.filterwarnings("error::damp_hpc.errors.DampingWarning")
+@pytest.mark.slow
 def test_the_example_has_its_frequencies_names_and_supports(example):
     from ansys.mapdl.reader import read_binary
 

@@ -1,6 +1,7 @@
 """The two promises: programs written against a release keep working, and its results files open and resume.
 
-The .h5 files here were written by release 6fa5bbb. Never make them again.
+The files of format 1 were written by release 6fa5bbb, and those of format 2 by 395d8c3. The unfinished ones were
+killed. Never make them again.
 """
 
 import shutil
@@ -31,15 +32,17 @@ def contents(path):
     return names
 
 
+@pytest.mark.slow
 def test_a_released_program_passes(tmp_path):
     done = subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "passed\n", done.stderr
 
 
-@pytest.mark.parametrize("name", ["format-1.h5", "format-1-unfinished.h5"])
-def test_a_format_1_file_opens_whole_and_reports(name, tmp_path, cli):
+@pytest.mark.parametrize("name", sorted(path.name for path in HERE.glob("*.h5")))
+def test_a_released_file_opens_whole_and_reports(name, tmp_path, cli):
     results, rows = dh.load_results(HERE / name), read_rows(HERE / name)
-    assert (results.total, results.done) == (len(rows["f"]), np.count_nonzero(rows["status"]))
+    done = np.count_nonzero(rows["status"])
+    assert (results.total, results.done) == (done if "search" in name else len(rows["f"]), done)
     for dataset, values in rows.items():
         np.testing.assert_array_equal(results[dataset], values)
     assert results.best(1)[0].f == pytest.approx(np.nanmin(rows["f"]), rel=1e-9)
@@ -70,3 +73,22 @@ def test_a_truncated_format_1_file_resumes(tmp_path):
     np.testing.assert_allclose(dh.sweep(study, old, workers=1).f, read_rows(HERE / "format-1.h5")["f"], rtol=1e-7)
     dh.sweep(study, tmp_path / "new.h5", workers=1)
     assert contents(HERE / "format-1.h5") <= contents(tmp_path / "new.h5")
+
+
+@pytest.mark.filterwarnings("ignore:keeping only")
+@pytest.mark.parametrize(("kind", "options"), [("sweep", {}), ("search", {"rounds": 4})])
+def test_a_killed_format_2_run_resumes_to_the_released_numbers(tmp_path, kind, options):
+    study, released = dh.load_study(HERE / "format-2.toml"), dh.load_results(HERE / f"format-2-{kind}.h5")
+    old = shutil.copy(HERE / f"format-2-{kind}-unfinished.h5", tmp_path)
+    assert not read_rows(old)["status"].all()
+    for path in (old, tmp_path / "new.h5"):
+        results = getattr(dh, kind)(study, path, workers=1, **options)
+        assert (results.done, results.failed) == (results.total, 0)
+        if kind == "sweep":
+            np.testing.assert_allclose(results.f, released.f, rtol=1e-7)
+        for found, expected in zip(results.best(3), released.best(3), strict=True):
+            assert (found.labels, found.f) == (expected.labels, pytest.approx(expected.f, rel=1e-7))
+            np.testing.assert_allclose([found.nu, found.spring], [expected.nu, expected.spring], rtol=1e-4)
+        assert contents(HERE / f"format-2-{kind}.h5") <= contents(path)
+    with h5py.File(old) as file:
+        assert file.attrs["format_version"] == 2

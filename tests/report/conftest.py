@@ -13,6 +13,7 @@ from oracles import chain_stiffness
 from support import study_text
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.cli import main
 from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
@@ -75,8 +76,8 @@ def swept(tmp_path):
         path = tmp_path / "study.h5"
         path.with_suffix(".toml").write_text(study_text(model, dampers, internal, modes, solver) + more)
         study = dh.load_study(path.with_suffix(".toml"))
-        plan = study.plan(study.solver(study.settings).settings)
-        header = Header("study", study.source.text, {}, study.problem.model.outline, plan, plan.rows, rounds)
+        plan = study.plan(solver_for(study, study.settings).settings)
+        header = Header("study", study.source.text, {}, plan, plan.rows, rounds)
         worker = Worker(SearchRounds(plan, 0) if rounds else SweepRows(plan), StopRequest())
         if rounds:
             store = RoundStore(path, header, None)

@@ -10,9 +10,8 @@ from scipy import linalg, optimize
 
 import damp_hpc as dh
 from damp_hpc import plots
-from damp_hpc.report.analysis.harmonic import amplitudes, frequency_responses
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.variations import DETUNINGS, Variations
+from damp_hpc.analysis.harmonic import amplitudes, frequency_responses
+from damp_hpc.analysis.variations import DETUNINGS, Variations
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
@@ -63,7 +62,7 @@ def evaluated(design):
 @pytest.mark.parametrize("seed", [seed for seed in range(30) if random_design(seed).oracle.spectrum])
 def test_the_frequency_response_and_its_peak(seed):
     design = random_design(seed)
-    found, oracle = evaluated(design)._design, design.oracle
+    found, oracle = evaluated(design), design.oracle
     for curve, on in zip(frequency_responses(found), (0, 1), strict=True):
         point = on * design.nu, on * design.kappa
         x = 2 * np.pi * np.geomspace(*curve.hz[[0, -1]], 300)
@@ -80,9 +79,10 @@ def test_the_frequency_response_and_its_peak(seed):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(30) if len(random_design(seed).kappa)][:8])
+@pytest.mark.slow
 def test_detuned_structures_and_lost_devices(seed):
     design = random_design(seed)
-    variations, oracle = Variations(Recommendation.of_solution(evaluated(design))), design.oracle
+    variations, oracle = Variations(evaluated(design)), design.oracle
     for factor, detuned in list(zip(DETUNINGS, variations.detuned, strict=True))[4::8]:
         stiffened = replace(oracle, K=factor**2 * oracle.K, damping=factor * oracle.damping)
         assert detuned.f == pytest.approx(stiffened.at(design.parameters).f, rel=1e-6)
@@ -108,7 +108,7 @@ def test_a_truncated_model_detunes_like_a_stiffer_one():
         })  # fmt: skip
 
     found = dh.solve(study(1.0))
-    detuned = Variations(Recommendation.of_solution(found)).detuned[-1]
+    detuned = Variations(found).detuned[-1]
     assert detuned.f == pytest.approx(dh.evaluate(study(1.1**2), found.nu, spring=found.spring).f, rel=1e-7)
 
 

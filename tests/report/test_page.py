@@ -10,7 +10,6 @@ from oracles import chain_stiffness, dense_f
 from scipy import linalg
 
 import damp_hpc as dh
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.tables.of_run import ranking
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
@@ -88,7 +87,7 @@ def test_a_wrong_f_in_the_file_is_exposed(swept, chain, alter, page_of):
     alter(path, 0, f=dh.load_results(path).f[0] / 1.25)
     text = page_of(path).text
     assert "Warning: the area under the energy curve differs from f by 25 %" in text
-    assert "do not trust them" in text
+    assert "in f here: do not trust it" in text
 
 
 def test_no_internal_damping_and_a_loss_that_leaves_a_mode_undamped(swept, page_of):
@@ -172,7 +171,7 @@ def test_one_placement_from_many_starts(swept, chain, page_of):
 )
 def test_mirror_images(swept, model, damper, mirrored):
     results = ResultsFile(swept(model, damper))
-    first, second = ranking(results, Recommendation.of_run(results), 10).rows
+    first, second = ranking(results, results.best_design(), 10).rows
     assert "Mirror" not in first[-1]
     assert ("Mirror image of 1." in second[-1]) == mirrored
 
@@ -180,7 +179,7 @@ def test_mirror_images(swept, model, damper, mirrored):
 @pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.parametrize(("error", "heads"), [(5e-4, False), (0.02, True)])
 def test_only_a_large_truncation_error_heads_the_page(swept, page_of, monkeypatch, capsys, error, heads):
-    monkeypatch.setattr("damp_hpc.results.verification.truncation_error", lambda *_: error)
+    monkeypatch.setattr("damp_hpc.analysis.verification.truncation_error", lambda *_: error)
     text = page_of(swept(BEAM + "\nbasis = 8", "x = 0.3")).text
     assert ("Warning" in text) == heads
     assert (text.index(f"an error of {error:.1e}") < text.index("The recommendation")) == heads

@@ -168,6 +168,7 @@ def test_plots_that_do_not_apply_are_refused(swept, chain, alter, drawn):
         plots.landscape(dh.solve(dh.load_study(path.with_suffix(".toml"))))
 
 
+@pytest.mark.slow
 def test_plots_and_the_page_change_no_global_setting(swept, chain):
     script = """
 import sys, matplotlib

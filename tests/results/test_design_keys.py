@@ -44,7 +44,6 @@ def bridge(tmp_path_factory):
 def assert_read_back_whole(study, path):
     header = ResultsFile(path).header
     assert_same(header.plan, study.plan(header.plan.settings), "plan")
-    assert_same(header.outline, study.problem.model.outline, "outline")
 
 
 def test_a_beam_with_every_key_is_read_back_whole(bridge):
@@ -55,6 +54,7 @@ def test_a_beam_with_every_key_is_read_back_whole(bridge):
     assert (again.labels, again.f) == (best.labels, pytest.approx(best.f, rel=1e-7))
 
 
+@pytest.mark.slow
 def test_an_imported_frame_under_ground_motion_is_read_back_whole(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT / "data/designs")
     tables = tomllib.loads((ROOT / "data/designs/frame-quake.toml").read_text())

@@ -28,8 +28,8 @@ def test_best_does_not_depend_on_the_block_size_and_skips_failed_rows(released, 
 
 def test_a_later_format_and_a_cut_file_are_refused(released):
     with h5py.File(released, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(dh.InputError, match="format 3"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(dh.InputError, match="format 4"):
         dh.load_results(released)
     released.write_bytes(RELEASED.read_bytes()[:9000])
     with pytest.raises(dh.InputError, match="damaged"):

@@ -45,6 +45,7 @@ def workers_of(sweep):
         pytest.param(4, signal.SIGKILL, 3, marks=needs_mpi),
     ],
 )
+@pytest.mark.slow
 def test_a_kill_loses_nothing(shorter_study, tmp_path, seed, number, ranks):
     kill_and_resume(SweepTrial(*shorter_study), tmp_path / "out.h5", np.random.default_rng(seed), number, ranks)
 
@@ -58,6 +59,7 @@ def test_a_kill_loses_nothing(shorter_study, tmp_path, seed, number, ranks):
         pytest.param(signal.SIGUSR1, 3, marks=needs_mpi),
     ],
 )
+@pytest.mark.slow
 def test_a_signal_stops_the_sweep_resumably(long_study, tmp_path, number, ranks):
     study, reference = long_study
     output = tmp_path / "out.h5"
@@ -79,6 +81,7 @@ def test_a_signal_stops_the_sweep_resumably(long_study, tmp_path, number, ranks)
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
+@pytest.mark.slow
 def test_a_signal_to_the_group_while_the_first_worker_starts(long_study, tmp_path, number):
     sweep = start("sweep", long_study[0], "-o", tmp_path / "out.h5", "--workers", 1)
     wait_for(lambda: workers_of(sweep), "a worker")
@@ -89,6 +92,7 @@ def test_a_signal_to_the_group_while_the_first_worker_starts(long_study, tmp_pat
     assert "Traceback" not in message
 
 
+@pytest.mark.slow
 def test_a_signal_does_not_wait_for_the_modes_and_overwrite_is_still_to_do(write_study, tmp_path):
     output = tmp_path / "out.h5"
     output.write_text("old")
@@ -101,6 +105,7 @@ def test_a_signal_does_not_wait_for_the_modes_and_overwrite_is_still_to_do(write
     assert [path.read_text() for path in tmp_path.glob("out.h5*")] == ["old"]
 
 
+@pytest.mark.slow
 def test_workers_that_die_at_the_start_or_in_mid_answer_are_replaced(long_study, tmp_path):
     study, reference = long_study
     output = tmp_path / "out.h5"
@@ -123,6 +128,7 @@ def test_workers_that_die_at_the_start_or_in_mid_answer_are_replaced(long_study,
     assert_done_rows_agree(read_rows(output), reference)
 
 
+@pytest.mark.slow
 def test_workers_that_keep_dying_end_the_sweep(long_study, tmp_path):
     sweep = start("sweep", long_study[0], "-o", tmp_path / "out.h5", "--workers", 1)
 
@@ -140,6 +146,7 @@ def test_workers_that_keep_dying_end_the_sweep(long_study, tmp_path):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_an_error_on_one_rank_ends_the_sweep(long_study, tmp_path):
     script = tmp_path / "faulty.py"
     script.write_text(
@@ -153,6 +160,7 @@ def test_an_error_on_one_rank_ends_the_sweep(long_study, tmp_path):
     assert_done_rows_agree(read_rows(tmp_path / "out.h5"), long_study[1])
 
 
+@pytest.mark.slow
 def test_a_file_in_use_is_refused_and_can_be_read(long_study, tmp_path):
     study, reference = long_study
     output = tmp_path / "out.h5"
@@ -176,6 +184,7 @@ def test_a_file_in_use_is_refused_and_can_be_read(long_study, tmp_path):
     assert_done_rows_agree(read_rows(output), reference)
 
 
+@pytest.mark.slow
 def test_no_room_is_found_out_before_the_modes_and_spares_the_old_file(write_study, tmp_path):
     study, output = (
         write_study(beam(100_000), ["at = { start = 2, stop = 400 }\ncount = 2"], modes=80),
@@ -193,6 +202,7 @@ def test_no_room_is_found_out_before_the_modes_and_spares_the_old_file(write_stu
 
 
 @pytest.mark.parametrize("ranks", LOCAL_AND_MPI)
+@pytest.mark.slow
 def test_bad_input_is_one_message(write_study, tmp_path, ranks):
     done = run("sweep", write_study(beam(), ["at = 61"]), "-o", tmp_path / "out.h5", ranks=ranks)
     assert done.returncode == 2
@@ -200,6 +210,7 @@ def test_bad_input_is_one_message(write_study, tmp_path, ranks):
     assert "DOF 61 is out of range" in done.stderr
 
 
+@pytest.mark.slow
 def test_without_an_mpi_library_local_runs_work(write_study, tmp_path):
     study, environment = write_study(beam(), ["at = [2, 4]"]), os.environ | {"MPI4PY_LIBMPI": str(tmp_path / "none.so")}
     assert run_json("sweep", study, "-o", tmp_path / "out.h5", env=environment)["done"] == 2

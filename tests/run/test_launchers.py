@@ -5,6 +5,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
 from support import MPIEXEC, beam, command, family, needs_mpi, rows_done, run, start, strict_json, wait_for
 
 pytestmark = needs_mpi
@@ -16,6 +17,7 @@ def mpiexec(*words, **options):
     return done
 
 
+@pytest.mark.slow
 def test_a_launcher_that_gives_no_size_starts_one_sweep(write_study, tmp_path):
     study = write_study(beam(), ["at = [2, 4, 6]"])
     done = mpiexec("-pmi-port", "-n", 2, *command("sweep", study, "--json"), cwd=tmp_path)
@@ -23,12 +25,14 @@ def test_a_launcher_that_gives_no_size_starts_one_sweep(write_study, tmp_path):
     assert done.stderr.count("2 workers") == 1
 
 
+@pytest.mark.slow
 def test_ranks_with_a_command_each_run_their_own(write_study, tmp_path):
     one, two = (write_study(beam(), [f"at = {at}"], name=f"{len(at)}.toml") for at in ([2], [2, 4]))
     mpiexec("-n", 1, *command("sweep", one), ":", "-n", 1, *command("sweep", two), cwd=tmp_path)
     assert [rows_done(tmp_path / name) for name in ("1.h5", "2.h5")] == [1, 2]
 
 
+@pytest.mark.slow
 def test_other_commands_run_once_unless_asked_to_run_on_each_rank():
     once = run("problems", "--json", ranks=3)
     assert (len(once.stdout.splitlines()), once.stderr.count("DAMP_HPC_LOCAL=1")) == (1, 1)
@@ -36,6 +40,7 @@ def test_other_commands_run_once_unless_asked_to_run_on_each_rank():
     assert (each.stdout.count("damp1-a"), each.stderr) == (3 * once.stdout.count("damp1-a"), "")
 
 
+@pytest.mark.slow
 def test_ranks_start_no_blas_threads_and_name_no_shared_memory(long_study, tmp_path, monkeypatch):
     threads = {}
     for allowed in ("1", "2"):

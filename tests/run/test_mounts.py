@@ -23,6 +23,7 @@ def on_another_node(mount, words, **options):
     return subprocess.Popen(["unshare", "--mount", "--uts", "sh", "-c", script, "-", *words], **pipes, **options)
 
 
+@pytest.mark.slow
 def test_a_lock_holds_between_nodes_that_do_not_share_flock(long_study, tmp_path, monkeypatch):
     """An overlay writes through to its upper folder but keeps its locks to itself, as `localflock` does."""
     for name in ("lower", "shared", "work", "view"):
@@ -46,6 +47,7 @@ def test_a_lock_holds_between_nodes_that_do_not_share_flock(long_study, tmp_path
     assert not lock.exists()
 
 
+@pytest.mark.slow
 def test_space_that_cannot_be_claimed_is_not_written_out(tmp_path):
     """ramfs has no `fallocate`, and reports no size."""
     script = (
@@ -60,6 +62,7 @@ def test_space_that_cannot_be_claimed_is_not_written_out(tmp_path):
 @pytest.mark.parametrize(
     ("mount", "status", "message"), [(["-t", "ramfs"], 0, ""), (["-t", "tmpfs", "-o", "size=8k"], 2, "not enough disk")]
 )
+@pytest.mark.slow
 def test_a_disk_of_no_size_is_used_and_a_small_one_refused(write_study, tmp_path, mount, status, message):
     (tmp_path / "disk").mkdir()
     words = command("sweep", write_study(beam(), ["at = [2, 4]"]), "-o", "disk/out.h5", "--workers", 1)

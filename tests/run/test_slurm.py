@@ -52,6 +52,7 @@ def write_program(path, first_lines=""):
     return path
 
 
+@pytest.mark.slow
 def test_a_job_that_is_stopped_at_every_stage_requeues_itself_and_finishes(cluster, shorter_study, tmp_path):
     """Two ranks on one node. The second comes late to the first run, and the second run has to compile."""
     study, reference = shorter_study
@@ -85,6 +86,7 @@ def test_a_job_that_is_stopped_at_every_stage_requeues_itself_and_finishes(clust
     assert_done_rows_agree(read_rows(output), reference)
 
 
+@pytest.mark.slow
 def test_a_job_on_two_nodes_resumes_after_a_requeue(cluster, long_study, tmp_path):
     study, reference = long_study
     output = tmp_path / "long.h5"
@@ -104,6 +106,7 @@ def test_a_job_on_two_nodes_resumes_after_a_requeue(cluster, long_study, tmp_pat
     assert_done_rows_agree(read_rows(output), reference)
 
 
+@pytest.mark.slow
 def test_the_last_task_of_an_array_finds_its_checkout_and_is_requeued_alone(cluster, tmp_path):
     """The program only records its words, and stops as a sweep does."""
     shutil.copytree(ROOT / "slurm", tmp_path / "slurm")
@@ -125,6 +128,7 @@ def test_the_last_task_of_an_array_finds_its_checkout_and_is_requeued_alone(clus
         cluster.run("scancel", array)
 
 
+@pytest.mark.slow
 def test_a_cancelled_job_stays_cancelled(cluster, long_study, tmp_path):
     job = submit(cluster, tmp_path, long_study[0])
     wait_for(lambda: rows_done(tmp_path / "long.h5"), "the job's first rows")
@@ -135,6 +139,7 @@ def test_a_cancelled_job_stays_cancelled(cluster, long_study, tmp_path):
 
 
 @pytest.mark.parametrize("plugin", ["none", "pmix"])
+@pytest.mark.slow
 def test_srun_without_a_working_plugin_is_refused(cluster, long_study, tmp_path, plugin):
     if cluster.run("srun", f"--mpi={plugin}", "true").returncode:
         pytest.skip(f"this SLURM has no {plugin} plugin")
@@ -144,6 +149,7 @@ def test_srun_without_a_working_plugin_is_refused(cluster, long_study, tmp_path,
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_local_run_keeps_to_the_cpus_of_its_job(cluster, write_study, tmp_path):
     study = write_study(beam(), ["at = { start = 2, stop = 58 }"])
     done = cluster.run("srun", "-n", 1, "-c", 1, *PROGRAM, "sweep", study, "--json", cwd=tmp_path)
@@ -152,6 +158,7 @@ def test_a_local_run_keeps_to_the_cpus_of_its_job(cluster, write_study, tmp_path
 
 
 @pytest.mark.skipif(usable_cpus() < 2, reason="needs two cores")
+@pytest.mark.slow
 def test_a_batch_script_has_the_cpus_of_all_its_tasks_and_a_task_its_share(cluster, tmp_path):
     count = shlex.join([sys.executable, "-c", "from damp_hpc.common.cpus import usable_cpus; print(usable_cpus())"])
     submit(cluster, tmp_path, f"{count}; srun {count}", options=("-N1", "-n2", "-c1"), script="--wrap")
@@ -160,6 +167,7 @@ def test_a_batch_script_has_the_cpus_of_all_its_tasks_and_a_task_its_share(clust
     assert log.read_text().split() == ["2", "1", "1"]
 
 
+@pytest.mark.slow
 def test_tasks_with_a_command_each_all_run(cluster, write_study, tmp_path):
     write_study(beam(), ["at = [2, 4]"])
     program = shlex.join(PROGRAM)
@@ -173,6 +181,7 @@ def test_tasks_with_a_command_each_all_run(cluster, write_study, tmp_path):
         assert rows_done(tmp_path / f"{task}.h5") == 2
 
 
+@pytest.mark.slow
 def test_a_sweep_typed_into_an_interactive_job_runs_locally(cluster, write_study, tmp_path):
     write_study(beam(), ["at = [2, 4]"])
     ours, theirs = pty.openpty()
@@ -190,6 +199,7 @@ def test_a_sweep_typed_into_an_interactive_job_runs_locally(cluster, write_study
     assert rows_done(tmp_path / "study.h5") == 2
 
 
+@pytest.mark.slow
 def test_a_search_runs_on_two_nodes_from_the_batch_script(cluster, long_study, tmp_path):
     options = "--ntasks-per-node=1", f"--export=ALL,DAMP_HPC={write_program(tmp_path / 'program')}"
     job = submit(cluster, tmp_path, "search", long_study[0], "--rounds", 12, options=options)

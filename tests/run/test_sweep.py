@@ -43,13 +43,14 @@ def test_every_row_is_what_solve_gives(write_study, tmp_path):
     assert summary["disagreement"] < 1e-9
 
     with h5py.File(tmp_path / "study.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["study"]) == (2, path.read_text())
+        assert (file.attrs["format_version"], file.attrs["study"]) == (3, path.read_text())
         names = ["pending", "converged", "max_iter", "stalled", "unstable", "error"]
         assert h5py.check_enum_dtype(file["results/status"].dtype) == {name: i for i, name in enumerate(names)}
         assert (file["model/shapes"].shape, file["model/modes"][()].tolist()) == ((5, 5), [1, 2, 3, 4])
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_ranks_and_local_workers_agree(tmp_path):
     local = run_json("sweep", STUDIES / "beam-starts.toml", "-o", tmp_path / "local.h5", "--workers", 1)
     expected = read_rows(tmp_path / "local.h5")
@@ -63,6 +64,7 @@ def test_ranks_and_local_workers_agree(tmp_path):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_a_long_sweep_runs_under_mpi_as_it_does_locally(long_study, tmp_path):
     study, local = long_study
     spread = run_json("sweep", study, "-o", tmp_path / "mpi.h5", ranks=3)
@@ -71,16 +73,18 @@ def test_a_long_sweep_runs_under_mpi_as_it_does_locally(long_study, tmp_path):
     assert_done_rows_agree(read_rows(tmp_path / "mpi.h5"), local)
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_too_large_or_too_long_names_search(write_study, tmp_path, cli):
     huge = write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 6"])
     for options in ([], ["--dry-run"]):
         refused = run("sweep", huge, *options, cwd=tmp_path)
-        assert (refused.returncode, "`search`" in refused.stderr, list(tmp_path.iterdir())) == (2, True, [huge])
+        assert (refused.returncode, "`search`" in refused.stderr, list(tmp_path.iterdir())) == (3, True, [huge])
     status, _, said = cli("sweep", write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 4"]), "--dry-run")
     assert (status, "`search`" in said) == (0, True)
 
 
 @pytest.mark.parametrize("launcher", [[], pytest.param([MPIEXEC, "-n", "2"], marks=needs_mpi)])
+@pytest.mark.slow
 def test_a_plain_script_can_sweep_twice(write_study, tmp_path, launcher):
     write_study(CHAIN, ["at = [1, 2, 3]"], modes=4)
     (tmp_path / "script.py").write_text(
@@ -93,29 +97,33 @@ def test_a_plain_script_can_sweep_twice(write_study, tmp_path, launcher):
     assert (done.returncode, done.stdout) == (0, "6\n" * (2 if launcher else 1)), done.stderr
 
 
+@pytest.mark.slow
 def test_failing_rows_get_a_status_and_the_sweep_goes_on(load, tmp_path):
     handler = signal.getsignal(signal.SIGINT)
     with pytest.warns(dh.DampingWarning) as warned:
         results = dh.sweep(load(EVEN_CHAIN, ["at = [1, 3, 2]"], 'kind = "none"', 5), tmp_path / "out.h5", workers=1)
     assert results.status.tolist() == [1, 4, 4]
-    assert (results.failed, [best.labels for best in results.best(5)]) == (2, [("1",)])
+    assert (results.failed, [best.labels for best in results.best(5)]) == (3, [("1",)])
     assert any(
         "dampers at 3: never stable" in str(item.message) and "modes 2, 4" in str(item.message) for item in warned
     )
     assert signal.getsignal(signal.SIGINT) is handler
 
 
+@pytest.mark.slow
 def test_no_converged_row_exits_1(write_study, tmp_path):
     done = run("sweep", write_study(EVEN_CHAIN, ["at = 3"], 'kind = "none"', 5), cwd=tmp_path)
     assert (done.returncode, "1 unstable" in done.stdout) == (1, True)
 
 
+@pytest.mark.slow
 def test_swapped_dampers_are_one_placement_and_mirror_images_two(load, tmp_path):
     results = dh.sweep(load(EVEN_CHAIN, ["at = [1, 2, 4, 5]"] * 2, modes=5), tmp_path / "out.h5", workers=1)
     found = [tuple(best.positions) for best in results.best(100)]
     assert sorted(found) == list(itertools.combinations_with_replacement([1, 2, 4, 5], 2))
 
 
+@pytest.mark.slow
 def test_existing_files_are_resumed_refused_or_overwritten(tmp_path):
     for name in ("M.mtx", "K.mtx", "frame.dof"):
         (tmp_path / name).write_text((STUDIES / "frame" / name).read_text())
@@ -134,7 +142,7 @@ def test_existing_files_are_resumed_refused_or_overwritten(tmp_path):
         (shutil.copy(study, tmp_path / "x"), "not a damp_hpc results file"),
     ):
         refused = run("sweep", study, "-o", target)
-        assert (refused.returncode, message in refused.stderr) == (2, True), refused.stderr
+        assert (refused.returncode, message in refused.stderr) == (3, True), refused.stderr
     assert output.read_bytes() == before
     for source in (study, tmp_path / "K.mtx"):
         with pytest.raises(dh.InputError, match="the study itself or one of its inputs"):
@@ -142,6 +150,7 @@ def test_existing_files_are_resumed_refused_or_overwritten(tmp_path):
     assert run_json("sweep", study, "-o", output, "--overwrite")["computed"] == 9
 
 
+@pytest.mark.slow
 def test_a_resumed_sweep_takes_its_modes_from_the_file(write_study, tmp_path):
     path, output = write_study(beam(200, "basis = 40"), ["at = [20, 51, 90]\ncount = 2"]), tmp_path / "out.h5"
     expected = dh.sweep(dh.load_study(path), output, workers=1).f
@@ -153,6 +162,7 @@ def test_a_resumed_sweep_takes_its_modes_from_the_file(write_study, tmp_path):
     assert "model" not in vars(study)
 
 
+@pytest.mark.slow
 def test_a_dry_run_writes_nothing_and_foretells_the_size(write_study, tmp_path):
     path = write_study(beam(), ["at = { start = 1, stop = 60 }\ncount = 2"])
     cost = run_json("sweep", path, "--dry-run", cwd=tmp_path)
@@ -162,6 +172,7 @@ def test_a_dry_run_writes_nothing_and_foretells_the_size(write_study, tmp_path):
     assert cost["bytes"] == pytest.approx((tmp_path / "study.h5").stat().st_size, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(write_study, tmp_path):
     ours, theirs = pty.openpty()
     arguments = command("sweep", write_study(CHAIN, ["at = [1, 2]"], modes=4))

@@ -11,6 +11,7 @@ from search_cases import KINDS, small_problem
 from support import ROOT, needs_mpi, read_rows, run, run_json
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 from damp_hpc.results import round_store
 from damp_hpc.searching import proposals
 from damp_hpc.searching.rounds import Searcher
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::damp_hpc.DampingWarning")
 
 def plan_of(tables):
     study = dh.load_study(tables)
-    return study.plan(study.solver(study.settings).settings), study.solver(study.settings)
+    return study.plan(solver_for(study, study.settings).settings), solver_for(study, study.settings)
 
 
 def swept(plan, solver):
@@ -33,6 +34,7 @@ def best_of_rounds(plan, count):
 
 
 @pytest.mark.parametrize("seed", range(10, 20), ids=KINDS)
+@pytest.mark.slow
 def test_it_finds_the_optimum_of_a_full_sweep(seed):
     plan, solver = plan_of(small_problem(seed))
     assert best_of_rounds(plan, 4)[-1] == pytest.approx(swept(plan, solver).min(), rel=1e-6)
@@ -46,6 +48,7 @@ def test_by_count_is_the_optimum_of_each_count_and_above_the_floor():
     assert found[-1] > each[0][0].model.least_energy
 
 
+@pytest.mark.slow
 def test_with_too_many_places_to_rank_it_samples_them(monkeypatch):
     tables = small_problem(0) | {"damper": [{"x": np.arange(1, 300) / 300, "count": 2}]}
     plan, solver = plan_of(tables)
@@ -65,6 +68,7 @@ def test_a_beam_with_over_5000_places_keeps_its_residual_flexibility(tmp_path):
     assert dh.evaluate(alone, best.nu, engine="lyapunov").f == pytest.approx(best.f, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_users_starts_run_as_given(tmp_path):
     study = dh.load_study(small_problem(11) | {"solver": {"starts": [2, 50], "method": "spg"}})
     results = dh.search(study, tmp_path / "out.h5", rounds=1, workers=1)
@@ -72,6 +76,7 @@ def test_a_users_starts_run_as_given(tmp_path):
     assert results.total == len(np.unique(results.candidates, axis=0)) == len(results.f)
 
 
+@pytest.mark.slow
 def test_the_frame_reaches_its_best_known_design(tmp_path):
     found = run_json("search", ROOT / "data/designs/frame-search.toml", "--rounds", 2, cwd=tmp_path)
     assert (read_rows(tmp_path / "frame-search.h5")["candidates"][found["best"][0]["row"]] + 1).tolist() == [
@@ -94,6 +99,7 @@ def test_under_a_budget_no_round_leaves_a_useful_damper_at_zero(monkeypatch):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_one_seed_gives_one_file_however_it_is_run(long_study, tmp_path):
     def searched(name, *options, **more):
         summary = run_json("search", long_study[0], "-o", tmp_path / name, *options, **more)
@@ -116,6 +122,7 @@ def test_one_seed_gives_one_file_however_it_is_run(long_study, tmp_path):
         assert (refused.returncode, message in refused.stderr) == (2, True), refused.stderr
 
 
+@pytest.mark.slow
 def test_the_file_grows_and_has_the_datasets_of_a_sweep(tmp_path, monkeypatch):
     study = dh.load_study(small_problem(13))
     roomy = dh.search(study, tmp_path / "roomy.h5", rounds=3, workers=1)
@@ -135,6 +142,7 @@ def test_bad_options(tmp_path, options, message):
         dh.search(dh.load_study("toy"), tmp_path / "out.h5", **options)
 
 
+@pytest.mark.slow
 def test_a_killed_search_resumes_to_the_same_file(long_study, tmp_path):
     trial = search_trial(long_study[0], tmp_path / "undisturbed.h5")
     stored = [

@@ -6,6 +6,7 @@ import pytest
 from search_cases import crowded_problem
 
 import damp_hpc as dh
+from damp_hpc.api import solver_for
 
 NEAR_A_CLAMP = {
     "model": {"kind": "beam", "dofs": 40, "supports": "clamped-free"},
@@ -15,6 +16,7 @@ NEAR_A_CLAMP = {
 
 
 @pytest.mark.parametrize("engine", ["frequency", "structured"])
+@pytest.mark.slow
 def test_a_sweep_finds_the_minimum_that_the_first_start_misses(tmp_path, engine):
     study = dh.load_study(NEAR_A_CLAMP | {"damper": [{"x": 0.06}, {"x": [0.08, 0.10, 0.12]}]})
     best = dh.sweep(study, tmp_path / "out.h5", engine=engine, workers=1).best(1)[0]
@@ -29,6 +31,7 @@ def test_only_the_automatic_start_goes_on_to_others(method):
     assert dh.solve(study, nu0=[1.3e5, 8e3]).f > 0.2
 
 
+@pytest.mark.slow
 def test_the_best_rows_of_a_sweep_get_many_starts(tmp_path):
     """The first run has only the poor start, and the second finds that file unchecked, as after a kill."""
     tables = NEAR_A_CLAMP | {"damper": [{"x": 0.06}, {"x": [0.10, 0.12]}]}
@@ -43,7 +46,7 @@ def test_the_best_rows_of_a_sweep_get_many_starts(tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_crowded_dampers_end_where_many_starts_do(seed):
     study, random = dh.load_study(crowded_problem(seed)), np.random.default_rng(seed)
-    solver, placements = study.solver(study.settings), study.problem.candidates.sample(random, 20)
+    solver, placements = solver_for(study, study.settings), study.problem.candidates.sample(random, 20)
     found = solver.solve(placements, np.full(placements.shape, np.nan))
     starts = found.start.repeat(12, axis=0) * 10 ** random.uniform(-4, 1, (240, placements.shape[1]))
     many = solver.solve(placements.repeat(12, axis=0), starts).converged_f.reshape(20, 12).min(axis=1)

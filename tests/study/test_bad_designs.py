@@ -137,6 +137,7 @@ def test_a_dense_engine_is_refused_before_the_modes_are_computed(load, command, 
         command(load(beam(20_000, "basis = 3001"), ["x = 0.1"], solver='engine = "lyapunov"'))
 
 
+@pytest.mark.slow
 def test_rows_that_fell_back_are_checked_by_a_third_engine(write_study, tmp_path):
     dampers = ["at = [10, 20]", "at = 30\nlower = 1e9\nupper = 1e9"]
     done = run("sweep", write_study(beam(), dampers, solver='engine = "frequency"'), "-o", tmp_path / "out.h5")

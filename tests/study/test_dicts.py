@@ -81,6 +81,7 @@ def test_a_sweep_resumes_and_refuses_a_changed_matrix(tmp_path):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_a_sweep_runs_under_mpi(tmp_path):
     script = "import damp_hpc as dh, pickle; assert dh.sweep(dh.load_study(pickle.load(open('s', 'rb')))).done == 36"
     (tmp_path / "s").write_bytes(pickle.dumps(building()))

@@ -109,6 +109,7 @@ def frame(tmp_path, damper, units='units = "SI"'):
 
 
 @pytest.mark.filterwarnings("ignore:keeping only")
+@pytest.mark.slow
 def test_two_diagonals_are_swept_over_the_frames_bays(tmp_path):
     path = frame(tmp_path, 'along = "frame/bays.csv"\ncount = 2\nupper = 5e6')
     found = run_json("sweep", path, "-o", tmp_path / "frame.h5", "--workers", 1)

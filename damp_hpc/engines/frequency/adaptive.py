@@ -11,9 +11,10 @@ import math
 from typing import NamedTuple
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.devices.table import FORCE, PLACE, POWERS
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.builders import Modes, Scratch
-from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING, Integrand
+from damp_hpc.engines.frequency.integrand import NU, SPRING, Integrand
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
 from damp_hpc.jit.compiler import kernel
@@ -22,8 +23,8 @@ from damp_hpc.jit.linking import call, part
 
 # What `evaluate` returns.
 DECLINED, ACCEPTED, REFINED = range(3)
-# Columns of `Evaluator.places`: the static compliance, Σ r_j², about the largest |F|, 1/brace and 1/mass.
-COMPLIANCE, INVERSE_INERTIA, MOBILITY, BRACE, MASS = range(5)
+# Columns of `Evaluator.places`: the static compliance, Σ r_j², about the largest |F|, and the index into `terms`.
+COMPLIANCE, INVERSE_INERTIA, MOBILITY, DEVICE = range(4)
 
 # No f is given whose estimated relative error, from the quadrature or from rounding, is above this.
 TOLERANCE = 5e-8
@@ -63,6 +64,7 @@ class Evaluator(NamedTuple):
     modes: Modes
     scratch: Scratch
     places: Floats
+    terms: Floats  # as `Devices.terms`
     added: Floats  # added groups × pairs × components × nodes
     added_rows: Floats  # the same memory as one run
     added_at: Ints
@@ -81,15 +83,12 @@ class Placed(NamedTuple):
 
 
 @kernel
-def begin(own: Evaluator, candidates: Ints) -> None:
+def begin(own: Evaluator) -> None:
     """Go back to the shared grid, for a new placement."""
     grid = own.grid
     grid.used[0] = grid.shared
     for group in range(grid.shared):
         store(grid.alive, group, 1.0)
-    for i in range(len(candidates)):
-        own.integrand.devices[PER_BRACE, i] = own.places[candidates[i], BRACE]
-        own.integrand.devices[PER_MASS, i] = own.places[candidates[i], MASS]
 
 
 @part
@@ -106,26 +105,47 @@ def _add(own: Evaluator, placed: Placed, groups: Ints, share: Floats, stage: int
 
 
 @part
-def _pole_limits(own: Evaluator, candidates: Ints) -> tuple[float, float, float, float]:
-    """Bounds on the damped poles: 1/the least modulus, the largest, and the tuned masses' least damping ratio.
-
-    The fourth number is Σ ν_i max|F_ii|.
-    """
-    devices, (slow, fast), ratio, stiffness = own.integrand.devices, (own.grid.limits[0], own.grid.limits[1]), 1.0, 0.0
+def _set_polynomials(own: Evaluator, candidates: Ints) -> None:
+    """As `Devices.polynomials` does, for the force and the place."""
+    sizes = own.integrand.sizes
     for i in range(len(candidates)):
-        place, nu, spring = own.places[candidates[i]], devices[NU, i], devices[SPRING, i]
-        compliance, inverse_inertia = place[COMPLIANCE] + place[BRACE], place[INVERSE_INERTIA] + place[MASS]
-        slow += nu * compliance
-        if place[BRACE] and nu:
-            fast += 1 / (nu * place[BRACE]) + math.sqrt(inverse_inertia / place[BRACE])
-        elif not place[BRACE]:
-            fast += nu * inverse_inertia
-        if place[MASS]:
-            slow += nu / spring + 2 * math.sqrt((1 / spring + compliance) / place[MASS])
-            fast += 2 * math.sqrt(spring * inverse_inertia)
-            ratio = min(ratio, max(nu * math.sqrt(place[MASS] / spring) / 2 / (1 + spring * compliance) ** 2, 1e-9))
-        else:
-            stiffness += nu * place[MOBILITY]
+        terms, out = own.terms[int(own.places[candidates[i], DEVICE])], own.integrand.polynomials[i]
+        for which in range(2):
+            for power in range(POWERS):
+                both = out[3, which, power] = terms[3, which, power]
+                by_nu = out[1, which, power] = terms[1, which, power] + sizes[SPRING, i] * both
+                out[2, which, power] = terms[2, which, power] + sizes[NU, i] * both
+                rest = terms[0, which, power] + sizes[SPRING, i] * terms[2, which, power]
+                out[0, which, power] = rest + sizes[NU, i] * by_nu
+
+
+@part
+def _pole_limits(own: Evaluator, candidates: Ints) -> tuple[float, float, float, float]:
+    """Bounds on the damped poles: 1/the least modulus, the largest, and the tuned devices' least damping ratio.
+
+    A device N/D has the poles of D + cλN on its place's compliance c, and those of λD + N/m on its inertia m. The roots
+    of a stable polynomial are bounded by its first three coefficients, and by its last three. The fourth number is the
+    sum of Σ_i(0) max|F_ii|.
+    """
+    slow, fast, ratio, stiffness = own.grid.limits[0], own.grid.limits[1], 1.0, 0.0
+    for i in range(len(candidates)):
+        place, cubics = own.places[candidates[i]], own.integrand.polynomials[i, 0]
+        N, D, c = cubics[FORCE], cubics[PLACE], place[COMPLIANCE]
+        first, second, third = D[1] + c * N[0], D[2] + c * N[1], D[3] + c * N[2]
+        slow += first / D[0]
+        if D[2]:  # it resonates
+            slow += 2 * math.sqrt(second / D[0])
+            flexible = (first - D[0] * third / second) / math.sqrt(D[0] * second)
+            ratio = min(ratio, max(min(flexible, D[1] / math.sqrt(D[0] * D[2])) / 2, 1e-9))
+        top = following = after = 0.0
+        for power in range(POWERS + 1):
+            coefficient = (D[power - 1] if power else 0.0) + (
+                N[power] * place[INVERSE_INERTIA] if power < POWERS else 0.0
+            )
+            if coefficient:
+                top, following, after = coefficient, top, following
+        fast += following / top + (2.0 if D[2] else 1.0) * math.sqrt(after / top)
+        stiffness += N[0] / D[0] * place[MOBILITY] if N[0] else 0.0
     return slow, fast, ratio, stiffness
 
 
@@ -202,7 +222,7 @@ def _choose_splits(grid: Grid, allowed: float, room: int) -> tuple[int, int]:
 
 @kernel
 def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
-    """Leave f and its derivatives for `own.integrand.devices` in `own.integrand`.
+    """Leave f and its derivatives for `own.integrand.sizes` in `own.integrand`.
 
     Stages 0 and 1 use the short rules and promise nothing. Stage 2 adds panels until the estimated relative error is
     under `target`, and declines unless that is at least within TOLERANCE. Added panels stay until `begin`.
@@ -213,6 +233,7 @@ def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
         sums.gradient[a] = 0.0
         for b in range(len(sums.gradient)):
             sums.hessian[a, b] = 0.0
+    _set_polynomials(own, placed.candidates)
     slow, fast, ratio, stiffness = _pole_limits(own, placed.candidates)
     if not stiffness <= _STIFFEST:
         return DECLINED

@@ -16,6 +16,18 @@ from damp_hpc.jit.linking import part
 TILE = 64
 
 
+class Probed(NamedTuple):
+    """A load and its responses as the builders read them. Free vibration has none."""
+
+    shapes: Floats  # forces, then responses × modes
+    flexibility: Floats  # probes × probes
+    coupling: Floats  # probes × candidates
+    shaking: Floats  # as `RandomLoad.shaking`
+    responses: Floats  # 3 × responses: the root of the weight, and the two `ground_terms`
+    order: int
+    cutoff: float
+
+
 class Modes(NamedTuple):
     """A model as the builders read it. With residual modes, `omega` and `gamma` have one more entry than a shape."""
 
@@ -25,13 +37,7 @@ class Modes(NamedTuple):
     chosen: Ints
     chosen_omega: Floats
     chosen_gamma: Floats
-    probes: Floats  # forces, then responses × modes
-    probe_flexibility: Floats  # probes × probes
-    coupling: Floats  # probes × candidates
-    carried: Floats  # dᵀι of each candidate that is a tuned mass
-    responses: Floats  # 3 × responses: the root of the weight, and the two `ground_terms`
-    order: int
-    cutoff: float
+    load: Probed
 
 
 class Scratch(NamedTuple):
@@ -141,7 +147,8 @@ def build_load(
     modes: Modes, scratch: Scratch, placement: Ints, flexibility: Floats, nodes: Floats, out: Floats
 ) -> None:
     """Fill `out` and the BEFORE rows of one group's `nodes`, as `build_energy` does, for a model with a load."""
-    k, pairs, probes, outputs = len(placement), len(out), len(modes.probes), modes.responses.shape[1]
+    load = modes.load
+    k, pairs, probes, outputs = len(placement), len(out), len(load.shapes), load.responses.shape[1]
     forces, products, sums, records = probes - outputs, scratch.products, scratch.sums, scratch.records
     direct = pairs + k * probes  # the sums are those of the pairs, of dampers × probes, and of forces × responses
     for pair in range(pairs):
@@ -150,32 +157,32 @@ def build_load(
     for i in range(k * probes):
         place, probe = placement[i // probes], i % probes
         _multiply(
-            modes.shapes[place], modes.probes[probe], modes.coupling[probe, place], modes.omega, products[pairs + i]
+            modes.shapes[place], load.shapes[probe], load.coupling[probe, place], modes.omega, products[pairs + i]
         )
     for i in range(forces * outputs):
         l, o = i // outputs, forces + i % outputs
-        _multiply(modes.probes[l], modes.probes[o], modes.probe_flexibility[l, o], modes.omega, products[direct + i])
+        _multiply(load.shapes[l], load.shapes[o], load.flexibility[l, o], modes.omega, products[direct + i])
     _sum_modes(nodes, modes.omega, modes.gamma, pairs < 0, products, scratch.factors, sums, pairs - pairs)
 
     for node in range(POINTS * WIDTH):
         s = 1j * nodes[X + node // WIDTH, node % WIDTH]
         inverse, before = -1j * (1.0 / s.imag), 0.0
-        derivative = inverse if modes.order == 0 else 1.0 + 0j if modes.order == 1 else s
-        passed = (s * (modes.cutoff - s) * (1.0 / (modes.cutoff**2 + s.imag**2))) ** 2
+        derivative = inverse if load.order == 0 else 1.0 + 0j if load.order == 1 else s
+        passed = (s * (load.cutoff - s) * (1.0 / (load.cutoff**2 + s.imag**2))) ** 2
         for pair in range(pairs):
             out[pair, 0, node], out[pair, 1, node] = sums[pair, 0, node], sums[pair, 1, node]
         for i in range(k):
             for probe in range(probes):
                 value = complex(sums[pairs + i * probes + probe, 0, node], sums[pairs + i * probes + probe, 1, node])
                 if probe < forces:
-                    records[i, node, probe] = value + modes.carried[placement[i]] * inverse
+                    records[i, node, probe] = value + load.shaking[placement[i]] * inverse
                     records[i, node, forces + probe] = 0.0
                 else:
-                    records[i, node, forces + probe] = value * derivative * modes.responses[0, probe - forces]
+                    records[i, node, forces + probe] = value * derivative * load.responses[0, probe - forces]
         for index in range(forces * outputs):
             l, o = index // outputs, index % outputs
             value = complex(sums[direct + index, 0, node], sums[direct + index, 1, node]) * derivative
-            value = (value + modes.responses[1, o] - modes.responses[2, o] * passed) * modes.responses[0, o]
+            value = (value + load.responses[1, o] - load.responses[2, o] * passed) * load.responses[0, o]
             before += value.real**2 + value.imag**2
             for i in range(k):
                 records[i, node, forces + l] += value.conjugate() * records[i, node, 2 * forces + o]

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.frequency.integrand import NU, PER_BRACE, PER_MASS, SPRING
+from damp_hpc.devices.table import FORCE, PLACE
+from damp_hpc.engines.frequency.integrand import polynomial_at
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.lanes import conj, divide, fma, inner, join, load, load_real, real, reciprocal, splat, store
+from damp_hpc.jit.lanes import conj, fma, inner, join, load, load_real, real, reciprocal, splat, store
 from damp_hpc.jit.linking import inlined
 
 # Places handled together, so that each matrix entry that is loaded serves all of them.
@@ -28,12 +29,14 @@ TILE = 4
 class Moves(NamedTuple):
     """The moves of k dampers among some places. An entry is 8 rows of lanes: F, P, C and Q, each complex.
 
-    Row k of `devices` and of `trials` is the damper to be added.
+    Row k of `terms` and of `trials` is the damper to be added.
     """
 
     x: Floats  # blocks × lanes
     weights: Floats  # the same
-    devices: Floats  # 4 × (k + 1), as in `Integrand`
+    present: Floats  # k × polynomials × powers: the design's impedances, with their braces
+    terms: Floats  # k + 1 rows as in `Devices.terms`, without braces
+    per_brace: Floats  # 1/the brace at each place
     among: Floats  # blocks × (i k + j) × entry: between the design's dampers
     columns: Floats  # (slots for k or more dampers) × blocks × places × entry: between a damper and each place
     slots: Ints  # each damper's slot
@@ -44,7 +47,7 @@ class Moves(NamedTuple):
 
 
 def work_rows(k: int) -> int:
-    return 2 * (7 * k * k + 6 * (k + 1) + 12 * TILE * k)
+    return 2 * (7 * k * k + 14 * (k + 1) + 12 * TILE * k)
 
 
 @inlined
@@ -63,27 +66,17 @@ def _apply(work: Floats, out: int, matrix: int, vectors: int, k: int, read: Any)
         store(work, row + 6, d)
 
 
-@inlined
-def _designed(nu: float, spring: float, over_x: Any) -> Any:
-    return join(nu, over_x * -spring)
-
-
-@inlined
-def _in_series(devices: Floats, i: int, x: Any, over_x: Any) -> Any:
-    return join(0.0, x * devices[PER_BRACE, i] - over_x * devices[PER_MASS, i])
-
-
 @kernel
 def add_changes(own: Moves) -> None:
     """Add the integral of each trial's change in f to `own.changes`. The places must fill whole tiles."""
-    k, work, devices = len(own.slots), own.work, own.devices
+    k, work = len(own.slots), own.work
     size, tile = 2 * k * k, 2 * TILE * k
     N, F, P, C, Q, T, U = 0, size, 2 * size, 3 * size, 4 * size, 5 * size, 6 * size
     sigma = 7 * size
     removal, own_P, own_Q, own_C, loss = (
         sigma + 2 * (k + 1), sigma + 4 * (k + 1), sigma + 6 * (k + 1), sigma + 8 * (k + 1), sigma + 10 * (k + 1)
     )  # fmt: skip
-    first = sigma + 12 * (k + 1)
+    terms, first = sigma + 12 * (k + 1), sigma + 28 * (k + 1)
     u, v, a, b, c, NP, NQ, NC = (
         first, first + tile, first + 2 * tile, first + 3 * tile, first + 4 * tile, first + 5 * tile, first + 6 * tile,
         first + 7 * tile,
@@ -92,10 +85,12 @@ def add_changes(own: Moves) -> None:
 
     for block in range(len(own.x)):
         x, weight, among = load_real(own.x, block), load_real(own.weights, block), own.among[block]
-        over_x = divide(1.0, x)
+        square = x * x * -1.0
         for i in range(k):
-            designed = _designed(devices[NU, i], devices[SPRING, i], over_x)
-            store(work, sigma + 2 * i, designed * reciprocal(fma(_in_series(devices, i, x, over_x), designed, 1.0)))
+            bottom = polynomial_at(own.present[i, PLACE], x, square)
+            store(work, sigma + 2 * i, polynomial_at(own.present[i, FORCE], x, square) * reciprocal(bottom))
+        for i in range(8 * (k + 1)):
+            store(work, terms + 2 * i, polynomial_at(own.terms[i // 8, i // 2 % 4, i % 2], x, square))
         for ij in range(k * k):
             for which in range(4):
                 store(work, F + which * size + 2 * ij, load(among, 8 * ij + 2 * which))
@@ -189,11 +184,16 @@ def add_changes(own: Moves) -> None:
                         f_new, p_new = f_pp - f_ip * v_i, p_pp - inner(p_ip + a_i, v_i, 0.0)
                         q_new, c_new = q_pp - real((q_ip + b_i) * v_i), c_pp - (c_ip + c_i) * v_i - conj(b_i * z) * a_i
                         lost = load_real(work, loss + 2 * i)
-                    mobility, product = f_new + _in_series(devices, i, x, over_x), p_new * q_new
-                    sizes, changes = own.trials[place, i], own.changes[place, i]
+                    mobility, product = f_new + join(0.0, x * own.per_brace[place]), p_new * q_new
+                    sizes, changes, at = own.trials[place, i], own.changes[place, i], terms + 16 * i
                     for trial in range(len(sizes)):
-                        designed = _designed(sizes[trial, 0], sizes[trial, 1], over_x)
-                        z = designed * reciprocal(fma(mobility, designed, 1.0))
+                        nu, spring = sizes[trial, 0], sizes[trial, 1]
+                        top = fma(load(work, at + 4), nu, load(work, at))
+                        bottom = fma(load(work, at + 6), nu, load(work, at + 2))
+                        if spring:
+                            top = fma(fma(load(work, at + 12), nu, load(work, at + 8)), spring, top)
+                            bottom = fma(fma(load(work, at + 14), nu, load(work, at + 10)), spring, bottom)
+                        z = top * reciprocal(fma(mobility, top, bottom))
                         change = fma(inner(z, z, 0.0), product, fma(real(z * c_new), -2.0, lost))
                         store(changes, trial, fma(change, weight, load_real(changes, trial)))
 

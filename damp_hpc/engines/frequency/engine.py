@@ -28,14 +28,14 @@ class FrequencyEngine:
         self.evaluator = quadrature.new_evaluator(len(placement), unrolled)
         flexibility = quadrature.flexibilities(placement[None])[0]
         self._placed = adaptive.Placed(placement.copy(), *quadrature.pairs.alone(placement), flexibility)
-        self._used = np.flatnonzero(np.append(np.ones(len(placement)), self._devices.tuned))
-        adaptive.begin(self.evaluator, self._placed.candidates)
+        self._used = self._devices.used
+        adaptive.begin(self.evaluator)
 
     def evaluate(self, parameters: Floats) -> Point | None:
         sums, grid = self.evaluator.integrand, self.evaluator.grid
         if 2 * (grid.used[0] - grid.shared) > len(self.evaluator.added):  # most were for points long left behind
-            adaptive.begin(self.evaluator, self._placed.candidates)
-        sums.devices[:2] = self._devices.split(parameters)
+            adaptive.begin(self.evaluator)
+        sums.sizes[:] = self._devices.sizes(parameters)[:2]
         if adaptive.evaluate(self.evaluator, self._placed, 2, self._target) == adaptive.DECLINED:
             return None
         hessian = sums.hessian[np.ix_(self._used, self._used)]

@@ -9,25 +9,31 @@ Entry (a, b) of each depends only on the places a and b. It is stored for a ≤ 
 this order, each as its real and its imaginary part, except that the energy criterion's P and Q are real.
 """
 
-from typing import Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
-from damp_hpc.engines.frequency.builders import pair_up
+from damp_hpc.engines.frequency.builders import Probed, build_energy, build_load, pair_up
 from damp_hpc.engines.frequency.mode_sums import INITIAL_ENERGY, MOBILITY, MOBILITY_AND_ENERGY, ModeSums
-from damp_hpc.problem.loads import ModalLoad, missed_share
+from damp_hpc.problem.loads import missed_share
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.random_load import RandomLoad
 
 _RECORD_BYTES = 192 << 20  # for the transfer functions between candidates and a load's forces and responses
 _PIECE = 100_000  # complex numbers handled at a time
 
 
 class Entries(Protocol):
-    """The matrices of one model at fixed nodes. An entry has so many real `components`."""
+    """The matrices of one model at the nodes x, which is groups × nodes. There is a class for each excitation."""
 
-    components: int
+    components: ClassVar[int]  # the real numbers of an entry
+    repeatable: ClassVar[bool]  # whether an entry's rounding does not depend on those that it was built with
     before: Floats  # groups × nodes: the integrand without dampers, ‖T_ob‖²
+    builder: Any  # the kernel that computes entries at further nodes
+    probed: Probed  # what that kernel reads of the excitation
+
+    def __init__(self, model: ModalModel, x: Floats) -> None: ...
 
     def fill(self, first: Ints, second: Ints, out: Floats) -> None:
         """Fill `out`, pairs × groups × components × nodes, with the entries between `first` and `second`."""
@@ -36,13 +42,12 @@ class Entries(Protocol):
         """Drop what earlier calls left, so that even the rounding of later ones does not depend on them."""
 
 
+def entries_class(model: ModalModel) -> type[Entries]:
+    return LoadEntries if isinstance(model.excitation, RandomLoad) else EnergyEntries
+
+
 def entries_at(model: ModalModel, x: Floats) -> Entries:
-    """For the nodes x, groups × nodes."""
-    return LoadEntries(model, model.load, x) if model.load else EnergyEntries(model, x)
-
-
-def components_of(model: ModalModel) -> int:
-    return LoadEntries.components if model.load else EnergyEntries.components
+    return entries_class(model)(model, x)
 
 
 def _with_residual(model: ModalModel, products: Floats, flexibility: Floats) -> Floats:
@@ -65,10 +70,12 @@ class EnergyEntries:
     chosen ones.
     """
 
-    components = 6
+    components: ClassVar[int] = 6
+    repeatable: ClassVar[bool] = True
 
     def __init__(self, model: ModalModel, x: Floats) -> None:
-        self._model = model
+        self._model, self.builder = model, build_energy
+        self.probed = Probed._make([*np.zeros((3, 0, 0)), np.zeros(0), np.zeros((3, 0)), 0, 0.0])
         omega, gamma = model.omega[model.chosen], model.gamma[model.chosen]
         self._every = ModeSums(MOBILITY_AND_ENERGY, *model.spectrum, x)
         self._chosen = ModeSums(INITIAL_ENERGY, omega, gamma, x)
@@ -89,7 +96,7 @@ class EnergyEntries:
         pass
 
 
-def ground_terms(model: ModalModel, load: ModalLoad) -> tuple[Floats, Floats]:
+def ground_terms(model: ModalModel, load: RandomLoad) -> tuple[Floats, Floats]:
     """For absolute accelerations, T_ob = λ² Σ_j c_j b_j/Δ_j + offset − ρ λ²/(λ + cutoff)²: each one's offset and ρ."""
     if not load.absolute:
         return np.zeros((2, len(load.responses.weights)))  # type: ignore[return-value]
@@ -101,17 +108,23 @@ def ground_terms(model: ModalModel, load: ModalLoad) -> tuple[Floats, Floats]:
 class LoadEntries:
     """With S(u, v) = Σ_j u_j v_j λ/Δ_j, modal forces b, responses c, and p = 0, 1, 2 for the response's derivative:
 
-    T_db = S(r, b) + (dᵀι/λ for a tuned mass on moving ground)      T_od = λ^(p−1) S(c, r)      T_ob = λ^(p−1) S(c, b)
+    T_db = S(r, b) + (dᵀι/λ for a hanging mass on moving ground)      T_od = λ^(p−1) S(c, r)      T_ob = λ^(p−1) S(c, b)
     """
 
-    components = 8
+    components: ClassVar[int] = 8
+    repeatable: ClassVar[bool] = False
 
-    def __init__(self, model: ModalModel, load: ModalLoad, x: Floats) -> None:
-        self._model, self._load, self._shape = model, load, x.shape
+    def __init__(self, model: ModalModel, x: Floats) -> None:
+        load = model.excitation
+        assert isinstance(load, RandomLoad)
+        self._model, self._load, self._shape, self.builder = model, load, x.shape, build_load
         self._sums = ModeSums(MOBILITY, *model.spectrum, x)
         self._s = s = 1j * x.reshape(-1, 1)
         self._derivative, forces = s ** (load.responses.order - 1), load.forces
         offset, missed = ground_terms(model, load)
+        responses = np.array([np.sqrt(load.responses.weights), offset, missed])
+        arrays = load.shapes, load.flexibility, load.coupling, load.shaking(model.devices), responses
+        self.probed = Probed._make([*map(np.ascontiguousarray, arrays), load.responses.order, load.cutoff])
         # Forces × nodes × responses.
         self.direct = self._derivative * self._mobility(load.shapes[:forces], load.flexibility[:forces])[..., forces:]
         self.direct += offset - missed * (s / (s + load.cutoff)) ** 2
@@ -133,7 +146,7 @@ class LoadEntries:
         """T_db and T_od of these candidates: places × nodes × forces, and places × nodes × responses."""
         load = self._load
         mobility = self._mobility(self._model.shapes[places], load.coupling.T[places])
-        carried = (load.carried * self._model.devices.tuned)[places, None, None]
+        carried = self.probed.shaking[places, None, None]
         return mobility[..., : load.forces] + carried / self._s, self._derivative * mobility[..., load.forces :]
 
     def _slots(self, places: Ints) -> Ints:

@@ -10,8 +10,7 @@ A change in Σ changes X by Nᵀ dΣ N and N by −N F dΣ N. So with G = N S N�
 
     g_a: Re Σ_a G_ii      H_ab: Re(2 Σ_a Σ̄_b (N Q Nᴴ)_ij (N Pᵀ Nᴴ)_ij − 2 Σ_a Σ_b (N F)_ij G_ij + δ_ij Σ_ab G_ii)
 
-A device has Σ = y e with e = 1/(1 + o y), as in `problem.devices`, so Σ_a = y_a e² and Σ_ab = −2 o y_a y_b e³, where
-y_ν = 1 and y_κ = 1/λ.
+A device's Σ is a quotient of two polynomials, whose derivatives are as in `devices.table.impedance_slopes`.
 """
 
 from collections.abc import Callable
@@ -21,14 +20,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
+from damp_hpc.devices.table import FORCE, PLACE, POWERS, impedance_slopes
 from damp_hpc.engines.frequency.panels import BEFORE, JACOBIAN, NODE_ROWS, X
 from damp_hpc.engines.frequency.rule import POINTS, STAGE_POINTS, WEIGHTS
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.lanes import (
     conj,
-    divide,
     fma,
-    imag,
     inner,
     join,
     load,
@@ -42,20 +40,21 @@ from damp_hpc.jit.lanes import (
     store,
     total,
 )
-from damp_hpc.jit.linking import specialised
+from damp_hpc.jit.linking import inlined, specialised
 
-# Rows of `devices`: ν, κ, 1/brace and 1/mass, each 0 where there is none.
-NU, SPRING, PER_BRACE, PER_MASS = range(4)
+# Rows of `sizes`.
+NU, SPRING = range(2)
 # Up to this many dampers, a kernel is compiled for the exact count, so that its loops unroll.
 UNROLLED = 4
 _POINTS_OF_STAGE = np.array(STAGE_POINTS)
 
 
 class Integrand(NamedTuple):
-    """What the kernel reads and adds to. Gradient and Hessian are in every ν and then, with devices, every κ."""
+    """What the kernel reads and adds to. Gradient and Hessian are in every ν and then, with springs, every κ."""
 
     nodes: Floats  # groups × NODE_ROWS × lanes
-    devices: Floats  # 4 × dampers
+    sizes: Floats  # 2 × dampers
+    polynomials: Floats  # as `Devices.polynomials` gives them at those sizes
     work: Floats  # `work_rows` rows of lanes
     samples: Floats  # groups × 2 · POINTS × lanes: the weighted integrand, then ln|det|² of the damped system
     value: Floats  # f, then the size of the terms that cancel in it
@@ -64,17 +63,23 @@ class Integrand(NamedTuple):
 
 
 def work_rows(dampers: int) -> int:
-    return 26 * dampers**2 + 8 * dampers
+    return 26 * dampers**2 + 14 * dampers
+
+
+@inlined
+def polynomial_at(coefficients: Floats, x: Any, square: Any) -> Any:
+    """A real cubic at λ = ix, where `square` is −x²."""
+    return join(fma(square, coefficients[2], coefficients[0]), x * fma(square, coefficients[3], coefficients[1]))
 
 
 @cache
-def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..., None]:
-    """The kernel for so many dampers, or for any number if that is 0. Without devices, all are bare dashpots."""
+def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: bool) -> Callable[..., None]:
+    """The kernel for so many dampers, or for any number if that is 0. Without devices, every impedance is just ν."""
     first_C, first_Q = (4, 6) if with_load else (3, 5)
     multiply: Any = matrices.multiply if dampers else matrices.multiply_in_blocks
     rows_on_stack = work_rows(dampers)
 
-    @specialised(dampers, with_devices, with_load)
+    @specialised(dampers, with_devices, with_springs, with_load)
     def integrate(
         own: Integrand, entries: Floats, at: Ints, stride: int, groups: Ints, share: Floats, stage: int
     ) -> None:
@@ -82,15 +87,15 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
 
         Entry (i, j) at a group starts at the row `at[i k + j] + group · stride` of `entries`, and is stored for i ≤ j.
         """
-        nodes, devices, samples = own.nodes, own.devices, own.samples
-        k = dampers if dampers else devices.shape[1]
+        nodes, sizes, samples = own.nodes, own.sizes, own.samples
+        k = dampers if dampers else sizes.shape[1]
         work = local_rows(rows_on_stack) if dampers else own.work
         size = 2 * k * k
         N, F, P, Q, NQ, NP = 0, size, 2 * size, 3 * size, 4 * size, 5 * size
         S, T, U, V, NF, H = 6 * size, 7 * size, 8 * size, 9 * size, 10 * size, 11 * size
-        count = 2 * k if with_devices else k
+        count = 2 * k if with_springs else k
         g = H + count * count
-        sigma, squared, curved = g + 2 * k, g + 4 * k, g + 6 * k  # each device's Σ, e² and o e³
+        sigma, slopes, curves = g + 2 * k, g + 4 * k, g + 8 * k  # each Σ; Σ_ν and Σ_κ; half of Σ_νν, Σ_νκ and Σ_κκ
         for row in range(H, g + count):
             store(work, row, 0.0)
         f = cancelled = splat(0.0)
@@ -103,18 +108,27 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                 weight = load_real(share, group) * WEIGHTS[stage, point]
                 signal = splat(0.0)
                 if with_devices:
-                    over_x = divide(1.0, x)
+                    square = x * x * -1.0
                     for i in range(k):
-                        y = join(devices[NU, i], over_x * -devices[SPRING, i])
-                        o = join(0.0, x * devices[PER_BRACE, i] - over_x * devices[PER_MASS, i])
-                        series = fma(o, y, 1.0)
-                        e = reciprocal(series)
-                        store(work, sigma + 2 * i, y * e)
-                        store(work, squared + 2 * i, e * e)
-                        store(work, curved + 2 * i, o * e * e * e)
+                        cubics = own.polynomials[i]
+                        place = polynomial_at(cubics[0, PLACE], x, square)
+                        inverse = reciprocal(place)
+                        z = polynomial_at(cubics[0, FORCE], x, square) * inverse
+                        turn = polynomial_at(cubics[1, PLACE], x, square) * inverse * -1.0
+                        slope = fma(z, turn, polynomial_at(cubics[1, FORCE], x, square) * inverse)
+                        store(work, sigma + 2 * i, z)
+                        store(work, slopes + 2 * i, slope)
+                        store(work, curves + 2 * i, slope * turn)
+                        if with_springs:
+                            other_turn = polynomial_at(cubics[2, PLACE], x, square) * inverse * -1.0
+                            other = fma(z, other_turn, polynomial_at(cubics[2, FORCE], x, square) * inverse)
+                            both = polynomial_at(cubics[3, FORCE], x, square)
+                            both = (both - z * polynomial_at(cubics[3, PLACE], x, square)) * inverse
+                            store(work, slopes + 2 * (k + i), other)
+                            store(work, curves + 2 * (k + i), fma(slope, other_turn, fma(other, turn, both)) * 0.5)
+                            store(work, curves + 2 * (2 * k + i), other * other_turn)
                         if stage == 2:  # with the devices' own poles taken out of the determinant
-                            series = series * (x * x) if devices[PER_MASS, i] else series
-                            signal = signal + log(inner(series, series, 0.0))
+                            signal = signal + log(inner(place, place, 0.0))
 
                 for i in range(k):
                     for j in range(i, k):
@@ -126,8 +140,8 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                             store(work, N + ji, mobility * load(work, sigma + 2 * i))
                             store(work, N + ij, fma(mobility, load(work, sigma + 2 * j), 1.0 if i == j else 0.0))
                         else:
-                            store(work, N + ji, mobility * devices[NU, i])
-                            store(work, N + ij, fma(mobility, devices[NU, j], 1.0 if i == j else 0.0))
+                            store(work, N + ji, mobility * sizes[NU, i])
+                            store(work, N + ij, fma(mobility, sizes[NU, j], 1.0 if i == j else 0.0))
                         p, q = load_real(entries, entry + 2 * POINTS), load_real(entries, entry + first_Q * POINTS)
                         if with_load:  # P as it is and Q transposed, since `multiply` transposes its right factor
                             p_ij = join(p, load_real(entries, entry + 3 * POINTS))
@@ -158,7 +172,7 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                         if with_devices:
                             store(work, T + 2 * (j * k + i), conj(nq * load(work, sigma + 2 * i)))
                         else:
-                            store(work, T + 2 * (j * k + i), conj(nq) * devices[NU, i])
+                            store(work, T + 2 * (j * k + i), conj(nq) * sizes[NU, i])
                 if with_load:
                     multiply(work, U, T, P, k, matrices.conjugated, False)  # B
                 else:
@@ -182,7 +196,7 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                     if with_devices:
                         term = inner(trace, conj(load(work, sigma + 2 * i)), term)
                     else:
-                        term = fma(real(trace), devices[NU, i], term)
+                        term = fma(real(trace), sizes[NU, i], term)
                 term = term * jacobian
                 f, weight = fma(term, weight, f), weight * jacobian
                 store(samples, 2 * POINTS * group + point, term)
@@ -198,20 +212,19 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
                         ij, h = 2 * (i * k + j), H + i * count + j
                         G = load(work, S + ij)
                         if with_devices:
-                            e_i, e_j = load(work, squared + 2 * i), load(work, squared + 2 * j)
-                            square = load(work, U + ij) * load(work, V + ij) * e_i * conj(e_j)
-                            turned = load(work, NF + ij) * e_i * e_j
-                            turned = G * (turned + load(work, curved + 2 * i) if i == j else turned)
-                            less, more, per_x = (square - turned) * weight, (square + turned) * weight, divide(1.0, x)
-                            store(work, h, load_real(work, h) + real(less))
-                            store(work, h + k * count, fma(imag(less), per_x, load_real(work, h + k * count)))
-                            store(work, h + k, load_real(work, h + k) - imag(more) * per_x)
-                            h += k * count + k
-                            store(work, h, fma(real(more), per_x * per_x, load_real(work, h)))
-                            if i == j:
-                                slope = G * e_i * weight
-                                store(work, g + i, load_real(work, g + i) + real(slope))
-                                store(work, g + k + i, fma(imag(slope), per_x, load_real(work, g + k + i)))
+                            apart, turned = load(work, U + ij) * load(work, V + ij), load(work, NF + ij) * G
+                            for a in range(2 if with_springs else 1):
+                                slope = load(work, slopes + 2 * (a * k + i))
+                                factor = apart * slope - conj(turned * slope)
+                                for b in range(2 if with_springs else 1):
+                                    part = inner(factor, load(work, slopes + 2 * (b * k + j)), 0.0)
+                                    if i == j:
+                                        part = inner(G, conj(load(work, curves + 2 * ((a + b) * k + i))), part)
+                                    entry = h + (a * count + b) * k
+                                    store(work, entry, fma(part, weight, load_real(work, entry)))
+                                if i == j:
+                                    entry = g + a * k + i
+                                    store(work, entry, fma(inner(G, conj(slope), 0.0), weight, load_real(work, entry)))
                         else:
                             part = inner(load(work, U + ij), conj(load(work, V + ij)), 0.0)
                             part = part - inner(load(work, NF + ij), conj(G), 0.0)
@@ -233,19 +246,17 @@ def integrator(dampers: int, with_devices: bool, with_load: bool) -> Callable[..
 
 
 def integrand_by_numpy(
-    F: Complexes, P: Complexes, C: Complexes, Q: Complexes, devices: Floats, x: float
+    F: Complexes, P: Complexes, C: Complexes, Q: Complexes, polynomials: Floats, x: float
 ) -> tuple[float, Floats, Floats]:
     """The kernel's twin at one node: the change in f's integrand, and those of the derivatives in every ν, then κ."""
-    s, k = 1j * x, len(F)
-    y, o = devices[NU] + devices[SPRING] / s, devices[PER_BRACE] * s + devices[PER_MASS] / s
-    e = 1 / (1 + o * y)
-    N = np.linalg.inv(np.eye(k) + F * (y * e))
-    B = (N @ Q).conj().T * (y * e).conj() @ P
+    k, (force, place) = len(F), (polynomials[:, 0, [FORCE, PLACE]] @ (1j * x) ** np.arange(POWERS)).T
+    z, ((slope,), (curve,)) = force / place, impedance_slopes(polynomials, np.array([x]))
+    N = np.linalg.inv(np.eye(k) + F * z)
+    B = (N @ Q).conj().T * z.conj() @ P
     S = B + B.T - 2 * C
-    G = N @ S @ N.T
-    device, y_a = np.tile(np.arange(k), 2), np.repeat([1, 1 / s], k)
-    slope, each = y_a * e[device] ** 2, np.ix_(device, device)
+    G, device = N @ S @ N.T, np.tile(np.arange(k), 2)
+    each = np.ix_(device, device)
     hessian = np.outer(slope, slope.conj()) * ((N @ Q @ N.conj().T) * (N @ P.T @ N.conj().T))[each]
-    hessian -= np.outer(slope, slope) * (N @ F * G)[each] + np.outer(y_a, y_a) * np.diag(o * e**3 * G.diagonal())[each]
-    change = np.trace((y * e)[:, None] * N @ (S / 2 - C))
+    hessian -= (np.outer(slope, slope) * (N @ F)[each] - curve / 2) * G[each]
+    change = np.trace(z[:, None] * N @ (S / 2 - C))
     return float(change.real), (slope * G.diagonal()[device]).real, 2 * hessian.real

@@ -20,7 +20,7 @@ from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.lanes import WIDTH
 from damp_hpc.jit.linking import part
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import KanaiTajimi, Tabulated, White
+from damp_hpc.problem.spectra import KanaiTajimi, Tabulated
 
 # A panel is a row of numbers. Its weight is LEVEL · x^SLOPE/REFERENCE^SLOPE, times any Kanai-Tajimi filter. ROUGHNESS
 # is ρ^−14 for the nearest known pole, SPACING the widest relative gap between nodes, and RATIO the least damping
@@ -51,11 +51,11 @@ def known_poles(model: ModalModel) -> KnownPoles:
     """Those of the modes without dampers, and of the load's filters."""
     omega, gamma = model.spectrum
     ratio, soil = gamma / (2 * omega), np.zeros(2)
-    if model.load and isinstance(spectrum := model.load.spectrum, KanaiTajimi):
+    if isinstance(spectrum := model.excitation.density(model), KanaiTajimi):
         soil = np.array([1 / (2 * np.pi * spectrum.hz), spectrum.ratio])
         omega, ratio = np.append(omega, 1 / soil[0]), np.append(ratio, spectrum.ratio)
-    if model.load and model.load.absolute:
-        omega, ratio = np.append(omega, model.load.cutoff), np.append(ratio, 1.0)
+    for cutoff in model.excitation.cutoffs:
+        omega, ratio = np.append(omega, cutoff), np.append(ratio, 1.0)
     ratio = np.minimum(ratio, 0.9)  # one pole stands for an overdamped mode's two, which lie farther off
     frequency = omega * np.sqrt(1 - ratio**2)
     order = np.argsort(frequency)
@@ -64,7 +64,7 @@ def known_poles(model: ModalModel) -> KnownPoles:
 
 def first_panels(model: ModalModel, poles: KnownPoles) -> Floats:
     """Wide panels over all frequencies, which break wherever a tabulated spectrum has a point."""
-    spectrum = model.load.spectrum if model.load else None
+    spectrum = model.excitation.density(model)
     if isinstance(spectrum, Tabulated):
         x, density = 2 * np.pi * spectrum.hz, spectrum.psd / (2 * np.pi)
         pieces = [
@@ -72,9 +72,7 @@ def first_panels(model: ModalModel, poles: KnownPoles) -> Floats:
             for i in np.flatnonzero((density[1:] > 0) & (density[:-1] > 0))
         ]
     else:
-        level = (
-            1 / (2 * np.pi) * (spectrum.level if isinstance(spectrum, White | KanaiTajimi) else 1 / len(model.chosen))
-        )
+        level = 1 / (2 * np.pi) * spectrum.level
         low, high = poles.frequency[0] / 4, 4 * np.hypot(poles.frequency, poles.decay).max()
         pieces = [(0.0, low, level, 0.0), (low, high, level, 0.0), (high, math.inf, level, 0.0)]
     panels = []

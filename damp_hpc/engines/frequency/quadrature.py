@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.devices.table import POWERS
 from damp_hpc.engines.frequency import adaptive, builders, integrand
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
-from damp_hpc.engines.frequency.entries import components_of, entries_at, ground_terms
+from damp_hpc.engines.frequency.entries import entries_at, entries_class
 from damp_hpc.engines.frequency.pair_cache import PairCache, square_of
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
 from damp_hpc.jit.lanes import WIDTH, aligned
@@ -30,16 +31,13 @@ _MINOR = 1e-4
 
 def group_bytes(model: ModalModel, dampers: int) -> int:
     """What one placement's entries take on one group."""
-    return 4 * dampers * (dampers + 1) * components_of(model) * GROUP_NODES
+    return 4 * dampers * (dampers + 1) * entries_class(model).components * GROUP_NODES
 
 
 def expected_nodes(model: ModalModel) -> int:
     """About how many nodes a placement needs, from the resonances that can be told apart. The model must have γ > 0."""
     omega, gamma = model.omega, model.gamma
-    spectrum = model.load.spectrum if model.load else None
-    top = int(model.chosen[-1]) + 1
-    if model.load:
-        top = int(np.searchsorted(omega, 2 * np.pi * spectrum.hz[-1])) if isinstance(spectrum, Tabulated) else 60
+    spectrum, top = model.excitation.density(model), model.excitation.leading_modes(model)
     gaps = np.diff(np.log(omega), prepend=math.log(omega[0]) - 1)
     each = np.minimum(4 * gaps / (gamma / (2 * omega)), 50.0)
     panels = len(spectrum.hz) if isinstance(spectrum, Tabulated) else 12
@@ -75,8 +73,8 @@ class Quadrature:
         shares = []  # for each sample: where its panels start, and their shares of f
         for part, storage, at in self.pairs.batches(placements):
             for placement, values, own_at in zip(placements[part], parameters[part], at, strict=True):
-                adaptive.begin(own, placement)
-                own.integrand.devices[:2] = self.model.devices.at(placement).split(values)
+                adaptive.begin(own)
+                own.integrand.sizes[:] = self.model.devices.at(placement).sizes(values)[:2]
                 placed = Placed(placement, storage, own_at, self.flexibilities(placement[None])[0])
                 adaptive.evaluate(own, placed, 2, target)
                 if not 0 < own.integrand.value[0] < math.inf:
@@ -86,7 +84,7 @@ class Quadrature:
                 leaves = own.grid.panels[: used * WIDTH][alive]
                 integrals = (WEIGHTS[2] @ own.integrand.samples[:used, :POINTS]).ravel()[alive]
                 shares.append((leaves[:, column.LOW], integrals / integrals.sum()))
-        few_probes = self.model.load is None or len(self.model.load.shapes) < 10  # else an added panel is dear
+        few_probes = len(self.entries.probed.shapes) < 10  # else an added panel is dear
         cuts = Counter(edge for edges, _ in shares for edge in edges.tolist())
         least = (_COMMON_IF_FINE if cuts.total() > _FINE_PANELS * len(shares) else _COMMON) * len(shares)
         common = {edge for edge, count in cuts.items() if count > least * few_probes}
@@ -119,7 +117,7 @@ class Quadrature:
 
     def evaluator(self, dampers: int, unrolled: bool = True) -> Evaluator:
         """The kernels' storage for placements of so many dampers. It is reused, so it serves one at a time."""
-        if self._evaluator is None or self._evaluator.integrand.devices.shape[1] != dampers:
+        if self._evaluator is None or self._evaluator.integrand.sizes.shape[1] != dampers:
             self._evaluator = self.new_evaluator(dampers, unrolled)
         return self._evaluator
 
@@ -127,7 +125,7 @@ class Quadrature:
         """Fresh storage for placements of k dampers. With `unrolled`, a small k gets a kernel of its own."""
         model, shared, pairs = self.model, len(self.nodes), k * (k + 1) // 2
         room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // group_bytes(model, k))
-        groups, rows, with_devices = shared + room, self.entries.components * POINTS, not model.devices.bare
+        groups, rows, with_springs = shared + room, self.entries.components * POINTS, bool(model.devices.tuned.any())
         nodes = aligned(groups * column.NODE_ROWS).reshape(groups, -1, WIDTH)
         panels = np.zeros((groups * WIDTH, column.PANEL_COLUMNS))
         nodes[:shared], panels[: len(self.panels)] = self.nodes, self.panels
@@ -136,23 +134,24 @@ class Quadrature:
             self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, alive, errors, change,
             np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
         )  # fmt: skip
-        count, samples = k * (1 + with_devices), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
+        count, samples = k * (1 + with_springs), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
         sums = integrand.Integrand(
-            nodes, np.zeros((4, k)), aligned(integrand.work_rows(k)), samples, np.zeros(2), np.zeros(count),
-            np.zeros((count, count)),
+            nodes, np.zeros((2, k)), np.zeros((k, 4, 2, POWERS)), aligned(integrand.work_rows(k)), samples, np.zeros(2),
+            np.zeros(count), np.zeros((count, count)),
         )  # fmt: skip
         added = aligned(room * pairs * rows)
         added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]
         by_group, scratch = added.reshape(room, pairs, -1, GROUP_NODES), self._scratch(k)
-        kernel = integrand.integrator(k * (unrolled and k <= integrand.UNROLLED), with_devices, model.load is not None)
+        exact, complex_entries = k if unrolled and k <= integrand.UNROLLED else 0, self.entries.components == 8
+        kernel = integrand.integrator(exact, not model.devices.bare, with_springs, complex_entries)
         integrate = address_of(kernel, sums, added, added_at, 0, self.main, alive, 0)
-        builder = builders.build_load if model.load else builders.build_energy
-        build = address_of(builder, self._modes, scratch, added_at, added, nodes[0], np.zeros((1, 1, 1)))
-        return Evaluator(grid, sums, self._modes, scratch, self._places, by_group, added, added_at, integrate, build)
+        build = address_of(self.entries.builder, self._modes, scratch, added_at, added, nodes[0], np.zeros((1, 1, 1)))
+        places = self._places, model.devices.terms
+        return Evaluator(grid, sums, self._modes, scratch, *places, by_group, added, added_at, integrate, build)
 
     def _scratch(self, k: int) -> builders.Scratch:
-        load, slots = self.model.load, np.column_stack(np.triu_indices(k))
-        probes, forces = (len(load.shapes), load.forces) if load else (0, 0)
+        load, slots = self.entries.probed, np.column_stack(np.triu_indices(k))
+        probes, forces = len(load.shapes), len(load.shapes) - load.responses.shape[1]
         count = len(slots) + k * probes + forces * (probes - forces)
         return builders.Scratch(
             np.zeros((count, len(self._modes.omega))),
@@ -165,14 +164,9 @@ class Quadrature:
 
     @cached_property
     def _modes(self) -> builders.Modes:
-        model, load, chosen = self.model, self.model.load, self.model.chosen
+        model, chosen = self.model, self.model.chosen
         own = *model.spectrum, model.shapes, chosen, model.omega[chosen], model.gamma[chosen]
-        about_load: tuple[Floats, ...] = (*np.zeros((3, 1, 1)), np.zeros(1), np.zeros((1, 1)))
-        if load:
-            responses = np.array([np.sqrt(load.responses.weights), *ground_terms(model, load)])
-            about_load = load.shapes, load.flexibility, load.coupling, load.carried * model.devices.tuned, responses
-        arrays = map(np.ascontiguousarray, (*own, *about_load))
-        return builders.Modes._make([*arrays, *((load.responses.order, load.cutoff) if load else (0, 0.0))])
+        return builders.Modes._make([*map(np.ascontiguousarray, own), self.entries.probed])
 
     @cached_property
     def _places(self) -> Floats:
@@ -185,8 +179,7 @@ class Quadrature:
         if model.residual:
             inverse_inertia += model.residual.omega**2 * np.abs(model.residual.diagonal)
         mobility = np.einsum("pj,pj,j->p", model.shapes, model.shapes, resonance) + top * compliance
-        per_mass = np.divide(1.0, devices.mass, out=np.zeros(len(compliance)), where=devices.tuned)
-        return np.column_stack([compliance, inverse_inertia, mobility, 1 / devices.brace, per_mass])
+        return np.column_stack([compliance, inverse_inertia, mobility, devices.runs[1]])
 
     @cached_property
     def _limits(self) -> Floats:

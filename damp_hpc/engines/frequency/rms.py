@@ -11,8 +11,8 @@ from damp_hpc.engines.frequency.entries import LoadEntries
 from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
 from damp_hpc.engines.protocol import SignalRms
-from damp_hpc.problem.loads import ModalLoad
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.random_load import RandomLoad
 
 
 def signal_rms(model: ModalModel, parameters: Floats) -> SignalRms | None:
@@ -21,10 +21,10 @@ def signal_rms(model: ModalModel, parameters: Floats) -> SignalRms | None:
     The panels are fitted to f. So that they fit every signal, the dampers' places count as responses too, and a second
     pass weighs each response by the inverse of its variance.
     """
-    assert model.load is not None
-    load, responses = _watching_dampers(model, model.load), len(model.load.responses.weights)
+    assert isinstance(model.excitation, RandomLoad)
+    load, responses = _watching_dampers(model, model.excitation), len(model.excitation.responses.weights)
     for _ in range(2):
-        found = _variances(replace(model, load=load), load, parameters)
+        found = _variances(replace(model, excitation=load), load, parameters)
         if found is None:
             return None
         weights = 1 / np.maximum(found[0], 1e-10 * found[0].max())
@@ -33,7 +33,7 @@ def signal_rms(model: ModalModel, parameters: Floats) -> SignalRms | None:
     return SignalRms(np.sqrt(found[0][:responses]), *map(np.sqrt, found[1:]))
 
 
-def _watching_dampers(model: ModalModel, load: ModalLoad) -> ModalLoad:
+def _watching_dampers(model: ModalModel, load: RandomLoad) -> RandomLoad:
     dampers = np.arange(len(model.shapes))
     between = model.residual_flexibility(dampers[:, None], dampers)
     weights = np.ones(len(load.responses.weights) + len(dampers))
@@ -47,7 +47,7 @@ def _watching_dampers(model: ModalModel, load: ModalLoad) -> ModalLoad:
     )
 
 
-def _variances(model: ModalModel, load: ModalLoad, parameters: Floats) -> list[Floats] | None:
+def _variances(model: ModalModel, load: RandomLoad, parameters: Floats) -> list[Floats] | None:
     """Of the responses, the forces X T_db, the strokes, and the dashpots' velocities e N T_db."""
     dampers = np.arange(len(model.shapes))
     engine = FrequencyEngine(Quadrature(model), dampers)

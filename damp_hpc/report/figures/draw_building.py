@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 from matplotlib.axes import Axes
 
+from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Floats
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
 from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, spread
 from damp_hpc.report.figures.style import BLUE, FAINT, GREY, INK, whole_numbers
@@ -17,7 +17,7 @@ MOST_STOREYS = 16
 _POINTS = 20
 
 
-def draw_building(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
+def draw_building(ax: Axes, best: Design, dampers: list[int]) -> None:
     """A damper given by `at` stands beside its floor. The others cross their storeys, side by side if need be."""
     floors, beside = best.outline.dofs, best.sites.given_by("at")
     low, high = np.sort(np.nan_to_num(best.sites.ends), axis=1).T
@@ -58,8 +58,8 @@ def _bays(crossed: dict[int, range]) -> dict[int, int]:
     return bays
 
 
-def _bars(ax: Axes, best: Recommendation, dampers: list[int], heights: Floats, wall: float) -> None:
-    floors, nu = best.outline.dofs, best.nu[dampers]
+def _bars(ax: Axes, best: Design, dampers: list[int], heights: Floats, wall: float) -> None:
+    floors, nu = best.outline.dofs, best.sizes.nu[dampers]
     ax.hlines(heights, wall, wall + 0.25 * floors * nu / (nu.max() or 1.0), color=BLUE, linewidth=min(5, 170 / floors))
     ax.scatter(np.full(len(nu), wall), heights, 5, [colour_of(best, damper) for damper in dampers], zorder=3)
     i = int(nu.argmax())

@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 
-from damp_hpc.report.analysis.landscape import HeatMap, Landscape, PlaceRanking, Profile
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.rulers import Ruler
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.rulers import Ruler
 from damp_hpc.report.figures import style
+from damp_hpc.results.summaries.landscape import HeatMap, Landscape, PlaceRanking, Profile
 
 
-def draw_landscape(ax: Axes, landscape: Landscape, best: Recommendation) -> None:
+def draw_landscape(ax: Axes, landscape: Landscape, best: Design) -> None:
     if isinstance(landscape, HeatMap):
         _heat_map(ax, landscape, best)
     elif isinstance(landscape, PlaceRanking):
@@ -22,7 +22,7 @@ def draw_landscape(ax: Axes, landscape: Landscape, best: Recommendation) -> None
     style.legend(ax)
 
 
-def _ranking(ax: Axes, ranking: PlaceRanking, best: Recommendation) -> None:
+def _ranking(ax: Axes, ranking: PlaceRanking, best: Design) -> None:
     rows, chosen = np.arange(len(ranking.f)), np.isin(ranking.candidates, best.sites.candidates)
     ax.hlines(rows, best.f, ranking.f, color=style.SKY, linewidth=3)
     ax.plot(ranking.f[~chosen], rows[~chosen], "o", color=style.BLUE, label="other places")
@@ -35,7 +35,7 @@ def _ranking(ax: Axes, ranking: PlaceRanking, best: Recommendation) -> None:
     style.plain_ticks(ax.xaxis, ranking.f)
     ax.set_yticks(rows, ranking.labels, parse_math=False, fontsize="small")
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    style.frame(ax, f"best f with a damper here ({best.f_unit})", "")
+    style.frame(ax, f"best f with a damper here ({best.captions.f_unit})", "")
     ax.yaxis.grid(False)
 
 
@@ -50,7 +50,7 @@ def _graduate(axis: Axis, ruler: Ruler) -> None:
         style.whole_numbers(axis)
 
 
-def _profile(ax: Axes, profile: Profile, best: Recommendation) -> None:
+def _profile(ax: Axes, profile: Profile, best: Design) -> None:
     ruler, curves = profile.ruler, profile.curves
     # A search has spent more effort on some places than on their neighbours, so no line joins them.
     joined = profile.complete
@@ -65,12 +65,12 @@ def _profile(ax: Axes, profile: Profile, best: Recommendation) -> None:
     failed = np.concatenate([curve.x[curve.cells.failed] for curve in curves])
     style.mark_missing(ax, failed, np.concatenate([curve.x[curve.cells.pending] for curve in curves]))
     what = "f" if len(profile.swept) == 1 else "best f with a damper here"
-    style.frame(ax, ruler.title, f"{what} ({best.f_unit})")
+    style.frame(ax, ruler.title, f"{what} ({best.captions.f_unit})")
     style.scale_y(ax, np.concatenate([curve.cells.f for curve in curves]))
     _graduate(ax.xaxis, ruler)
 
 
-def _heat_map(ax: Axes, heat: HeatMap, best: Recommendation) -> None:
+def _heat_map(ax: Axes, heat: HeatMap, best: Design) -> None:
     cells = heat.cells
     known = cells.f[np.isfinite(cells.f)]
     # A few very poor placements would otherwise use up the colours.
@@ -82,7 +82,7 @@ def _heat_map(ax: Axes, heat: HeatMap, best: Recommendation) -> None:
         norm=(LogNorm if style.is_wide(limits) else Normalize)(*limits),
     )  # fmt: skip
     extend = "max" if known.max() > top else "neither"
-    bar = ax.figure.colorbar(mesh, ax=ax, label=f"f ({best.f_unit}); darker is better", extend=extend)
+    bar = ax.figure.colorbar(mesh, ax=ax, label=f"f ({best.captions.f_unit}); darker is better", extend=extend)
     style.plain_ticks(bar.ax.yaxis, limits)
     for missing, colour, label in ((cells.pending, "#b4b4b4", "pending"), (cells.failed, style.VERMILION, "failed")):
         if missing.any():
@@ -93,5 +93,5 @@ def _heat_map(ax: Axes, heat: HeatMap, best: Recommendation) -> None:
     x, y = (ruler.at(best.sites.candidates[[damper]]) for ruler, damper in zip(heat.rulers, heat.swept, strict=True))
     style.mark_best(ax, x, y, "best placement")
     for axis, ruler, damper in zip((ax.xaxis, ax.yaxis), heat.rulers, heat.swept, strict=True):
-        axis.set_label_text(f"{best.names[damper]}: {ruler.title}")
+        axis.set_label_text(f"{best.captions.names[damper]}: {ruler.title}")
         _graduate(axis, ruler)

@@ -3,24 +3,24 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from damp_hpc.report.analysis.harmonic import Resonances
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.rulers import ruler
-from damp_hpc.report.analysis.sites import is_building
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.harmonic import Resonances
+from damp_hpc.analysis.rulers import ruler
+from damp_hpc.analysis.sites import is_building
 from damp_hpc.report.figures import style
 
 _MOST_NAMED = 24
 
 
-def draw_responses(ax: Axes, best: Recommendation) -> None:
+def draw_responses(ax: Axes, best: Design) -> None:
     """Against position if the places have one, with a building upright. Otherwise they are listed upwards."""
-    sites, what = best.responses, f"RMS {best.response_name} ({best.response_unit})"
+    sites, what = best.captions.responses, f"RMS {best.captions.response_name} ({best.captions.response_unit})"
     axis = ruler(sites) if sites.ordered else None
     if axis and (axis.listed or len(np.unique(axis.values)) < max(3, len(axis.values))):
         axis = None
     place = axis.values if axis else np.arange(len(sites.candidates), dtype=float)
     order, upright = np.argsort(place), axis is None or is_building(best.outline)
-    for rms, look in zip(best.rms, (style.BEFORE, style.AFTER), strict=True):
+    for rms, look in zip(best.rms_both, (style.BEFORE, style.AFTER), strict=True):
         if np.isfinite(rms).any():
             data = (rms[order], place[order]) if upright else (place[order], rms[order])
             line = look if axis else look | {"linestyle": ""}
@@ -32,7 +32,7 @@ def draw_responses(ax: Axes, best: Recommendation) -> None:
     else:
         style.frame(ax, title, what)
         ax.set_ylim(bottom=0)
-    style.plain_ticks(ax.xaxis if upright else ax.yaxis, best.rms)
+    style.plain_ticks(ax.xaxis if upright else ax.yaxis, best.rms_both)
     if axis is None:
         every = -(-len(place) // _MOST_NAMED)
         ax.set_yticks(place[::every], sites.labels()[::every], parse_math=False, fontsize="small")
@@ -42,7 +42,7 @@ def draw_responses(ax: Axes, best: Recommendation) -> None:
     style.legend(ax)
 
 
-def draw_frequency_response(ax: Axes, best: Recommendation, curves: tuple[Resonances, Resonances]) -> None:
+def draw_frequency_response(ax: Axes, best: Design, curves: tuple[Resonances, Resonances]) -> None:
     for curve, look in zip(curves, (style.BEFORE, style.AFTER), strict=True):
         ax.plot(curve.hz, curve.amplitude, **look)
         ax.plot(curve.peak.hz, curve.peak.amplitude, "o", color=look["color"], markersize=5)
@@ -51,7 +51,11 @@ def draw_frequency_response(ax: Axes, best: Recommendation, curves: tuple[Resona
     if after > 0:
         top = 2 * max(after, before if before < np.inf else 30 * after)
         ax.set_ylim(max(curves[1].amplitude.min() / 1.5, 1e-3 * after), top)
-    style.frame(ax, f"frequency ({best.frequency_unit})", f"{best.response_name}\n({best.amplitude_unit})")
+    style.frame(
+        ax,
+        f"frequency ({best.captions.frequency_unit})",
+        f"{best.captions.response_name}\n({best.captions.amplitude_unit})",
+    )
     style.plain_ticks(ax.xaxis, curves[1].hz)
     style.plain_ticks(ax.yaxis, np.array(ax.get_ylim()))
     style.legend(ax)

@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from damp_hpc.analysis.decay import internal_decay
+from damp_hpc.analysis.design import Design
+from damp_hpc.common.wording import percent
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import style
-from damp_hpc.report.wording import percent
 
 _BEFORE, _AFTER = style.BEFORE["label"], style.AFTER["label"]
 
 
-def draw_ratios(ax: Axes, best: Recommendation) -> None:
+def draw_ratios(ax: Axes, best: Design) -> None:
     modes, (before, after), over = best.model.chosen + 1, best.ratios, best.made_overdamped
     size = 6 if len(modes) <= 40 else 4 if len(modes) <= 200 else 2
     if len(modes) <= 200:
@@ -39,15 +39,15 @@ def draw_ratios(ax: Axes, best: Recommendation) -> None:
     style.legend(ax)
 
 
-def draw_decay(ax: Axes, best: Recommendation) -> None:
-    if best.model.load:
+def draw_decay(ax: Axes, best: Design) -> None:
+    if best.load:
         raise InputError("the study has a [load], so f is not the energy of free vibration")
     if best.decay is None:
         raise InputError("the energy's decay cannot be computed accurately for this design")
     time, energy = best.decay.time, best.decay.energy
     # Without dampers the energy lasts longer, so its curve needs later times.
     longer = np.append(time, time[-1] * np.geomspace(1, 1e3, 200)[1:])
-    before = internal_decay(best.design.system, longer)
+    before = internal_decay(best.system, longer)
     ax.plot(longer, before, **style.BEFORE)
     ax.plot(time, energy, **style.AFTER)
 
@@ -64,5 +64,5 @@ def draw_decay(ax: Axes, best: Recommendation) -> None:
         ax.fill_between(time, energy, color=style.BLUE, alpha=0.15, linewidth=0)
         ax.plot([time[-1], longer[-1]], [0, 0], color=style.BLUE, linewidth=2)
         ax.set(xlim=(0, end(0.01)), ylim=(-0.02, 1.03))
-    style.frame(ax, f"time ({best.time_unit})", "average energy / initial energy")
+    style.frame(ax, f"time ({best.captions.time_unit})", "average energy / initial energy")
     style.legend(ax)

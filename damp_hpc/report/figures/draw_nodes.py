@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Floats
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import style
 from damp_hpc.report.figures.labels import colour_of
 
@@ -25,7 +25,7 @@ def projection(coordinates: Floats) -> Floats:
     return np.delete(np.eye(3), flat[0] if len(flat) == 1 else flat[-1], axis=1) if len(flat) else _OBLIQUE
 
 
-def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
+def draw_nodes(ax: Axes, best: Design, dampers: list[int]) -> None:
     nodes, candidates = best.outline.nodes, best.sites.places.points
     assert nodes is not None
     assert candidates is not None
@@ -34,7 +34,7 @@ def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
     size = 3 if len(points) <= 100 else 2 if len(points) <= 500 else 1
     ax.plot(*points.T, "o", markersize=size, markeredgewidth=0, color=style.GREY, rasterized=size == 1, label="node")
 
-    if len(candidates) > len(best.nu):
+    if len(candidates) > len(best.sizes.nu):
         faint = candidates[:: -(-len(candidates) // _MOST_CANDIDATES)] @ view
         joined, many = np.isfinite(faint).all(axis=(1, 2)) & (faint[:, 0] != faint[:, 1]).any(axis=1), len(faint) > 500
         ax.add_collection(LineCollection(list(faint[joined]), color=_CANDIDATE, linewidth=0.7, rasterized=many))
@@ -54,7 +54,7 @@ def draw_nodes(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
         if len(dampers) <= _MOST_LABELS:
             taken.append(_free_spot(ends, taken, 0.1 * float(np.ptp(points, axis=0).max())))
             ax.annotate(
-                best.names[damper], tuple(taken[-1]), (0, 11 * (len(ends) == 1)), textcoords="offset points",
+                best.captions.names[damper], tuple(taken[-1]), (0, 11 * (len(ends) == 1)), textcoords="offset points",
                 ha="center", va="center", fontsize="x-small", zorder=4,
                 bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": style.BLUE, "linewidth": 0.6},
             )  # fmt: skip

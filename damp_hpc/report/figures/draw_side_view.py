@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Bools, Floats
+from damp_hpc.common.wording import number
 from damp_hpc.model.model import Outline
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.report.figures import symbols
 from damp_hpc.report.figures.labels import MOST_SYMBOLS, colour_of, one_line, rating, spread
 from damp_hpc.report.figures.style import BLUE, FAINT, GREY, INK, whole_numbers
-from damp_hpc.report.wording import number
 
 # Heights. The structure lies at 0, or at ±_ROW if it has two rows, and the dashpots stand off by _REACH.
 _ROW, _REACH = 0.3, 1.2
@@ -19,13 +19,13 @@ _MOST_MASSES = 40
 _MOST_VALUES = 8
 
 
-def dampers_above(best: Recommendation) -> Bools:
+def dampers_above(best: Design) -> Bools:
     """Which dampers are drawn above the structure: those on the upper row of two, or else those with two ends."""
     x, y = _points(best.outline, best.sites.along)
     return np.nansum(y, axis=1) > 0 if best.outline.kind == "two-row" else np.isfinite(x[:, 1])
 
 
-def draw_side_view(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
+def draw_side_view(ax: Axes, best: Design, dampers: list[int]) -> None:
     outline = best.outline
     left, right = _beam(ax, outline) if outline.kind == "beam" else _masses(ax, outline)
     x, y = (values[dampers] for values in _points(outline, best.sites.along))
@@ -34,7 +34,7 @@ def draw_side_view(ax: Axes, best: Recommendation, dampers: list[int]) -> None:
         _bars(ax, best, dampers, np.nanmean(x, axis=1), np.nanmean(y, axis=1), np.where(above, 1, -1))
     else:
         for side, own in ((1, np.flatnonzero(above)), (-1, np.flatnonzero(~above))):
-            room = (right - left) / (10 if len(best.nu) <= _MOST_VALUES else MOST_SYMBOLS + 1)
+            room = (right - left) / (10 if len(best.sizes.nu) <= _MOST_VALUES else MOST_SYMBOLS + 1)
             slots = spread(np.nanmean(x[own], axis=1), room, left, right)
             for i, slot in zip(own.tolist(), slots, strict=True):
                 _damper(ax, best, dampers[i], np.array([x[i], y[i]]), (slot, side * _REACH), (right - left) / 52)
@@ -101,8 +101,8 @@ def _points(outline: Outline, along: Floats) -> tuple[Floats, Floats]:
     return np.where(lower, along - half, along), np.where(lower, -_ROW * (along < outline.dofs), _ROW + 0 * along)
 
 
-def _bars(ax: Axes, best: Recommendation, dampers: list[int], x: Floats, y: Floats, side: np.ndarray) -> None:
-    nu = best.nu[dampers]
+def _bars(ax: Axes, best: Design, dampers: list[int], x: Floats, y: Floats, side: np.ndarray) -> None:
+    nu = best.sizes.nu[dampers]
     ax.vlines(x, y, y + 2 * side * nu / (nu.max() or 1.0), color=BLUE, linewidth=2)
     ax.scatter(x, y, 12, [colour_of(best, damper) for damper in dampers], zorder=3)
     i = int(nu.argmax())
@@ -112,9 +112,7 @@ def _bars(ax: Axes, best: Recommendation, dampers: list[int], x: Floats, y: Floa
     )  # fmt: skip
 
 
-def _damper(
-    ax: Axes, best: Recommendation, damper: int, ends: Floats, place: tuple[float, float], half_width: float
-) -> None:
+def _damper(ax: Axes, best: Design, damper: int, ends: Floats, place: tuple[float, float], half_width: float) -> None:
     """`ends` is (x, y) × 2, with NaN for the ground. The symbol stands at `place`."""
     (x, y), side, grounded = place, np.sign(place[1]), bool(np.isnan(ends[0, 1]))
     colour, strokes = colour_of(best, damper), symbols.device(best.model.devices, damper, grounded)
@@ -137,7 +135,7 @@ def _damper(
         ax.plot(
             *point, marker="$↻$" if rotates else "o", markersize=20 if rotates else 5, color=colour, markeredgewidth=0
         )
-    lines = [best.names[damper], *(rating(best, damper) if len(best.nu) <= _MOST_VALUES else ())]
+    lines = [best.captions.names[damper], *(rating(best, damper) if len(best.sizes.nu) <= _MOST_VALUES else ())]
     ax.annotate(
         "\n".join(lines), (x, y), (0, side * clear), textcoords="offset points", ha="center",
         va="bottom" if side > 0 else "top", color=INK, fontsize="small",

@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.landscape import MOST_POINTS, lowest_of_runs
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.sites import Sites
-from damp_hpc.report.analysis.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.report.figures import style
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.summaries.landscape import MOST_POINTS, lowest_of_runs
+from damp_hpc.results.summaries.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.settings import Status
 
 # Up to this many starts are named one by one.
@@ -19,7 +19,10 @@ _NAMED = 8
 
 def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
     """Each start's coordinate, and the axis's title."""
-    starts, sites = starts_of(results), Sites.of_run(results, results.plan.candidates.first)
+    starts, sites = (
+        starts_of(results),
+        Sites(results.plan.outline, results.plan.candidates.places, results.plan.candidates.first),
+    )
     units = " or ".join(sorted(set(sites.units("coefficient"))))
     numbers = np.arange(1.0, len(starts) + 1)
     if len(starts) <= _NAMED:
@@ -55,7 +58,7 @@ def draw_work(ax: Axes, results: ResultsFile, work: SolverWork) -> None:
     style.legend(ax)
 
 
-def draw_minima(ax: Axes, results: ResultsFile, best: Recommendation) -> None:
+def draw_minima(ax: Axes, results: ResultsFile, best: Design) -> None:
     count = results.starts
     if count == 1:
         raise InputError("the results keep one start of each placement, so there are no starts to compare")
@@ -69,7 +72,7 @@ def draw_minima(ax: Axes, results: ResultsFile, best: Recommendation) -> None:
     shown = shown[np.union1d(lowest_of_runs(f[shown]), lowest_of_runs(-f[shown]))]
     ax.plot(x[shown], f[shown], "o", markersize=5, color=style.BLUE, label="converged")
     style.mark_missing(ax, _thinned(x[status > Status.converged]), _thinned(x[status == Status.pending]))
-    style.frame(ax, title, f"f reached ({best.f_unit})")
+    style.frame(ax, title, f"f reached ({best.captions.f_unit})")
     style.scale_y(ax, f[shown])
     style.legend(ax)
 

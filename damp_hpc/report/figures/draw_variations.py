@@ -4,16 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.common.arrays import Floats
+from damp_hpc.common.wording import change, criterion
 from damp_hpc.errors import InputError
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.report.figures import style
-from damp_hpc.report.wording import change, criterion
 
 
-def _f_axis(ax: Axes, best: Recommendation, x: str, f: Floats) -> None:
-    style.frame(ax, x, f"f ({best.f_unit})")
+def _f_axis(ax: Axes, best: Design, x: str, f: Floats) -> None:
+    style.frame(ax, x, f"f ({best.captions.f_unit})")
     style.scale_y(ax, f)
     style.legend(ax)
 
@@ -40,7 +40,7 @@ def draw_sensitivity(ax: Axes, variations: Variations) -> None:
 
 def draw_losses(ax: Axes, variations: Variations) -> None:
     best, losses = variations.best, variations.losses
-    f, f0 = np.append(best.f, losses.f), best.design.f_before
+    f, f0 = np.append(best.f, losses.f), best.f_before
     rows, known = np.arange(len(f)), np.isfinite(f)
     ax.hlines(rows[known], best.f, f[known], color=style.SKY, linewidth=3)
     ax.plot(f[known], rows[known], "o", color=style.BLUE)
@@ -63,9 +63,9 @@ def draw_losses(ax: Axes, variations: Variations) -> None:
         span = max(np.ptp(shown), 0.001 * best.f)
         ax.set_xlim(shown.min() - 0.04 * span, shown.max() + 0.35 * span)
     style.plain_ticks(ax.xaxis, shown)
-    ax.set_yticks(rows, ["none", *(best.names[damper] for damper in losses.dampers)])
+    ax.set_yticks(rows, ["none", *(best.captions.names[damper] for damper in losses.dampers)])
     ax.set_ylim(len(f) - 0.4, -0.6)
-    style.frame(ax, f"f ({best.f_unit})", "damper lost")
+    style.frame(ax, f"f ({best.captions.f_unit})", "damper lost")
     ax.yaxis.grid(False)
 
 
@@ -82,7 +82,7 @@ def draw_detuning(ax: Axes, variations: Variations) -> None:
         ax.set_ylim(bottom=0)
 
 
-def _draw_floor(ax: Axes, best: Recommendation, f: Floats) -> Floats:
+def _draw_floor(ax: Axes, best: Design, f: Floats) -> Floats:
     """Draws the floor, if f has one. Returns the values that the axis must show."""
     if np.isnan(floor := best.model.least_energy):
         return f
@@ -92,7 +92,7 @@ def _draw_floor(ax: Axes, best: Recommendation, f: Floats) -> Floats:
     return np.append(f, floor)
 
 
-def draw_budget(ax: Axes, best: Recommendation, curve: BudgetCurve) -> None:
+def draw_budget(ax: Axes, best: Design, curve: BudgetCurve) -> None:
     ax.plot(curve.total, curve.f, "o-", color=style.BLUE, label="best f at these places")
     style.mark_best(ax, np.array([best.variables.budget]), np.array([best.f]), "this design")
     ax.set_xlim(left=0)
@@ -100,9 +100,9 @@ def draw_budget(ax: Axes, best: Recommendation, curve: BudgetCurve) -> None:
     _f_axis(ax, best, f"budget Σν ({best.sites.unit('coefficient')})", _draw_floor(ax, best, curve.f))
 
 
-def draw_damper_count(ax: Axes, best: Recommendation, by_count: Floats) -> None:
+def draw_damper_count(ax: Axes, best: Design, by_count: Floats) -> None:
     """`by_count` is the best f with 1, 2, … dampers."""
-    f = np.append(best.design.f_before, by_count)
+    f = np.append(best.f_before, by_count)
     counts = np.flatnonzero(np.isfinite(f))
     ax.plot(counts, f[counts], "o-", markersize=6 if len(f) <= 40 else 3, color=style.BLUE, label="best f found")
     style.whole_numbers(ax.xaxis)

@@ -9,13 +9,11 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.harmonic import Resonances
+from damp_hpc.analysis.sites import is_building
+from damp_hpc.analysis.variations import Variations
 from damp_hpc.common.arrays import Floats
-from damp_hpc.report.analysis.harmonic import Resonances
-from damp_hpc.report.analysis.landscape import HeatMap, Landscape, PlaceRanking
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.sites import is_building
-from damp_hpc.report.analysis.solver_work import SolverWork
-from damp_hpc.report.analysis.variations import Variations
 from damp_hpc.report.figures import draw_load, draw_variations
 from damp_hpc.report.figures.draw_landscape import draw_landscape
 from damp_hpc.report.figures.draw_modes import draw_decay, draw_ratios
@@ -25,6 +23,8 @@ from damp_hpc.report.figures.draw_solver_work import draw_minima, draw_work
 from damp_hpc.report.figures.draw_structure import draw_placement, drawn_dampers
 from damp_hpc.report.figures.style import GREY, INK
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.summaries.landscape import HeatMap, Landscape, PlaceRanking
+from damp_hpc.results.summaries.solver_work import SolverWork
 
 # In inches: a picture across the page, and one that stands beside the tables.
 _WIDE, _NARROW = 9.0, 4.2
@@ -41,7 +41,7 @@ def _picture(height: float, draw: Callable[..., None], *subjects: Any, width: fl
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
-def _structure(best: Recommendation) -> dict[str, str]:
+def _structure(best: Design) -> dict[str, str]:
     """The drawing is named "upright" if it is narrow enough to stand beside the tables, and else "placement"."""
     if not drawn_dampers(best):
         return {}
@@ -49,7 +49,7 @@ def _structure(best: Recommendation) -> dict[str, str]:
         return {"upright": _picture(3.3 if best.outline.dofs <= 8 else 3.9, draw_placement, best, width=_NARROW)}
     if nodes := best.outline.nodes:
         across, up = np.ptp(nodes.coordinates @ projection(nodes.coordinates), axis=0)
-        if across <= 1.5 * up and len(best.nu) <= 12:
+        if across <= 1.5 * up and len(best.sizes.nu) <= 12:
             return {"upright": _picture(4.2, draw_placement, best, width=_NARROW)}
         return {"placement": _picture(min(7.0, 1.4 + _WIDE * up / (across or 1.0)), draw_placement, best)}
     above = dampers_above(best)
@@ -62,7 +62,7 @@ def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonanc
     best = variations.best
     found = _structure(best)
     if harmonic:
-        if (count := len(best.responses.candidates)) > 2:
+        if (count := len(best.captions.responses.candidates)) > 2:
             found["responses"] = _picture(min(2.2 + 0.15 * count, 4.6), draw_load.draw_responses, best)
         found["frequency_response"] = _picture(3.4, draw_load.draw_frequency_response, best, harmonic)
     found["ratios"] = _picture(3.0, draw_ratios, best)
@@ -81,7 +81,7 @@ def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonanc
 
 def run_pictures(
     results: ResultsFile,
-    best: Recommendation | None,
+    best: Design | None,
     landscape: Landscape | None,
     work: SolverWork,
     by_count: Floats | None,

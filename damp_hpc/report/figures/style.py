@@ -8,7 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.report.wording import number
+from damp_hpc.common.wording import number
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers. Shapes and dashes repeat what they say.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"

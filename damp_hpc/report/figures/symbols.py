@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.problem.devices import Devices
+from damp_hpc.devices.table import Devices
 
 Strokes = list[Floats]
 
@@ -25,23 +25,30 @@ _DASHPOT = _strokes(
 _SPRING = _strokes([(0, 0), (0.2, 0), *((0.25 + 0.1 * i, 0.14 * (-1) ** i) for i in range(6)), (0.8, 0), (1, 0)])
 _BLOCK = _strokes([(0, -0.45), (0.5, -0.45), (0.5, 0.45), (0, 0.45), (0, -0.45)])
 _HATCHING = _strokes(*([(0, y), (0.13, y - 0.1)] for y in np.linspace(-0.2, 0.3, 4)))
-_TUNED_MASS = [
-    *_strokes([(0, -0.27), (0, 0.27)]), *_moved(_SPRING, 0, -0.27), *_moved(_DASHPOT, 0, 0.27), *_moved(_BLOCK, 1),
-    *_strokes(*([(x, -0.45), (x, 0.45)] for x in np.linspace(1, 1.5, 16))),
-]  # fmt: skip
+_PARTS = {
+    "dashpot": _DASHPOT,
+    "spring": _SPRING,
+    "mass": [*_BLOCK, *_strokes(*([(x, -0.45), (x, 0.45)] for x in np.linspace(0, 0.5, 16)))],
+}
+# What a caption says of the parts that not every engineer knows by sight.
+EXPLAINED_PARTS = {"mass": "A block is a tuned mass."}
 GROUND = [*_strokes([(0, -0.3), (0, 0.3)]), *_HATCHING]
 PIN = _strokes([(0, 0), (1, -0.6), (1, 0.6), (0, 0)], [(1, -0.9), (1, 0.9)])
 
 
 def device(devices: Devices, damper: int, grounded: bool) -> Strokes:
-    """Its brace as a spring, then a tuned mass or a dashpot. A `grounded` dashpot ends on the ground."""
-    tuned = devices.tuned[damper]
-    body = _TUNED_MASS if tuned else _DASHPOT + (_moved(GROUND, 1) if grounded else [])
-    return [stroke * [0.7, 1] for stroke in _SPRING] + _moved(body, 0.7) if devices.brace[damper] < np.inf else body
+    """Its brace as a spring, then its parts. A `grounded` one ends on the ground, unless it hangs free."""
+    kind, strokes = devices[damper], [stroke * [0.7, 1] for stroke in _SPRING if devices.brace[damper] < np.inf]
+    for side_by_side in kind.parts:
+        start, heights = length(strokes), 0.54 * (np.arange(len(side_by_side)) - (len(side_by_side) - 1) / 2)
+        for part, height in zip(side_by_side, heights, strict=True):
+            strokes += _moved(_PARTS[part], start, height)
+        strokes += _strokes(*([(x, heights[0]), (x, heights[-1])] for x in (start, length(strokes)) if heights.any()))
+    return strokes + _moved(GROUND, length(strokes)) if grounded and not kind.hangs else strokes
 
 
 def length(strokes: Strokes) -> float:
-    return max(float(stroke[:, 0].max()) for stroke in strokes)
+    return max(float(stroke[:, 0].max()) for stroke in strokes) if strokes else 0.0
 
 
 def _turned(strokes: Strokes, direction: Floats) -> Strokes:

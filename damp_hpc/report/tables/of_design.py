@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.harmonic import Resonances
+from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.common.arrays import Bools, Floats
-from damp_hpc.report.analysis.harmonic import Resonances
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.variations import DETUNINGS, BudgetCurve, Variations
+from damp_hpc.common.wording import change, criterion, number, percent
 from damp_hpc.report.tables.table import Column, TextTable
-from damp_hpc.report.wording import change, criterion, number, percent
 
 # The rows of a table on the first screen. The others are folded away.
 FIRST_ROWS = 6
@@ -21,26 +21,29 @@ def _where(shown: Bools | bool, values: Floats) -> list[str]:
     return [number(value) if on else "" for on, value in zip(np.broadcast_to(shown, len(values)), values, strict=True)]
 
 
-def schedule(best: Recommendation, coordinates: bool = True, remarks: bool = True) -> TextTable:
+def schedule(best: Design, coordinates: bool = True, remarks: bool = True) -> TextTable:
     """What to order. A row for each damper, with only the columns that some damper needs."""
-    sites, devices, dampers = best.sites, best.model.devices, range(len(best.nu))
+    sites, devices, dampers = best.sites, best.model.devices, range(len(best.sizes.nu))
 
     def column(name: str, quantity: str, values: Floats, shown: Bools | bool = True) -> Column:
         return Column.measured(name, _where(shown, values), sites.units(quantity))
 
     position = "Coordinates" if best.outline.kind == "matrices" else "Acts on"
     described = coordinates or position == "Acts on"
+    inertia_keys = sorted({kind.inertia_key for kind in devices.kinds} - {""})
+    named = (devices.tuned & ~devices.hanging).any()  # else the columns that are filled show the kind
     columns = [
-        Column("Damper", best.names, "l"),
+        Column("Damper", best.captions.names, "l"),
         Column("Place", sites.labels(), "n"),
+        Column("Kind", [devices[damper].name if named else "" for damper in dampers], "l"),
         Column(position, [sites.describe(damper) if described else "" for damper in dampers], "l"),
-        column("ν", "coefficient", best.nu),
+        column("ν", "coefficient", best.sizes.nu),
         column("Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
-        column("Mass", "mass", devices.mass, devices.tuned),
-        column("Spring", "stiffness", best.spring, devices.tuned),
-        Column(f"Tuned to ({best.frequency_unit})", _where(devices.tuned, best.tuned_hz)),
+        *(column(key.capitalize(), "mass", best.sizes.inertia, devices.given_by(key)) for key in inertia_keys),
+        column("Spring", "stiffness", best.sizes.spring, devices.tuned),
+        Column(f"Tuned to ({best.captions.frequency_unit})", _where(devices.tuned, best.own_hz)),
     ]
-    if (signals := best.design.signals) and (power_law := best.design.power_law) is not None:
+    if (signals := best.signals) and (power_law := best.power_law) is not None:
         quoted = ~np.isnan(devices.exponent) & best.acting
         columns += [
             column("RMS force", "force", signals.force, best.acting),
@@ -55,44 +58,44 @@ def schedule(best: Recommendation, coordinates: bool = True, remarks: bool = Tru
     return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
 
 
-def _remarks(best: Recommendation, damper: int) -> str:
-    variables, nu, i = best.variables, best.nu[damper], int(best.variables.group[damper])
+def _remarks(best: Design, damper: int) -> str:
+    variables, nu, i = best.variables, best.sizes.nu[damper], int(best.variables.group[damper])
     lower, upper = variables.lower[i], variables.upper[i]
     notes = {
         "Set by its bounds.": lower == upper,
         "Best left out.": not best.acting[damper] and upper > 0,
         "On its lower bound.": 0 < nu == lower < upper,
         "On its upper bound.": lower < upper == nu,
-        f"One size for {best.sharing(i)}.": np.count_nonzero(variables.group == i) > 1,
+        f"One size for {best.captions.sharing(i)}.": np.count_nonzero(variables.group == i) > 1,
     }
     return " ".join(text for text in notes if notes[text])
 
 
-def modes(best: Recommendation) -> TextTable:
+def modes(best: Design) -> TextTable:
     """Each chosen mode's frequency, and its damping ratio before and after."""
     before, after = best.ratios
     return TextTable.of_columns(
         Column("Mode", [str(mode + 1) for mode in best.model.chosen]),
-        Column(f"Frequency ({best.frequency_unit})", _where(True, best.hz)),
+        Column(f"Frequency ({best.captions.frequency_unit})", _where(True, best.hz)),
         Column("Before", list(map(percent, before))),
         Column("After", list(map(percent, after))),
         Column("", ["overdamped" if over else "" for over in best.made_overdamped], "l"),
     )
 
 
-def _response_places(best: Recommendation) -> list[str]:
+def _response_places(best: Design) -> list[str]:
     """In words on a built-in model, and by label on an imported one."""
-    sites, imported = best.responses, best.outline.kind == "matrices"
+    sites, imported = best.captions.responses, best.outline.kind == "matrices"
     return [label if imported else sites.describe(site) or label for site, label in enumerate(sites.labels())]
 
 
-def responses(best: Recommendation) -> TextTable:
+def responses(best: Design) -> TextTable:
     """The RMS responses before and after: in the study's order, or from the largest if there are many."""
-    assert best.model.load is not None
-    weights, labels = best.model.load.responses.weights, _response_places(best)
-    order = np.argsort(-best.rms[1] * (len(labels) > FIRST_ROWS), kind="stable")
-    before, after = best.rms[:, order]
-    units = [best.responses.unit(best.model.load.responses.quantity, int(site)) for site in order]
+    assert best.load is not None
+    weights, labels = best.load.responses.weights, _response_places(best)
+    order = np.argsort(-best.rms_both[1] * (len(labels) > FIRST_ROWS), kind="stable")
+    before, after = best.rms_both[:, order]
+    units = [best.captions.responses.unit(best.load.responses.quantity, int(site)) for site in order]
     return TextTable.of_columns(
         Column("Place", [labels[site] for site in order], "l"),
         Column("Weight", _where(bool((weights != 1).any()), weights[order])),
@@ -102,24 +105,24 @@ def responses(best: Recommendation) -> TextTable:
     )
 
 
-def peaks(best: Recommendation, curves: tuple[Resonances, Resonances]) -> TextTable:
+def peaks(best: Design, curves: tuple[Resonances, Resonances]) -> TextTable:
     """The highest peak of the frequency response, before and after."""
     labels = _response_places(best)
     return TextTable.of_columns(
         Column("Peak for a unit harmonic load", ["Before", "After"], "l"),
-        Column(f"Amplitude ({best.amplitude_unit})", [number(curve.peak.amplitude) for curve in curves]),
-        Column(f"Frequency ({best.frequency_unit})", [number(curve.peak.hz) for curve in curves]),
+        Column(f"Amplitude ({best.captions.amplitude_unit})", [number(curve.peak.amplitude) for curve in curves]),
+        Column(f"Frequency ({best.captions.frequency_unit})", [number(curve.peak.hz) for curve in curves]),
         Column("Place", [labels[curve.peak.response] for curve in curves], "l"),
     )
 
 
-def budgets(best: Recommendation, curve: BudgetCurve) -> TextTable:
+def budgets(best: Design, curve: BudgetCurve) -> TextTable:
     """f against the budget."""
     unit = best.sites.unit("coefficient")
     return TextTable.of_columns(
         Column(f"Budget ({unit})", _where(True, curve.total)),
         Column(f"Used ({unit})", _where(True, curve.used)),
-        Column(f"f ({best.f_unit})", list(map(criterion, curve.f))),
+        Column(f"f ({best.captions.f_unit})", list(map(criterion, curve.f))),
         Column("Change in f", [change(f, best.f) for f in curve.f]),
     )
 
@@ -130,14 +133,14 @@ def detuning(variations: Variations) -> TextTable:
     designs = [variations.detuned[int(np.abs(DETUNINGS - factor).argmin())] for factor in (0.95, 1, 1.05)]
     columns = [
         Column("The structure's frequencies", ["5 % lower", "as modelled", "5 % higher"], "l"),
-        Column(f"f ({best.f_unit})", [criterion(design.f) for design in designs]),
+        Column(f"f ({best.captions.f_unit})", [criterion(design.f) for design in designs]),
         Column("Against no dampers", [change(design.f, design.f_before) for design in designs]),
         Column("Against a retuned design", [change(design.f, variations.retuned(design)) for design in designs]),
         Column(f"Damping ratio of mode {best.model.chosen[0] + 1}", [percent(d.damping_ratios[0]) for d in designs]),
     ]
-    if best.model.load:
+    if best.load:
         largest = [number(design.signals.responses.max()) for design in designs if design.signals]
-        columns.append(Column(f"Largest RMS {best.response_name} ({best.response_unit})", largest))
+        columns.append(Column(f"Largest RMS {best.captions.response_name} ({best.captions.response_unit})", largest))
     return TextTable.of_columns(*columns)
 
 

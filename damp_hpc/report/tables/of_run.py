@@ -2,26 +2,29 @@
 
 import numpy as np
 
-from damp_hpc.report.analysis.mirrors import mirror_images
-from damp_hpc.report.analysis.recommendation import Recommendation
-from damp_hpc.report.analysis.sites import Sites
-from damp_hpc.report.analysis.solver_work import SolverWork, start_label, starts_of
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.sites import Sites
+from damp_hpc.common.wording import MOST_LISTED, NEVER_RESTS, change, criterion, moved_places, number, numbers, part
 from damp_hpc.report.tables.table import Column, TextTable
-from damp_hpc.report.wording import MOST_LISTED, NEVER_RESTS, change, criterion, moved_places, number, numbers, part
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.summaries.mirrors import mirror_images
+from damp_hpc.results.summaries.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.settings import Status
 
 _MOST_STARTS = 50
 
 
-def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
+def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
     """The `top` best placements, and how far each one's f is above the best."""
     found, group, tuned = results.best(top), best.variables.group, best.variables.tuned
     if len(group) > MOST_LISTED:
         moves = moved_places([own.labels for own in found], [own.nu[group] for own in found])[1:]
         design = [Column("Places", ["As in the schedule", *moves], "l")]
     else:
-        sites = [Sites.of_run(results, results.placement(placement.row)) for placement in found]
+        sites = [
+            Sites(results.plan.outline, results.plan.candidates.places, results.placement(placement.row))
+            for placement in found
+        ]
         nu, springs = ([getattr(placement, name)[group] for placement in found] for name in ("nu", "spring"))
         design = [
             Column("Places", [", ".join(placement.labels) for placement in found], "l"),
@@ -40,7 +43,7 @@ def ranking(results: ResultsFile, best: Recommendation, top: int) -> TextTable:
     return TextTable.of_columns(
         Column("Rank", [str(rank + 1) for rank in range(len(found))]),
         *design,
-        Column(f"f ({best.f_unit})", [criterion(placement.f) for placement in found]),
+        Column(f"f ({best.captions.f_unit})", [criterion(placement.f) for placement in found]),
         Column("Above the best", ["", *(change(placement.f, best.f) for placement in found[1:])]),
         Column("", notes, "l"),
     )
@@ -67,14 +70,14 @@ def starts(results: ResultsFile, work: SolverWork) -> TextTable:
     return TextTable("rlrrrrr", ["Start", "ν(0)", *counts], rows, results.starts)
 
 
-def splits(results: ResultsFile, best: Recommendation, work: SolverWork) -> TextTable:
+def splits(results: ResultsFile, best: Design, work: SolverWork) -> TextTable:
     """The placements whose starts ended at the most different minima."""
     rows = []
     for split in work.widest:
         f, other = (float(results.value("f", row)) for row in (split.lowest, split.other))
         lowest_nu, other_nu = (numbers(results.value("nu", row)) for row in (split.lowest, split.other))
         rows.append([_positions(results, split.lowest), criterion(f), lowest_nu, change(other, f), other_nu])
-    headings = ["Places", f"Lowest f ({best.f_unit})", "at ν", "Highest minimum", "at ν"]
+    headings = ["Places", f"Lowest f ({best.captions.f_unit})", "at ν", "Highest minimum", "at ν"]
     return TextTable("lrlrl", headings, rows, work.split)
 
 

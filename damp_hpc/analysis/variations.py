@@ -11,9 +11,8 @@ import numpy as np
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
-from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.variables import Variables
-from damp_hpc.report.analysis.recommendation import Recommendation
 from damp_hpc.settings import Settings, Status
 from damp_hpc.sizing.objective import PlacementObjective
 from damp_hpc.sizing.solver import Solver
@@ -53,7 +52,7 @@ class BudgetCurve:
 class Variations:
     """Each is computed on first use."""
 
-    def __init__(self, best: Recommendation) -> None:
+    def __init__(self, best: Design) -> None:
         self.best = best
         self.factors = np.exp2(np.linspace(-2, 2, 25 if best.variables.coefficients <= 4 else 9))
 
@@ -62,16 +61,16 @@ class Variations:
         return _objective_of(self.best.model)
 
     def _f(self, nu: Floats) -> float:
-        return self._objective(np.append(nu, self.best.design.parameters[len(nu) :])).f
+        return self._objective(np.append(nu, self.best.parameters[len(nu) :])).f
 
     @cached_property
     def scalings(self) -> list[Scaling]:
         """One for each coefficient but those at 0, which no factor moves; or one for all, if there are many."""
         best, variables, group = self.best, self.best.variables, self.best.variables.group
-        scaled = {best.sharing(i): group == i for i in np.unique(group[best.nu > 0]).tolist()}
+        scaled = {best.captions.sharing(i): group == i for i in np.unique(group[best.sizes.nu > 0]).tolist()}
         found = []
-        for name, own in (scaled if len(scaled) <= MOST_SCALED else {"all dampers": best.nu > 0}).items():
-            nu = np.where(own, self.factors[:, None], 1.0) * best.nu
+        for name, own in (scaled if len(scaled) <= MOST_SCALED else {"all dampers": best.sizes.nu > 0}).items():
+            nu = np.where(own, self.factors[:, None], 1.0) * best.sizes.nu
             allowed = ((variables.lower[group] <= nu) & (nu <= variables.upper[group])).all(axis=1)
             allowed &= nu.sum(axis=1) <= variables.budget * (1 + 1e-9)
             found.append(Scaling(name, np.array([self._f(row) for row in nu]), allowed))
@@ -83,20 +82,20 @@ class Variations:
         best = self.best
         dampers = np.flatnonzero(best.acting)
         if len(dampers) > MOST_LOST:
-            point, nu = self._objective(best.design.parameters), best.nu[dampers]
+            point, nu = self._objective(best.parameters), best.sizes.nu[dampers]
             cost = nu**2 * point.hessian().diagonal()[dampers] / 2 - nu * point.gradient[dampers]
             dampers = np.sort(dampers[np.argsort(-cost, kind="stable")[:MOST_LOST]])
         return Losses(dampers, np.array([self._without(damper) for damper in dampers.tolist()]))
 
     def _without(self, damper: int) -> float:
-        """A lost tuned mass is taken off whole, with its spring."""
-        best, kept = self.best, np.arange(len(self.best.nu)) != damper
+        """A lost tuned device is taken off whole, with its spring."""
+        best, kept = self.best, np.arange(len(self.best.sizes.nu)) != damper
         if not kept.any():
-            return best.design.f_before
+            return best.f_before
         if not best.model.devices.tuned[damper]:
-            return self._f(best.nu * kept)
-        parameters = np.append(best.nu[kept], best.spring[kept & best.model.devices.tuned])
-        return _objective_of(best.model.at(np.flatnonzero(kept)))(parameters).f
+            return self._f(best.sizes.nu * kept)
+        others = best.model.at(np.flatnonzero(kept))
+        return _objective_of(others)(others.devices.parameters(best.sizes.nu[kept], best.sizes.spring[kept])).f
 
     @cached_property
     def budget_curve(self) -> BudgetCurve | None:
@@ -104,27 +103,29 @@ class Variations:
         best, variables = self.best, self.best.variables
         if not 0 < variables.budget < np.inf:
             return None
-        shares = np.array([0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3] if len(best.nu) <= MOST_LOST else [0.5, 1, 2])
-        shares = shares[shares * variables.budget >= min(variables.lower[variables.group].sum(), best.nu.sum())]
+        shares = np.array([0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3] if len(best.sizes.nu) <= MOST_LOST else [0.5, 1, 2])
+        shares = shares[shares * variables.budget >= min(variables.lower[variables.group].sum(), best.sizes.nu.sum())]
         totals = shares * variables.budget
-        f, used = np.array([(best.f, best.nu.sum()) if t == variables.budget else self._spend(t) for t in totals]).T
+        f, used = np.array(
+            [(best.f, best.sizes.nu.sum()) if t == variables.budget else self._spend(t) for t in totals]
+        ).T
         return BudgetCurve(totals, f, used)
 
     def _spend(self, total: float) -> tuple[float, float]:
         """The least f with this budget, and the sum of its coefficients."""
-        best, variables, start = self.best, self.best.variables, self.best.design.unknowns.copy()
-        start[: variables.coefficients] *= min(1.0, total / best.nu.sum()) if best.nu.any() else 1.0
+        best, variables, start = self.best, self.best.variables, self.best.unknowns.copy()
+        start[: variables.coefficients] *= min(1.0, total / best.sizes.nu.sum()) if best.sizes.nu.any() else 1.0
         f, unknowns = _optimised(best.model, replace(variables, budget=total), start)
         return f, float(unknowns @ variables.cost)
 
     @cached_property
     def detuned(self) -> list[Design]:
-        """The same devices on the structure with its frequencies times `DETUNINGS`. Empty without a tuned mass."""
-        design, found = self.best.design, []
+        """The same devices on the structure with its frequencies times `DETUNINGS`. Empty without a tuned device."""
+        design, found = self.best, []
         for factor in DETUNINGS.tolist() if len(self.best.variables.tuned) else ():
-            model = _stiffened(design.model, factor)
+            model = design.model.scaled(factor**2)
             f = design.f if factor == 1 else _objective_of(model)(design.parameters).f
-            found.append(Design(replace(design.plan, model=model), np.arange(len(model.shapes)), design.unknowns, f))
+            found.append(Design(replace(design.plan, model=model), model.dampers, design.unknowns, f))
         return found
 
     def retuned(self, detuned: Design) -> float:
@@ -134,35 +135,18 @@ class Variations:
         return _optimised(detuned.model, self.best.variables, detuned.unknowns)[0]
 
 
-def _optimised(model: ModalModel, variables: Variables, start: Floats) -> tuple[float, Floats]:
-    """The f and the unknowns reached from this start, or NaN. The model's candidates are the dampers."""
-    found = Solver(model, variables, Settings()).solve(np.arange(len(model.shapes))[None], start[None], tolerant=True)
+def _optimised(model: PlacedModel, variables: Variables, start: Floats) -> tuple[float, Floats]:
+    """The f and the unknowns reached from this start, or NaN."""
+    found = Solver(model, variables, Settings()).solve(model.dampers[None], start[None], tolerant=True)
     if found.status[0] != Status.converged:
         return np.nan, np.full(len(start), np.nan)
     return float(found.f[0]), found.unknowns[0]
 
 
-def _objective_of(model: ModalModel) -> PlacementObjective:
-    """f of every damper's own ν and κ, with no groups or bounds. The model's candidates are the dampers."""
+def _objective_of(model: PlacedModel) -> PlacementObjective:
+    """f of every damper's own ν and κ, with no groups or bounds."""
     count = len(model.shapes)
     tuned = np.flatnonzero(model.devices.tuned)
     apart = Variables(np.arange(count), np.zeros(count), np.full(count, np.inf), tuned=tuned)
     engine = Engines(model, count).choose("auto", "spg", 1)
     return Solver(model, apart, Settings(engine=engine)).objective(apart.group)
-
-
-def _stiffened(model: ModalModel, factor: float) -> ModalModel:
-    """The model with K times factor², so that every frequency is times the factor. Damping ratios stay."""
-    residual, load, square = model.residual, model.load, factor**2
-    if residual:
-        residual = replace(
-            residual,
-            omega=residual.omega * factor,
-            gamma=residual.gamma * factor,
-            flexibility=residual.flexibility / square,
-        )
-    if load:
-        load = replace(
-            load, flexibility=load.flexibility / square, coupling=load.coupling / square, cutoff=load.cutoff * factor
-        )
-    return replace(model, omega=model.omega * factor, gamma=model.gamma * factor, residual=residual, load=load)

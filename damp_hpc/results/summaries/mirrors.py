@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.arrays import Floats
-from damp_hpc.report.analysis.sites import Sites
-from damp_hpc.results.reader import Placement, ResultsFile
+from damp_hpc.results.reader import RankedDesign, ResultsFile
 
 
-def mirror_images(results: ResultsFile, best: list[Placement]) -> list[int | None]:
+def mirror_images(results: ResultsFile, best: list[RankedDesign]) -> list[int | None]:
     """For each placement, the index of an earlier one that it mirrors.
 
     An outline does not show whether the masses and stiffnesses are symmetric, so f and the sites' static
@@ -16,7 +16,7 @@ def mirror_images(results: ResultsFile, best: list[Placement]) -> list[int | Non
     seen: dict[object, list[tuple[int, Floats]]] = {}
     images = []
     for index, placement in enumerate(best):
-        sites = Sites.of_run(results, results.placement(placement.row))
+        sites = Sites(results.plan.outline, results.plan.candidates.places, results.placement(placement.row))
         marks = np.append(placement.f, np.sort(results.plan.model.at(sites.candidates).compliance[1]))
         reflected = _reflected(sites)
         earlier = [] if reflected is None else seen.get(_signature(sites, reflected), [])

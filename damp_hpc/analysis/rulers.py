@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from damp_hpc.analysis.sites import Sites, is_building
 from damp_hpc.common.arrays import Floats, Ints
-from damp_hpc.report.analysis.sites import Sites, is_building
 
 
 @dataclass(frozen=True)

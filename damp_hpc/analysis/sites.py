@@ -2,19 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from damp_hpc.analysis.units import unit_of
 from damp_hpc.common.arrays import Bools, Floats, Ints
+from damp_hpc.common.wording import number
 from damp_hpc.model.beam import nodal_indices
 from damp_hpc.model.model import Outline
 from damp_hpc.model.places import PLACE_KEYS, Places
-from damp_hpc.report.analysis.units import unit_of
-from damp_hpc.report.wording import number
-
-if TYPE_CHECKING:  # `solve` prints a design too, and need not wait for h5py
-    from damp_hpc.results.reader import ResultsFile
 
 
 def is_building(outline: Outline) -> bool:
@@ -29,10 +25,6 @@ class Sites:
     outline: Outline
     places: Places
     candidates: Ints
-
-    @classmethod
-    def of_run(cls, results: "ResultsFile", candidates: Ints) -> "Sites":
-        return cls(results.header.outline, results.plan.candidates.places, candidates)
 
     def given_by(self, *keys: str) -> Bools:
         """Which sites the study gives by one of these place keys."""

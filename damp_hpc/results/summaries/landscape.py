@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from damp_hpc.analysis.rulers import Ruler, ruler
+from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.arrays import Bools, Floats, Ints
-from damp_hpc.report.analysis.rulers import Ruler, ruler
-from damp_hpc.report.analysis.sites import Sites
-from damp_hpc.report.wording import damper_names
+from damp_hpc.common.wording import damper_names
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
@@ -82,7 +82,7 @@ def landscape_of(results: ResultsFile) -> Landscape | None:
         return None
     candidates = np.split(np.arange(sum(allowed.sizes)), np.cumsum(allowed.sizes)[:-1])
     named = {damper_names(np.flatnonzero(table == i).tolist()): candidates[i] for i in table[swept]}
-    sites = Sites.of_run(results, np.concatenate(list(named.values())))
+    sites = Sites(results.plan.outline, results.plan.candidates.places, np.concatenate(list(named.values())))
     if not sites.ordered:
         return _ranking(results, swept, named)
     if len(swept) == 2 and results.rounds is None:
@@ -162,7 +162,10 @@ def lowest_of_runs(values: Floats) -> Ints:
 
 
 def _heat_map(results: ResultsFile, swept: Ints, tables: list[Ints]) -> HeatMap:
-    first, second = (ruler(Sites.of_run(results, candidates), apart=True) for candidates in tables)
+    first, second = (
+        ruler(Sites(results.plan.outline, results.plan.candidates.places, candidates), apart=True)
+        for candidates in tables
+    )
     (across, x), (up, y) = first.bins(_MOST_CELLS), second.bins(_MOST_CELLS)
     least = np.full((len(x) - 1, len(y) - 1), np.nan)
     for candidates, f in _outcomes(results, swept):

@@ -26,11 +26,3 @@ def unit_of(quantity: str, outline: Outline, rotations: Iterable[bool]) -> str:
     """The unit that some ends of places share, given which of them are rotations. A mix of the two has none."""
     kinds = set(rotations)
     return _SI[quantity][int(kinds.pop())] if outline.units and len(kinds) == 1 else MODEL_UNITS
-
-
-def time_unit(outline: Outline) -> str:
-    return "s" if outline.units else MODEL_UNITS
-
-
-def frequency_unit(outline: Outline) -> str:
-    return "Hz" if outline.units else "cycles per unit of time"

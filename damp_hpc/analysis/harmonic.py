@@ -12,6 +12,7 @@ from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.frequency.entries import ground_terms
 from damp_hpc.errors import InputError
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import Tabulated
 
 _GRID = 400
@@ -44,11 +45,11 @@ class Resonances:
 def frequency_responses(design: Design) -> tuple[Resonances, Resonances]:
     """Before and after, over the chosen modes and over a tabulated spectrum."""
     model = design.model
-    if model.load is None:
+    if design.load is None:
         raise InputError("the study has no [load], so there is no frequency response")
     low, high = model.omega[0] / 4, 1.5 * model.omega[model.chosen[:_MOST_MODES][-1]]
-    if isinstance(model.load.spectrum, Tabulated):
-        high = max(high, min(2 * np.pi * model.load.spectrum.hz[-1], model.omega[-1]))
+    if isinstance(design.load.spectrum, Tabulated):
+        high = max(high, min(2 * np.pi * design.load.spectrum.hz[-1], model.omega[-1]))
     # Just beside the natural frequencies, where an undamped mode would divide by zero.
     resonant = model.omega[model.omega < high][: _GRID // 2] * (1 + 1e-8)
     x = np.union1d(np.geomspace(low, high, _GRID), resonant)
@@ -82,17 +83,17 @@ def _curve(design: Design, x: Floats, fitted: bool) -> Resonances:
 def amplitudes(design: Design, x: Floats, fitted: bool) -> Floats:
     """Frequencies x (rad/s) × responses: each one's largest amplitude under any one load, with the devices or not."""
     system = design.system
-    assert system.load is not None
-    step = max(1, _PIECE // (len(system.omega) * (system.R.shape[1] + system.load.forces)))
+    assert design.load is not None
+    step = max(1, _PIECE // (len(system.omega) * (system.R.shape[1] + design.load.forces)))
     pieces = (_transfer(design, x[first : first + step], fitted) for first in range(0, len(x), step))
     return np.vstack([np.abs(piece).max(axis=2) for piece in pieces])
 
 
 def _transfer(design: Design, x: Floats, fitted: bool) -> Complexes:
     """Frequencies × responses × loads."""
-    system, load, s = design.system, design.system.load, 1j * x[:, None, None]
-    assert load is not None
-    assert design.model.load is not None
+    system, load, s = design.system, design.system.excitation, 1j * x[:, None, None]
+    assert isinstance(load, RandomLoad)
+    assert design.load is not None
     dampers, (forces, outputs) = system.R.T[: None if fitted else 0], np.split(load.shapes, [load.forces])
     count, omega = len(dampers), system.omega[:, None, None]
     modal = (
@@ -102,12 +103,12 @@ def _transfer(design: Design, x: Floats, fitted: bool) -> Complexes:
     summed = np.vstack([dampers, outputs]) @ driven.reshape(len(driven), -1).view(float)
     mobility = summed.view(complex).reshape(-1, *driven.shape[1:]).swapaxes(0, 1)
 
-    offset, missed = ground_terms(design.model, design.model.load)
+    offset, missed = ground_terms(design.model, design.load)
     seen = s ** (load.responses.order - 1) * mobility[:, count:]
     direct = seen[..., count:] + offset[:, None] - missed[:, None] * (s / (s + load.cutoff)) ** 2
     if not fitted:
         return direct
     impedance = system.devices.impedance(design.parameters, x)[0]
-    free = mobility[:, :count, count:] + (load.carried * system.devices.tuned)[:, None] / s
+    free = mobility[:, :count, count:] + load.shaking(system.devices)[:, None] / s
     moving = np.linalg.solve(np.eye(count) + mobility[:, :count, :count] * impedance[:, None], free)
     return direct - seen[..., :count] @ (impedance[..., None] * moving)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.common.arrays import Bools, Floats, Ints
-from damp_hpc.report.wording import numbers
+from damp_hpc.common.wording import numbers
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 

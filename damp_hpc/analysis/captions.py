@@ -1,0 +1,77 @@
+"""What a design's dampers and numbers are called, and their units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from damp_hpc.analysis.sites import Sites
+from damp_hpc.analysis.units import MODEL_UNITS
+from damp_hpc.common.arrays import Ints
+from damp_hpc.common.wording import damper_names
+from damp_hpc.errors import InputError
+from damp_hpc.model.model import Outline
+from damp_hpc.problem.random_load import RandomLoad
+
+
+@dataclass(frozen=True)
+class Captions:
+    """For dampers with the coefficients `group`, on a structure with this `outline`, under a `load` or none."""
+
+    outline: Outline
+    group: Ints
+    load: RandomLoad | None
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [damper_names([damper]) for damper in range(len(self.group))]
+
+    def sharing(self, coefficient: int) -> str:
+        """The names of the dampers that have this coefficient."""
+        return damper_names(np.flatnonzero(self.group == coefficient).tolist())
+
+    @property
+    def time_unit(self) -> str:
+        return "s" if self.outline.units else MODEL_UNITS
+
+    @property
+    def frequency_unit(self) -> str:
+        return "Hz" if self.outline.units else "cycles per unit of time"
+
+    @property
+    def f_unit(self) -> str:
+        """The energy criterion is a time. Under a load, f is a sum of squared responses."""
+        return self.responses.unit(f"{self.load.responses.quantity}²") if self.load else self.time_unit
+
+    @property
+    def _load(self) -> RandomLoad:
+        if self.load is None:
+            raise InputError("the study has no [load], so there are no responses")
+        return self.load
+
+    @cached_property
+    def responses(self) -> Sites:
+        """The places where the responses to the load are read."""
+        places = self._load.responses.places
+        return Sites(self.outline, places, np.arange(len(places)))
+
+    @property
+    def response_name(self) -> str:
+        """The responses' quantity as an engineer calls it."""
+        quantity = self._load.responses.quantity
+        if quantity == "displacement" and self.responses.storeys is not None:
+            return "storey drift"
+        if np.isfinite(self.responses.ends[:, 1]).all() or self.responses.given_by("between").all():
+            return f"relative {quantity}"
+        return f"absolute {quantity}" if self._load.absolute else quantity
+
+    @property
+    def response_unit(self) -> str:
+        return self.responses.unit(self._load.responses.quantity)
+
+    @property
+    def amplitude_unit(self) -> str:
+        """The unit of a response to a unit harmonic load."""
+        if self.response_unit == MODEL_UNITS:
+            return MODEL_UNITS
+        return f"{self.response_unit} per {'m/s²' if self._load.ground else 'unit load'}"

@@ -1,1 +1,0 @@
-"""The numbers of the report. Nothing here draws or formats."""

@@ -1,0 +1,1 @@
+"""What the rows of a results file add up to. Nothing here draws."""

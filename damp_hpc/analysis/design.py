@@ -29,7 +29,7 @@ class Design:
     """
 
     KEYS: ClassVar = (
-        "labels", "nu", "spring", "f", "damping_ratios",
+        "labels", "nu", "spring", "f", "damping_ratios", "inertance",
         "rms", "rms_before", "force", "stroke", "velocity", "power_law",
     )  # fmt: skip
 
@@ -51,6 +51,12 @@ class Design:
     def damping_ratios(self) -> Floats:
         """Each chosen mode's damping ratio, with the devices in place; NaN if it cannot be computed."""
         return damping_ratios(self.system, self.parameters)
+
+    @property
+    def inertance(self) -> Floats | None:
+        """Each coefficient's inertance, or NaN. None if there is no inerter."""
+        own = self.model.devices.given_by("inertance")
+        return self.variables.by_coefficient(np.where(own, self.sizes.inertia, np.nan)) if own.any() else None
 
     @property
     def rms(self) -> Floats | None:

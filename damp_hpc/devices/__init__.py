@@ -2,7 +2,15 @@
 
 from damp_hpc.devices.dashpot import Dashpot
 from damp_hpc.devices.device import Device
+from damp_hpc.devices.tid import TunedInerterDamper
 from damp_hpc.devices.tuned_mass import TunedMass
 
 # By the `kind` of a `[[damper]]` table.
-KINDS: dict[str, Device] = {device.kind: device for device in (Dashpot(), TunedMass())}
+KINDS: dict[str, Device] = {
+    device.kind: device
+    for device in (
+        Dashpot(),
+        TunedMass(),
+        TunedInerterDamper(),
+    )
+}

@@ -83,6 +83,11 @@ class Variables:
         springs[..., self.sprung] = unknowns[..., self.coefficients :]
         return springs
 
+    def by_coefficient(self, values: Floats) -> Floats:
+        """From a value or NaN for each damper, along the last axis, to the largest of each coefficient's dampers."""
+        members = self.group == np.arange(self.coefficients)[:, None]
+        return np.asarray(np.fmax.reduce(np.where(members, values[..., None, :], np.nan), axis=-1))
+
     def joined(self, nu: Floats, springs: Floats) -> Floats:
         """The unknowns, from ν and the result of `springs`."""
         return np.concatenate([nu, springs[..., self.sprung]], axis=-1)

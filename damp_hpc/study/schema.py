@@ -114,6 +114,7 @@ class DamperTable(PlaceTable):
     count: Annotated[Count | None, BeforeValidator(_all)] = 1  # None for "all"
     brace: Annotated[float, Field(gt=0)] | None = None
     mass: Positive | None = None
+    inertance: Positive | None = None
     exponent: Annotated[float, Field(gt=0, le=3)] | None = None
     group: Any = None
     lower: NonNegative | None = None

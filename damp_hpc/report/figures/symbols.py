@@ -28,10 +28,13 @@ _HATCHING = _strokes(*([(0, y), (0.13, y - 0.1)] for y in np.linspace(-0.2, 0.3,
 _PARTS = {
     "dashpot": _DASHPOT,
     "spring": _SPRING,
+    "inerter": _strokes(
+        [(0, 0), (0.25, 0), (0.25, 0.16), (0.75, 0.16), (0.75, -0.16), (0.25, -0.16), (0.25, 0)], [(0.75, 0), (1, 0)]
+    ),
     "mass": [*_BLOCK, *_strokes(*([(x, -0.45), (x, 0.45)] for x in np.linspace(0, 0.5, 16)))],
 }
 # What a caption says of the parts that not every engineer knows by sight.
-EXPLAINED_PARTS = {"mass": "A block is a tuned mass."}
+EXPLAINED_PARTS = {"mass": "A block is a tuned mass.", "inerter": "An empty box is an inerter."}
 GROUND = [*_strokes([(0, -0.3), (0, 0.3)]), *_HATCHING]
 PIN = _strokes([(0, 0), (1, -0.6), (1, 0.6), (0, 0)], [(1, -0.9), (1, 0.9)])
 

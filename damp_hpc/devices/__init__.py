@@ -4,6 +4,7 @@ from damp_hpc.devices.dashpot import Dashpot
 from damp_hpc.devices.device import Device
 from damp_hpc.devices.tid import TunedInerterDamper
 from damp_hpc.devices.tuned_mass import TunedMass
+from damp_hpc.devices.tvmd import TunedViscousMassDamper
 
 # By the `kind` of a `[[damper]]` table.
 KINDS: dict[str, Device] = {
@@ -12,5 +13,6 @@ KINDS: dict[str, Device] = {
         Dashpot(),
         TunedMass(),
         TunedInerterDamper(),
+        TunedViscousMassDamper(),
     )
 }

@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from damp_hpc.analysis.design import Design, DesignView
-from damp_hpc.analysis.verification import truncation_advice, truncation_error
+from damp_hpc.analysis.verification import Verification, truncation_advice, truncation_error
 from damp_hpc.common.activity import activity
-from damp_hpc.common.arrays import Floats
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.common.phrases import counted, name_modes
 from damp_hpc.engines.choice import refuse, size_obstacle
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.problem.variables import Variables, per_coefficient
 from damp_hpc.settings import Settings, Status
+from damp_hpc.sizing.choice import Sizer, solver_of
 from damp_hpc.sizing.descent import DAMPING_CURES, NO_ENGINE
-from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.limits_solver import LimitsSolver
 from damp_hpc.study.from_matrices import MatrixProblem
 from damp_hpc.study.study import Study
 
@@ -31,7 +32,8 @@ _ONE_ENGINE = (
 class Solution(DesignView):
     """What `solve` returns: a `Design`, and how it was found.
 
-    `status` is "converged", "max_iter", "stalled", "unstable" or "error", and only with the first is `nu` an optimum.
+    `status` is "converged", "max_iter", "stalled", "unstable", "error" or "infeasible", and only with the first is
+    `nu` an optimum. With the last, f is infinite, and this is the design with the least utilisation.
     `budget_price` is −df/d(total), and None without a budget.
     """
 
@@ -69,16 +71,16 @@ class Evaluation(DesignView):
     design: InitVar[Design]
 
 
-def solver_for(study: Study, settings: Settings) -> Solver:
+def solver_for(study: Study, settings: Settings) -> Sizer:
     """A solver whose own settings have `auto` resolved. An engine that cannot serve the study is refused."""
     problem = study.problem
     every = problem.model.structure.with_mass
     kept = min(every, problem.model.basis or (every if problem.modes == ModeChoice() else 0))
     with about(study.source.label):
         refuse(settings.engine, size_obstacle(settings.engine, kept))  # before the modes are waited for
-    model = study.model
+    plan = study.plan(settings)
     with about(study.source.label):
-        return Solver(model, problem.variables, settings, problem.candidates)
+        return solver_of(plan)
 
 
 def solve(
@@ -112,9 +114,9 @@ def solve(
         rows = solver.solve(np.tile(placement, (len(starts), 1)), starts, count_up, thorough=True)
     for _, text in rows.notes.values():
         warn(text)
-    best = np.lexsort([rows.f, rows.status != Status.converged])[0]
+    best = np.lexsort([rows.f, rows.score])[0]
     design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
-    price = float(solver.region.price(design.unknowns, rows.gradient[best]))
+    price = float(rows.price[best])
     return Solution(
         nu=design.nu,
         f=design.f,
@@ -129,23 +131,44 @@ def solve(
         n_fallback=int(rows.n_fallback[best]),
         method=solver.settings.method,
         engine=solver.settings.engine,
-        truncation_error=_checked_truncation(design),
+        truncation_error=_confirmed(study, design, bool(np.isfinite(rows.score[best])) or math.isfinite(design.f)),
         budget_price=price if variables.budget < math.inf else None,
         design=design,
     )
 
 
 def evaluate(
-    problem: Study | MatrixProblem, nu: ArrayLike, *, spring: ArrayLike | None = None, engine: str | None = None
+    problem: Study | MatrixProblem,
+    nu: ArrayLike,
+    *,
+    spring: ArrayLike | None = None,
+    mass: ArrayLike | None = None,
+    engine: str | None = None,
 ) -> Evaluation:
     """f, and its gradient and Hessian in ν, at ν: one value for all coefficients, or one for each.
 
-    `spring` is one stiffness for all tuned masses, or one for each coefficient that has a tuned mass.
+    `spring` is one stiffness for all tuned devices, or one for each coefficient that has one. `mass` is the same for
+    the masses that the study optimises. With cases, f is the objective whether or not the limits are met, and there is
+    no Hessian.
     """
     study = _with_one_placement(problem)
     variables, placement = study.problem.variables, study.problem.candidates.first
-    unknowns = np.append(per_coefficient("nu", nu, variables.coefficients), _springs(spring, variables))
+    nu = per_coefficient("nu", nu, variables.coefficients)
+    unknowns = np.concatenate([nu, _springs(spring, variables), _masses(mass, study)])
     solver = solver_for(study, study.settings.overridden(engine=engine))
+    if isinstance(solver, LimitsSolver):
+        with activity("evaluating"):
+            f, gradient = solver.evaluate(placement, unknowns)
+        if math.isnan(f):
+            raise InputError(NO_ENGINE)
+        if f == math.inf:
+            warn(f"at this ν, in some case, a motion that counts is damped by nothing. {DAMPING_CURES}")
+        design, hessian = (
+            Design(study.plan(solver.settings), placement, unknowns, f),
+            np.full((len(nu), len(nu)), np.nan),
+        )
+        error = _confirmed(study, design, math.isfinite(f))
+        return Evaluation(f, gradient[: len(nu)], hessian, solver.settings.engine, 0, error, design)
     objective, own = solver.objective(placement), slice(variables.coefficients)
     with activity("evaluating"):
         point = objective(unknowns)
@@ -158,29 +181,57 @@ def evaluate(
         warn(f"unstable at this ν: nothing damps {missed}, so that motion never comes to rest. {DAMPING_CURES}")
     design = Design(study.plan(solver.settings), placement, unknowns, point.f)
     counts = objective.criterion.last_engine, objective.criterion.n_fallback
-    return Evaluation(point.f, point.gradient[own], hessian, *counts, _checked_truncation(design), design)
+    return Evaluation(
+        point.f, point.gradient[own], hessian, *counts, _confirmed(study, design, math.isfinite(point.f)), design
+    )
 
 
 def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
-    """One stiffness for each coefficient with a tuned mass. `spring` may also be `Solution.spring`, with its NaNs."""
-    count = len(variables.sprung)
-    if spring is None:
-        if count:
-            raise InputError(
-                "the study has tuned devices, so give their springs' stiffness with --spring (`spring` in Python)"
-            )
+    """One stiffness for each coefficient that has a spring. Springs that the study fixes need not be given."""
+    fixed = variables.spring_bounds and variables.spring_bounds.at(variables.sprung)
+    if spring is None and fixed and (fixed.lower == fixed.upper).all():
+        return fixed.lower
+    if spring is None and len(variables.sprung):
+        raise InputError(
+            "the study has tuned devices, so give their springs' stiffness with --spring (`spring` in Python)"
+        )
+    return _further_sizes("spring", spring, variables.sprung, variables.coefficients, "has a spring")
+
+
+def _masses(mass: ArrayLike | None, study: Study) -> Floats:
+    """One for each coefficient whose mass is optimised. The others may be given too, as the study has them."""
+    problem = study.problem
+    variables, devices = problem.variables, problem.devices.at(problem.candidates.first)
+    if mass is None:
+        if len(variables.weighed):
+            raise InputError("the study optimises tuned masses, so give them with --mass (`mass` in Python)")
         return np.empty(0)
-    if isinstance(spring, list | tuple | np.ndarray) and np.shape(spring) == (variables.coefficients,):
-        missing = [value is None or (isinstance(value, float) and math.isnan(value)) for value in spring]
-        if np.array_equal(np.flatnonzero(np.logical_not(missing)), variables.sprung):
-            spring = [spring[i] for i in variables.sprung]
-            if not count:
-                return np.empty(0)
-    if not count:
-        raise InputError("`spring` is for tuned masses and the like, and no [[damper]] of this study has a spring")
-    values = per_coefficient("spring", spring, count, "tuned mass")
+    own = variables.by_coefficient(np.where(devices.given_by("mass"), devices.inertia, np.nan))
+    having = np.flatnonzero(own > 0)
+    if np.size(mass) in (1, len(variables.weighed)) and len(variables.weighed):
+        having = variables.weighed
+    given, optimised = (
+        _further_sizes("mass", mass, having, variables.coefficients, "has a `mass`"),
+        np.isin(having, variables.weighed),
+    )
+    if not np.allclose(given[~optimised], own[having[~optimised]], rtol=1e-6, atol=0):
+        raise InputError("mass differs from a `mass` that the study fixes: change it there, or give it a range")
+    return given[optimised]
+
+
+def _further_sizes(name: str, value: ArrayLike | None, having: Ints, count: int, what: str) -> Floats:
+    """Positive sizes for the coefficients `having` one. `value` may also be a design's, with NaN for the others."""
+    if isinstance(value, list | tuple | np.ndarray) and np.shape(value) == (count,):
+        missing = [item is None or (isinstance(item, float) and math.isnan(item)) for item in value]
+        if np.array_equal(np.flatnonzero(np.logical_not(missing)), having):
+            value = [value[i] for i in having] or None
+    if value is None:
+        return np.empty(0)
+    if not len(having):
+        raise InputError(f"`{name}` is for tuned masses and the like, and no [[damper]] of this study {what}")
+    values = per_coefficient(name, value, len(having), "tuned mass")
     if not values.all():
-        raise InputError("spring is 0, but a tuned mass needs a positive stiffness")
+        raise InputError(f"{name} is 0, but a tuned mass needs a positive {'mass' if name == 'mass' else 'stiffness'}")
     return values
 
 
@@ -197,10 +248,16 @@ def _with_one_placement(problem: Study | MatrixProblem) -> Study:
     return problem
 
 
-def _checked_truncation(design: Design) -> float:
-    """The relative error in f from the modes left out, with a warning if it is large."""
-    if not math.isfinite(design.f):
+def _confirmed(study: Study, design: Design, has_values: bool) -> float:
+    """The relative error from the modes left out, with a warning if it is large. Cases get their second looks too."""
+    if not has_values:
         return math.nan
+    if design.plan.cases:
+        with activity("confirming the design"):
+            design.confirmation = check = Verification.of([design], [False], study.problem)
+        for text in check.warnings:
+            warn(text)
+        return check.truncation
     with activity("estimating the truncation error"):
         error = truncation_error(design)
     if advice := truncation_advice(design.model, error):

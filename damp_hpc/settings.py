@@ -8,6 +8,8 @@ from typing import Any
 from damp_hpc.errors import InputError
 
 METHODS = ("newton", "spg", "bbrma")
+# The method of every study that is not one smooth sum of squares. It is not for the user to choose.
+CONSTRAINED_METHOD = "slsqp"
 ENGINES = ("auto", "frequency", "structured", "lapack", "lyapunov")
 STOPS = ("paper", "foda")
 
@@ -21,6 +23,7 @@ class Status(IntEnum):
     stalled = 3
     unstable = 4
     error = 5
+    infeasible = 6
 
     @property
     def advice(self) -> str:
@@ -33,6 +36,7 @@ _ADVICE = {
     Status.stalled: "The method stopped short of a minimum: try the newton method, or another start.",
     Status.unstable: "Some mode never comes to rest: move or add dampers, or give the model a little internal damping.",
     Status.error: "f could not be computed accurately: try another start.",
+    Status.infeasible: "Allow more or larger devices or other places, or ease a limit.",
 }
 
 
@@ -51,7 +55,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("engine", ENGINES), ("stop", STOPS)):
-            if getattr(self, name) not in known:
+            if getattr(self, name) not in known and (name, self.method) != ("method", CONSTRAINED_METHOD):
                 raise InputError(f"unknown {name} {getattr(self, name)!r}: choose from {', '.join(known)}")
         if not isinstance(self.max_iter, Integral) or self.max_iter < 0:
             raise InputError(f"max_iter must be a whole number, zero or more, not {self.max_iter!r}")
@@ -59,7 +63,7 @@ class Settings:
     @property
     def f_tolerance(self) -> float:
         """Converged rows this close in f may be at one minimum. The first-order methods may stop 1e-4 short of it."""
-        return 1e-6 if self.method == "newton" else 2e-4
+        return {"newton": 1e-6, CONSTRAINED_METHOD: 1e-5}.get(self.method, 2e-4)
 
     def overridden(self, **values: Any) -> "Settings":
         """A copy with these fields replaced. None leaves a field as it is."""

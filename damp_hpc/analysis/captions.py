@@ -9,18 +9,28 @@ from damp_hpc.analysis.sites import Sites
 from damp_hpc.analysis.units import MODEL_UNITS
 from damp_hpc.common.arrays import Ints
 from damp_hpc.common.wording import damper_names
+from damp_hpc.criteria.criterion import NONE
 from damp_hpc.errors import InputError
 from damp_hpc.model.model import Outline
+from damp_hpc.problem.cases import Cases, ModalResponse
 from damp_hpc.problem.random_load import RandomLoad
+from damp_hpc.sizing.objectives import OBJECTIVES
+
+NOT_FOR_CASES = "this is drawn only for the energy or one random load, not for a study with limits or several cases"
 
 
 @dataclass(frozen=True)
 class Captions:
-    """For dampers with the coefficients `group`, on a structure with this `outline`, under a `load` or none."""
+    """For dampers with the coefficients `group`, on a structure with this `outline`, at these `sites`.
+
+    It has one random `load`, or `cases`, or neither.
+    """
 
     outline: Outline
     group: Ints
     load: RandomLoad | None
+    cases: Cases | None
+    sites: Sites
 
     @cached_property
     def names(self) -> list[str]:
@@ -41,12 +51,34 @@ class Captions:
     @property
     def f_unit(self) -> str:
         """The energy criterion is a time. Under a load, f is a sum of squared responses."""
+        if self.cases:
+            objective = OBJECTIVES[self.cases.minimise]
+            if objective.unit or not objective.constrained:
+                return self.sites.unit(objective.unit) if objective.unit else "utilisation"
+            units = {
+                self.unit(self.cases.asked[i], power="²") if i != NONE else self.time_unit
+                for i in objective.reads(self.cases)
+            }
+            return units.pop() if len(units) == 1 else "mixed units"
         return self.responses.unit(f"{self.load.responses.quantity}²") if self.load else self.time_unit
+
+    def unit(self, response: ModalResponse, place: int | slice = slice(None), power: str = "") -> str:
+        """Of a response's value at one place, or the one that all share. A ratio is a "fraction"."""
+        quantity = response.read.quantity
+        if quantity.endswith("ratio"):
+            return f"fraction{power}"
+        if quantity == "decay-rate":
+            return "1/s" if self.outline.units else MODEL_UNITS
+        places = response.read.places
+        sites = Sites(self.outline, places, np.arange(len(places))) if len(places) else self.sites
+        return sites.unit(
+            {"stroke": "displacement", "damper-velocity": "velocity"}.get(quantity, quantity) + power, place
+        )
 
     @property
     def _load(self) -> RandomLoad:
         if self.load is None:
-            raise InputError("the study has no [load], so there are no responses")
+            raise InputError(NOT_FOR_CASES if self.cases else "the study has no [load], so there are no responses")
         return self.load
 
     @cached_property

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from damp_hpc.analysis.damped_modes import BLOCK, NUDGES, DampedModes, decompositions, model_for_modes
 from damp_hpc.common.arrays import Bools, Complexes, Floats
+from damp_hpc.engines.damped_modes import BLOCK, NUDGES, DampedModes, decompositions, model_for_modes
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.problem.system import System, poles
 

@@ -1,25 +1,34 @@
 """`Design`: one placement with its sizes, and what an engineer reads off it."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from damp_hpc.analysis import rms_values
 from damp_hpc.analysis.captions import Captions
-from damp_hpc.analysis.damping_ratios import OVERDAMPED, damping_ratios
 from damp_hpc.analysis.decay import Decay, energy_decay
+from damp_hpc.analysis.readings import Case, largest_utilisation, read_cases, worst_cases, worst_values
 from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.arrays import Bools, Floats, Ints
+from damp_hpc.criteria.assessment import situations_of
+from damp_hpc.criteria.criterion import Situation
 from damp_hpc.devices.dashpot import power_law_coefficient
 from damp_hpc.devices.table import Sizes
-from damp_hpc.engines.protocol import SignalRms
+from damp_hpc.engines.damping_ratios import OVERDAMPED, damping_ratios
 from damp_hpc.errors import InputError
+from damp_hpc.problem.cases import AS_GIVEN, ModalResponse
 from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.random_load import RandomLoad
+from damp_hpc.problem.spectra import Spectrum
 from damp_hpc.problem.system import System
+
+if TYPE_CHECKING:
+    from damp_hpc.analysis.verification import Verification
 
 
 class Design:
@@ -29,9 +38,13 @@ class Design:
     """
 
     KEYS: ClassVar = (
-        "labels", "nu", "spring", "f", "damping_ratios", "inertance",
+        "labels", "nu", "spring", "f", "mass", "inertance", "tuned_hz", "damping_ratios",
+        "utilisation", "values", "values_before", "cases",
         "rms", "rms_before", "force", "stroke", "velocity", "power_law",
     )  # fmt: skip
+
+    # The second looks that `solve` and `evaluate` take at a design with cases.
+    confirmation: "Verification | None" = None
 
     def __init__(self, plan: Plan, placement: Ints, unknowns: Floats, f: float) -> None:
         """The dampers stand at the candidates `placement`, with the `unknowns` of `plan.variables`."""
@@ -44,8 +57,9 @@ class Design:
         return f"<Design: {', '.join(self.labels)}; f = {self.f:.6g}>"
 
     def described(self) -> dict[str, Any]:
-        """The public attributes that apply to its study, by name."""
-        return {key: value for key in self.KEYS if (value := getattr(self, key)) is not None}
+        """The public attributes that apply to its study, by name, as JSON has them."""
+        found = {key: value for key in self.KEYS if (value := getattr(self, key)) is not None or key == "utilisation"}
+        return found | {"cases": [vars(case) for case in self.cases]}
 
     @cached_property
     def damping_ratios(self) -> Floats:
@@ -53,42 +67,96 @@ class Design:
         return damping_ratios(self.system, self.parameters)
 
     @property
+    def mass(self) -> Floats:
+        """Each coefficient's tuned mass, or NaN."""
+        return self._inertia("mass")
+
+    @property
     def inertance(self) -> Floats | None:
         """Each coefficient's inertance, or NaN. None if there is no inerter."""
-        own = self.model.devices.given_by("inertance")
-        return self.variables.by_coefficient(np.where(own, self.sizes.inertia, np.nan)) if own.any() else None
+        return self._inertia("inertance") if self.model.devices.given_by("inertance").any() else None
+
+    def _inertia(self, key: str) -> Floats:
+        return self.variables.by_coefficient(np.where(self.model.devices.given_by(key), self.sizes.inertia, np.nan))
+
+    @property
+    def tuned_hz(self) -> Floats:
+        """The frequency of each coefficient's tuned device, as `own_hz`; or NaN."""
+        return self.variables.by_coefficient(self.own_hz)
+
+    @property
+    def utilisation(self) -> float | None:
+        """The largest, over all but `check` loads. None with no limits."""
+        return largest_utilisation(self.cases, self.responses) if self.plan.cases else None
+
+    @property
+    def values(self) -> list[Floats | None]:
+        """For each `[[response]]`, the worst case's value at each of its places, dampers or modes."""
+        return [worst_values(self.cases, *own) for own in enumerate(self.responses)]
+
+    @property
+    def values_before(self) -> list[Floats | None]:
+        """The same without the devices. It may be infinite."""
+        return [worst_values(self.cases_before, *own) for own in enumerate(self.responses)]
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """Every load on every scenario, with its values."""
+        if self.plan.cases:
+            return read_cases(self.plan.cases, self.situations, np.array(self.sizes))
+        if not self.load:
+            return []
+        own = self.model, self.load
+        found = rms_values.signals(*own, self.parameters) if math.isfinite(self.f) else rms_values.filled(*own, self.f)
+        return [Case("load 1", AS_GIVEN, [found.responses], found.force, found.stroke, found.velocity)]
 
     @property
     def rms(self) -> Floats | None:
-        """Each response's RMS, unweighted. This and the next five are None without a load."""
-        return self.signals.responses if self.signals else None
+        """The RMS of each motion, unweighted, in its worst random load. This and the next are None without one."""
+        return self._rms_of(self.cases)
 
-    @cached_property
+    @property
     def rms_before(self) -> Floats | None:
-        """Each response's RMS without the devices, which may be infinite."""
-        return rms_values.responses_before(self.model, self.load) if self.load else None
+        """The same without the devices. It may be infinite."""
+        return self._rms_of(self.cases_before)
+
+    def _rms_of(self, cases: list[Case]) -> Floats | None:
+        motions = (own for own in enumerate(self.responses) if own[1].read.of == "place")
+        each = [values for own in motions if (values := worst_values(self._random(cases), *own)) is not None]
+        return np.concatenate(each) if each else None
+
+    def _random(self, cases: list[Case]) -> list[Case]:
+        if not self.plan.cases:
+            return cases
+        names = [load.name for load in self.plan.cases.loads if isinstance(load.form, Spectrum)]
+        return [case for case in cases if case.load in names]
 
     @property
     def force(self) -> Floats | None:
-        """The RMS of each damper's force on the structure."""
-        return self.signals.force if self.signals else None
+        """Each damper's force on the structure, in its worst case. This and the next two are None without a load."""
+        return self._worst_of_dampers(self.cases, -3)
 
     @property
     def stroke(self) -> Floats | None:
-        """The RMS of each dashpot's stroke."""
-        return self.signals.stroke if self.signals else None
+        """Each dashpot's stroke."""
+        return self._worst_of_dampers(self.cases, -2)
 
     @property
     def velocity(self) -> Floats | None:
-        """The RMS of the velocity across each dashpot."""
-        return self.signals.velocity if self.signals else None
+        """The velocity across each dashpot."""
+        return self._worst_of_dampers(self.cases, -1)
+
+    @staticmethod
+    def _worst_of_dampers(cases: list[Case], signal: int) -> Floats | None:
+        found = worst_cases(cases, signal, False) or worst_cases(cases, signal, False, check=True)
+        return found[0] if found else None
 
     @cached_property
     def power_law(self) -> Floats | None:
         """Each damper's C in the force C |v|^exponent, by equivalent linearisation; NaN without an `exponent`."""
-        if self.velocity is None:
+        if (velocity := self._worst_of_dampers(self._random(self.cases), -1)) is None:
             return None
-        each = zip(self.sizes.nu, self.velocity, self.model.devices.exponent, strict=True)
+        each = zip(self.sizes.nu, velocity, self.model.devices.exponent, strict=True)
         return np.array([math.nan if math.isnan(own[2]) else power_law_coefficient(*own) for own in each])
 
     # What follows serves the terminal, the page and the plots.
@@ -100,11 +168,34 @@ class Design:
 
     @cached_property
     def sizes(self) -> Sizes:
-        return self.model.devices.sizes(self.parameters)
+        return Sizes(*self.variables.sizes(self.unknowns, self.plan.model.devices.inertia[self.placement]))
 
     @cached_property
     def model(self) -> PlacedModel:
-        return self.plan.model.at(self.placement)
+        model = self.plan.model.at(self.placement)
+        return replace(model, devices=replace(model.devices, inertia=self.sizes.inertia))
+
+    @cached_property
+    def situations(self) -> list[Situation]:
+        return situations_of(self.plan.cases, self.plan.model, self.placement) if self.plan.cases else []
+
+    @property
+    def responses(self) -> Sequence[ModalResponse]:
+        """The study's `[[response]]` tables."""
+        if self.plan.cases or not self.load:
+            return self.plan.cases.asked if self.plan.cases else ()
+        count = len(self.load.responses.weights)
+        return [
+            ModalResponse("", self.load.responses, np.arange(count), np.zeros((1, count)), (0,), np.full(count, np.nan))
+        ]
+
+    @cached_property
+    def cases_before(self) -> list[Case]:
+        if self.plan.cases:
+            absent = {own.scenario: replace(own, present=np.zeros_like(own.present)) for own in self.situations}
+            return read_cases(self.plan.cases, list(absent.values()), np.array(self.sizes), len(self.responses))
+        before = [rms_values.responses_before(self.model, self.load)] if self.load else []
+        return [Case("load 1", AS_GIVEN, [values], None, None, None) for values in before]
 
     @cached_property
     def system(self) -> System:
@@ -116,11 +207,13 @@ class Design:
 
     @cached_property
     def captions(self) -> Captions:
-        return Captions(self.outline, self.variables.group, self.load)
+        return Captions(self.outline, self.variables.group, self.load, self.plan.cases, self.sites)
 
     @property
     def load(self) -> RandomLoad | None:
-        return self.model.excitation if isinstance(self.model.excitation, RandomLoad) else None
+        """The one random load of a problem without cases, if it has one."""
+        excitation = self.model.excitation
+        return excitation if isinstance(excitation, RandomLoad) and not self.plan.cases else None
 
     @property
     def acting(self) -> Bools:
@@ -150,15 +243,8 @@ class Design:
 
     @cached_property
     def decay(self) -> Decay | None:
-        """None under a load, where f is not the area of this curve, and where it cannot be computed accurately."""
-        return None if self.load else energy_decay(self.system, self.parameters)
-
-    @cached_property
-    def signals(self) -> SignalRms | None:
-        """The RMS values under the load. They are infinite where f is."""
-        if self.load and not math.isfinite(self.f):
-            return rms_values.filled(self.model, self.load, self.f)
-        return rms_values.signals(self.model, self.load, self.parameters) if self.load else None
+        """None under a load or with cases, where f is not this curve's area, and where it is not accurate."""
+        return None if self.load or self.plan.cases else energy_decay(self.system, self.parameters)
 
     @property
     def rms_both(self) -> Floats:
@@ -167,15 +253,22 @@ class Design:
 
     @property
     def f_before(self) -> float:
-        """f without the devices."""
+        """f without the devices. NaN for a problem with cases, whose f may be a cost."""
+        if self.plan.cases:
+            return math.nan
         if self.load is None or self.rms_before is None:
             return self.model.energy_before
         weights = self.load.responses.weights
         return float(weights[weights > 0] @ self.rms_before[weights > 0] ** 2)
 
+    @property
+    def least_f(self) -> float:
+        """The floor that no dampers can pass, or NaN if none is known."""
+        return math.nan if self.plan.cases else self.model.least_energy
+
     def showable(self) -> "Design":
-        """Itself, or `InputError` if it has no f."""
-        if not math.isfinite(self.f):
+        """Itself, or `InputError` if it has no values."""
+        if not math.isfinite(self.f) and not math.isfinite(self.utilisation or math.inf):
             reason = "some mode never comes to rest" if self.f > 0 else "f could not be computed"
             raise InputError(f"there is no design to show, because {reason}")
         return self

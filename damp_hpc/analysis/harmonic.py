@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.frequency.entries import ground_terms
@@ -46,7 +47,9 @@ def frequency_responses(design: Design) -> tuple[Resonances, Resonances]:
     """Before and after, over the chosen modes and over a tabulated spectrum."""
     model = design.model
     if design.load is None:
-        raise InputError("the study has no [load], so there is no frequency response")
+        raise InputError(
+            NOT_FOR_CASES if design.plan.cases else "the study has no [load], so there is no frequency response"
+        )
     low, high = model.omega[0] / 4, 1.5 * model.omega[model.chosen[:_MOST_MODES][-1]]
     if isinstance(design.load.spectrum, Tabulated):
         high = max(high, min(2 * np.pi * design.load.spectrum.hz[-1], model.omega[-1]))

@@ -18,6 +18,7 @@ _SI = {
     "stiffness": ("N/m", "N·m/rad"),
     "mass": ("kg", "kg·m²"),
     "force": ("N", "N·m"),
+    "force²": ("N²", "N²·m²"),
     "power law": ("N·(s/m)^α", "N·m·(s/rad)^α"),
 }
 

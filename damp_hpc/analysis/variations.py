@@ -8,9 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
+from damp_hpc.errors import InputError
 from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings, Status
@@ -53,6 +55,8 @@ class Variations:
     """Each is computed on first use."""
 
     def __init__(self, best: Design) -> None:
+        if best.plan.cases:
+            raise InputError(NOT_FOR_CASES)
         self.best = best
         self.factors = np.exp2(np.linspace(-2, 2, 25 if best.variables.coefficients <= 4 else 9))
 

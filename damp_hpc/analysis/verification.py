@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from damp_hpc.analysis import confirmation
+from damp_hpc.analysis.checks import checks_of, governing
+from damp_hpc.analysis.confirmation import larger_plan
 from damp_hpc.analysis.design import Design
-from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.problem.plan import Plan
+from damp_hpc.problem.problem import Problem
 from damp_hpc.settings import Settings
 from damp_hpc.sizing.solver import Solver
 
 # Estimates above these draw a warning.
-TRUNCATION_LIMIT, _DISAGREEMENT_LIMIT = 1e-4, 1e-6
+TRUNCATION_LIMIT, _DISAGREEMENT_LIMITS = 1e-4, {"f": 1e-6, "the values": 1e-4}
 # A smaller error in f from the modes left out is less than that of any model of a real structure.
 _SERIOUS_TRUNCATION = 0.01
 # These checks take seconds with more modes than this, so only the best design then gets one.
@@ -25,51 +30,71 @@ _DENSE_CHECKS, _DENSE_CHECK_MODES = ("lyapunov", "state-space"), 400
 _SAME_KERNELS = {"lapack": "structured"}
 
 
+class Look(NamedTuple):
+    """One design again: its `f` on an independent `engine` ("" if there is none), and the estimated `truncation_error`.
+
+    With cases, f is NaN. `gap` is then the largest relative difference in a value, and `utilisation` the largest on
+    that engine or on a larger basis.
+    """
+
+    f: float
+    engine: str
+    truncation_error: float
+    gap: float = math.nan
+    utilisation: float = math.nan
+
+
 @dataclass(frozen=True)
 class Verification:
-    """For each of the `designs`, best first: `f` from an independent `engine` (NaN and "" if there is none), and the
-    estimated `truncation_error`. `doubts` are further reasons for distrust."""
+    """The second looks at some `designs`, best first. `doubts` are further reasons for distrust."""
 
     designs: Sequence[Design]
-    f: Floats
-    engine: list[str]
-    truncation_error: Floats
+    looks: list[Look]
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, designs: Sequence[Design], fell_back: Sequence[bool]) -> "Verification":
-        """`fell_back` says for each design whether another engine stood in for its own."""
-        found: list[tuple[float, str]] = []
+    def of(cls, designs: Sequence[Design], fell_back: Sequence[bool], problem: Problem | None = None) -> "Verification":
+        """`fell_back` says for each design whether another engine stood in for its own.
+
+        With their `problem`, designs that have cases are confirmed on a larger basis.
+        """
+        looks = []
+        larger = larger_plan(problem, designs[0].plan) if problem and designs and designs[0].plan.cases else None
         for design, stood_in in zip(designs, fell_back, strict=True):
-            found.append(second_opinion(design, stood_in))
-            if found[-1][1] in _DENSE_CHECKS and len(design.model.omega) > _DENSE_CHECK_MODES:
+            looks.append(_look_at_cases(design, larger) if design.plan.cases else _look_at_sum(design, stood_in))
+            if looks[-1].engine in _DENSE_CHECKS and len(design.model.omega) > _DENSE_CHECK_MODES:
                 break
-        designs = designs[: len(found)]
-        errors = np.array([truncation_error(design) for design in designs])
-        return cls(designs, np.array([f for f, _ in found]), [engine for _, engine in found], errors)
+        return cls(designs[: len(looks)], looks)
 
     @property
     def compared(self) -> int:
         """How many designs an independent engine could check."""
-        return int(np.count_nonzero(np.isfinite(self.f)))
+        return sum(bool(look.engine) for look in self.looks)
+
+    @property
+    def subject(self) -> str:
+        """What was compared."""
+        return "the values" if self.designs and self.designs[0].plan.cases else "f"
 
     @property
     def engines(self) -> str:
-        return " and ".join(sorted(set(filter(None, self.engine))))
+        return " and ".join(sorted({look.engine for look in self.looks} - {""}))
 
     @property
     def disagreement(self) -> float:
-        """The largest relative difference from the designs' own f, or NaN if nothing was compared."""
-        return float(np.fmax.reduce(np.abs(self.f / [design.f for design in self.designs] - 1), initial=np.nan))
+        """The largest relative difference from the designs' own numbers, or NaN if nothing was compared."""
+        pairs = zip(self.looks, self.designs, strict=True)
+        gaps = [look.gap if design.plan.cases else abs(look.f / design.f - 1) for look, design in pairs]
+        return float(np.fmax.reduce(gaps, initial=np.nan))
 
     @property
     def truncation(self) -> float:
-        return float(self.truncation_error.max()) if self.designs else math.nan
+        return float(np.max([look.truncation_error for look in self.looks])) if self.designs else math.nan
 
     @property
     def advice(self) -> str | None:
         """What to do about the truncation error, if anything."""
-        return truncation_advice(self.designs[0].model, self.truncation) if self.designs else None
+        return truncation_advice(self.designs[0].model, self.truncation, self.subject) if self.designs else None
 
     @property
     def serious_truncation(self) -> bool:
@@ -78,18 +103,29 @@ class Verification:
     @property
     def gaps(self) -> list[str]:
         """What could not be checked."""
-        if not self.designs or self.engine[0]:
+        if not self.designs or self.looks[0].engine:
             return []
-        return [f"no independent engine could check {self._subject(1 if self.compared else len(self.designs))}"]
+        return [f"no independent engine could check {self._counted(1 if self.compared else len(self.designs))}"]
 
     @property
     def faults(self) -> list[str]:
         """Reasons for distrust."""
-        if not self.disagreement > _DISAGREEMENT_LIMIT:
-            return list(self.doubts)
-        where = "on the best placements: do not trust them" if len(self.designs) > 1 else "here: do not trust it"
-        differs = f"an independent engine differs by {self.disagreement:.1e} in f {where}"
-        return [differs, *self.doubts]
+        found = []
+        if self.disagreement > _DISAGREEMENT_LIMITS[self.subject]:
+            where = "on the best placements: do not trust them" if len(self.designs) > 1 else "here: do not trust it"
+            found.append(f"an independent engine differs by {self.disagreement:.1e} in {self.subject} {where}")
+        if self.designs and (best := self.designs[0]).plan.cases:
+            if (best.utilisation or 0.0) <= 1 and (again := self.looks[0].utilisation) > 1 + TRUNCATION_LIMIT:
+                found.append(
+                    f"a limit is not confirmed: on a second engine or a larger basis its utilisation is {again:.5f}"
+                )
+            if (
+                any(case.check for case in best.cases)
+                and (worst := governing(checks_of(best), True))
+                and not worst.utilisation <= 1
+            ):
+                found.append(f"a check load fails: {worst.failure}")
+        return [*found, *self.doubts]
 
     @property
     def warnings(self) -> list[str]:
@@ -100,18 +136,39 @@ class Verification:
         """How the result was checked, in words."""
         said = []
         if self.compared:
-            which = self._subject(self.compared)
+            which, agrees = self._counted(self.compared), "f agrees" if self.subject == "f" else "the values agree"
             said.append(
-                f"Checked {which} on the independent {self.engines} engine: f agrees to {self.disagreement:.1e}."
+                f"Checked {which} on the independent {self.engines} engine: {agrees} to {self.disagreement:.1e}."
             )
         if self.designs and (model := self.designs[0].model).truncated:
             error = f"the estimated truncation error is {self.truncation:.1e}"
             said.append(f"The lowest {len(model.omega)} modes were kept: {error}.")
+        if self.looks and math.isfinite(again := self.looks[0].utilisation):
+            said.append(f"In those checks the largest utilisation is {again:.5f}.")
         return said
 
     @staticmethod
-    def _subject(count: int) -> str:
+    def _counted(count: int) -> str:
         return "the best placement" if count == 1 else f"the best {count} placements"
+
+
+def _look_at_sum(design: Design, fell_back: bool) -> Look:
+    return Look(*second_opinion(design, fell_back), truncation_error(design))
+
+
+def _look_at_cases(design: Design, larger: Plan | None) -> Look:
+    if not design.cases:  # the energy in several scenarios, of which the structure as given is checked
+        alone = replace(
+            design.plan, cases=None, model=design.model, settings=Settings(), variables=design.variables.apart()
+        )
+        solver = Solver(alone.model, alone.variables, alone.settings)
+        f = solver.objective(design.model.dampers)(design.parameters).f
+        look = _look_at_sum(
+            Design(replace(alone, settings=solver.settings), design.model.dampers, design.parameters, f), True
+        )
+        return look._replace(f=math.nan, gap=abs(look.f / f - 1))
+    (gap, first), (error, second) = confirmation.on_second_engine(design), confirmation.on_larger_basis(design, larger)
+    return Look(math.nan, "" if math.isnan(gap) else confirmation.ENGINE, error, gap, float(np.fmax(first, second)))
 
 
 def second_opinion(design: Design, fell_back: bool) -> tuple[float, str]:
@@ -147,19 +204,20 @@ def truncation_error(design: Design) -> float:
     return float(np.max(changes))
 
 
-def truncation_advice(model: ModalModel, error: float) -> str | None:
+def truncation_advice(model: ModalModel, error: float, subject: str = "f") -> str | None:
     """What to tell the user about this estimate, if it is too large."""
     if error <= TRUNCATION_LIMIT:
         return None
     if not model.truncated:
+        doubt = "f is uncertain" if subject == "f" else f"{subject} are uncertain"
         return (
-            f"f is uncertain by {error:.1e} or more, because the load drives a response at ever higher frequencies, "
+            f"{doubt} by {error:.1e} or more, because the load drives a response at ever higher frequencies, "
             "as on a massless DOF. Give that DOF a mass, or end the spectrum with a table"
         )
     kept = len(model.omega)
     # On chains and frames the error falls about as the square of the modes kept; in solids more slowly.
     factor = min(max(2.0, 1.3 * math.sqrt(error / TRUNCATION_LIMIT)), 8.0) if math.isfinite(error) else 2.0
     return (
-        f"keeping only {kept} modes may leave an error of {error:.1e} in f: "
+        f"keeping only {kept} modes may leave an error of {error:.1e} in {subject}: "
         f"try basis = {10 * math.ceil(kept * factor / 10)} under [model] (all modes, if it has fewer)"
     )

@@ -74,7 +74,10 @@ def parser() -> argparse.ArgumentParser:
     evaluate = command("evaluate", "f, its gradient and its Hessian at given coefficients", "study", "engine")
     evaluate.add_argument("--nu", type=_coefficients, required=True, metavar="A,B,...", help="one value, or one each")
     evaluate.add_argument(
-        "--spring", type=_coefficients, metavar="A,B,...", help="the same for the tuned masses' springs"
+        "--spring", type=_coefficients, metavar="A,B,...", help="the same for the tuned devices' springs"
+    )
+    evaluate.add_argument(
+        "--mass", type=_coefficients, metavar="A,B,...", help="the same for masses that are optimised"
     )
 
     modes = command("modes", "list the undamped frequencies", "study")

@@ -4,23 +4,27 @@ import math
 from argparse import Namespace
 
 from damp_hpc.api import evaluate
-from damp_hpc.cli.design_tables import json_values, print_design
+from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
 from damp_hpc.cli.output import numbers, print_fields, print_json
 from damp_hpc.study.study import load_study
 
 
 def run(arguments: Namespace) -> int:
     study = load_study(arguments.study)
-    found = evaluate(study, arguments.nu, spring=arguments.spring, engine=arguments.engine)
+    found = evaluate(study, arguments.nu, spring=arguments.spring, mass=arguments.mass, engine=arguments.engine)
     if arguments.json:
         print_json(json_values(found))
     else:
         fields = {"positions": ", ".join(found.labels), "f": f"{found.f:.12g}", "gradient": numbers(found.gradient)}
-        fields |= {f"hessian {number}": numbers(row) for number, row in enumerate(found.hessian, 1)}
+        print_verdict(found)
+        fields |= {
+            f"hessian {number}": numbers(row) for number, row in enumerate(found.hessian, 1) if found.plan.smooth
+        }
         fields["engine"] = found.engine + (", as a fallback" if found.n_fallback else "")
         if study.model.truncated:
             fields["truncation"] = f"estimated error {found.truncation_error:.1e}"
         print_fields(fields)
         if math.isfinite(found.f):
             print_design(found, optimised=False)
+            print_confirmation(found)
     return 0 if math.isfinite(found.f) else 1

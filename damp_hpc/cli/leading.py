@@ -10,6 +10,7 @@ from damp_hpc.common.phrases import counted
 from damp_hpc.run.entry import default_output
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
+from damp_hpc.settings import Status
 
 if TYPE_CHECKING:
     from damp_hpc.run.leader import Run
@@ -19,9 +20,10 @@ def lead_and_print(
     kind: "type[Run]", arguments: Namespace, ranks: Ranks | None, stop: StopRequest, **options: Any
 ) -> int:
     """Lead a run of this `kind`, with its own `options`. Then print its summary and return the exit status."""
+    from damp_hpc.analysis.checks import verdict
     from damp_hpc.cli.design_tables import print_design
     from damp_hpc.cli.progress import Display
-    from damp_hpc.cli.summary import print_summary, summary_values
+    from damp_hpc.cli.summary import as_json, print_summary, summary_values
     from damp_hpc.study.study import load_study
 
     study = stop.during(lambda: load_study(arguments.study))
@@ -36,7 +38,7 @@ def lead_and_print(
     values = summary_values(results, arguments.top)
     if arguments.json:
         run = {"computed": tally.rows, "workers": len(tally.workers), "seconds": tally.seconds}
-        print_json(values | run | {"disagreement": check.disagreement, "truncation_error": check.truncation})
+        print_json(as_json(values) | run | {"disagreement": check.disagreement, "truncation_error": check.truncation})
     else:
         print_summary(results, values)
         if values["best"]:
@@ -49,4 +51,7 @@ def lead_and_print(
     sys.stdout.flush()
     if not values["best"]:
         tell("error: no row converged")
-    return 0 if values["best"] else 1
+    elif values["best"][0].status == "infeasible":
+        said = f"{verdict(values['best'][0])} " if arguments.json else ""
+        tell(f"error: no placement meets the limits. {said}{Status.infeasible.advice}")
+    return 0 if values["best"] and values["best"][0].status == "converged" else 1

@@ -5,7 +5,7 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from damp_hpc.cli.output import print_json, printable, tell
-from damp_hpc.cli.summary import print_summary, summary_values
+from damp_hpc.cli.summary import as_json, print_summary, summary_values
 from damp_hpc.errors import InputError
 from damp_hpc.report.csv_rows import write_csv
 from damp_hpc.report.outputs import replacing_csv, replacing_page
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> int:
     if not results.finished:
         tell("warning: the run is unfinished, so these are the best placements so far")
     if arguments.json:
-        print_json(values)
+        print_json(as_json(values))
     else:
         print_summary(results, values)
         print(printable(f"The report is in {page}" + (f", and the rows are in {table}." if table else ".")))

@@ -2,24 +2,34 @@
 
 from argparse import Namespace
 
+from damp_hpc.analysis.checks import verdict
 from damp_hpc.api import Solution, solve
-from damp_hpc.cli.design_tables import json_values, print_design
+from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
 from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
 from damp_hpc.common.activity import activity
 from damp_hpc.settings import Status
+from damp_hpc.sizing.objectives import OBJECTIVES
 from damp_hpc.study.study import Study, load_study
+
+_WITH_DESIGN = ("converged", "infeasible")
 
 
 def run(arguments: Namespace) -> int:
     found = _solve_and_report(arguments) if arguments.report else _solve(load_study(arguments.study), arguments)
-    written = arguments.report and found.status == "converged"
+    written = arguments.report and found.status in _WITH_DESIGN
     if arguments.json:
         print_json(json_values(found))
     else:
         _describe(found)
         if written:
             print(printable(f"The report is in {arguments.report}."))
-    if found.status != "converged":
+    if found.status == "infeasible":
+        tell(
+            f"error: infeasible. {verdict(found)} {Status.infeasible.advice}"
+            if arguments.json
+            else f"error: infeasible. {Status.infeasible.advice}"
+        )
+    elif found.status != "converged":
         tell(f"error: not converged ({found.status}). {Status[found.status].advice}")
         if arguments.report:
             tell("note: there is no design to recommend, so no report was written")
@@ -38,7 +48,7 @@ def _solve_and_report(arguments: Namespace) -> Solution:
     with replacing_page(arguments.report) as file:
         study = load_study(arguments.study)
         found = _solve(study, arguments)
-        if found.status == "converged":
+        if found.status in _WITH_DESIGN:
             with activity("writing the report"):
                 file.write(solution_page(found, study.source))
     return found
@@ -46,6 +56,8 @@ def _solve_and_report(arguments: Namespace) -> Solution:
 
 def _describe(found: Solution) -> None:
     variables = found.variables
+    if found.status in _WITH_DESIGN:
+        print_verdict(found)
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
         "positions": ", ".join(found.labels),
@@ -53,7 +65,11 @@ def _describe(found: Solution) -> None:
     }
     if len(variables.sprung):
         fields["spring"] = numbers(found.spring[variables.sprung])
-    fields["f"] = f"{found.f:.10g} ({found.f_before:.6g} with internal damping alone)"
+    if len(variables.weighed):
+        fields["mass"] = numbers(found.mass[variables.weighed])
+    cases = found.plan.cases
+    about_f = OBJECTIVES[cases.minimise].meaning if cases else f"{found.f_before:.6g} with internal damping alone"
+    fields["f"] = f"{found.f:.10g} ({about_f})"
     if found.budget_price is not None:
         spent = found.nu[variables.group].sum()
         fields["budget"] = (
@@ -65,8 +81,9 @@ def _describe(found: Solution) -> None:
         "work": f"{found.n_iter} iterations, {found.n_eval} evaluations, {found.n_eig} eigendecompositions, "
         f"{found.n_line_search} line searches, {found.n_fallback} fallbacks on another engine",
     }
-    if found.model.truncated:
+    if found.model.truncated and not cases:
         fields["truncation"] = f"{len(found.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
     print_fields(fields)
-    if found.status == "converged":
+    if found.status in _WITH_DESIGN:
         print_design(found)
+        print_confirmation(found)

@@ -1,50 +1,62 @@
 """What `sweep`, `search` and `report` say of a results file."""
 
-from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from damp_hpc.cli.design_tables import json_values, print_verdict
 from damp_hpc.cli.output import numbers, print_table
 from damp_hpc.common.phrases import counted
 from damp_hpc.common.wording import MOST_LISTED, moved_places
-from damp_hpc.problem.variables import Variables
-from damp_hpc.results.reader import Results, ResultsFile
+from damp_hpc.report.tables.of_run import utilisations
+from damp_hpc.results.reader import RankedDesign, Results, ResultsFile
 from damp_hpc.settings import Status
 
 
 def summary_values(results: ResultsFile, top: int) -> dict[str, Any]:
-    """The JSON keys that describe a results file, with its `top` best placements."""
+    """The JSON keys that describe a results file, with its `top` best designs. `as_json` spells those out."""
     rows, settings = Results(results), results.plan.settings
     values = {
         "total": rows.total,
         "done": rows.done,
         "failed": rows.failed,
-        "best": [asdict(placement) for placement in results.best(top)],
+        "best": results.best(top),
         "method": settings.method,
         "engine": settings.engine,
         "n_fallback": sum(int(results.read("n_fallback", piece).sum()) for piece in results.blocks()),
     }
     searched = ("placements", "rounds", "agreeing", "by_count") if results.rounds else ()
+    values |= {"infeasible": rows.infeasible} if results.plan.cases else {}
     return values | {key: getattr(rows, key) for key in searched}
 
 
-def _print_ranking(best: list[dict[str, Any]], variables: Variables) -> None:
+def as_json(values: dict[str, Any]) -> dict[str, Any]:
+    return values | {"best": list(map(json_values, values["best"]))}
+
+
+def _print_ranking(results: ResultsFile, best: list[RankedDesign]) -> None:
     """Placements of many dampers are given by how they differ from the first, and without their coefficients."""
-    labels = [own["labels"] for own in best]
+    labels, variables = [own.labels for own in best], results.plan.variables
     columns = {"rank": [str(rank + 1) for rank in range(len(best))], "positions": list(map(", ".join, labels))}
     if len(labels[0]) > MOST_LISTED:
-        columns["positions"] = moved_places(labels, [own["nu"][variables.group] for own in best])
+        columns["positions"] = moved_places(labels, [own.nu[variables.group] for own in best])
     else:
-        columns["nu"] = [numbers(own["nu"], 6) for own in best]
+        columns["nu"] = [numbers(own.nu, 6) for own in best]
         if len(sprung := variables.sprung):
-            columns["spring"] = [numbers(own["spring"][sprung], 6) for own in best]
-    columns["f"] = [f"{own['f']:.8g}" for own in best]
+            columns["spring"] = [numbers(own.spring[sprung], 6) for own in best]
+        if len(variables.weighed):
+            columns["mass"] = [numbers(own.mass[variables.weighed], 6) for own in best]
+    columns["f"] = [f"{own.f:.8g}" if own.status == "converged" else own.status for own in best]
+    if not np.isnan(uses := utilisations(results, best)).all():
+        columns["utilisation"] = [f"{own:.4f}" for own in uses]
     print_table(list(columns), zip(*columns.values(), strict=True))
 
 
 def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
     """Print the result of `summary_values`: the best placements, and how much of the run is done."""
     if values["best"]:
-        _print_ranking(values["best"], results.plan.variables)
+        print_verdict(values["best"][0])
+        _print_ranking(results, values["best"])
     failures = [f"{n:,} {status.name}" for status, n in results.counts.items() if n and status > Status.converged]
     failed = f"{values['failed']:,} failed" + (f" ({', '.join(failures)})" if failures else "")
     if results.rounds is None:

@@ -14,6 +14,8 @@ from damp_hpc.devices.device import Device, TunedDevice
 # The polynomials of an `Impedance`. With a brace they have this many coefficients.
 FORCE, PLACE, DASHPOT = range(3)
 POWERS = 4
+# A size s enters a monomial as 1 or s, and its derivative as 0 or 1. Which size each of four results varies.
+_CONSTANT, _SLOPE, _VARIED = *np.eye(2), np.eye(4, 3, k=-1, dtype=bool)[..., None]
 
 
 class Sizes(NamedTuple):
@@ -140,6 +142,13 @@ class Devices:
         found[:, ::2] += nu[:, None, None, None] * found[:, 1::2]
         found[:, :2] += spring[:, None, None, None] * found[:, 2:]
         return found
+
+    def with_slopes(self, sizes: Floats) -> Floats:
+        """As `polynomials`, from the three sizes (3 × dampers), and with the derivatives in ν, κ and the inertia."""
+        factors = np.where(_VARIED, _SLOPE, _CONSTANT + _SLOPE * sizes.T[:, None, :, None])
+        nu, spring, inertia = factors[:, :, 0], factors[:, :, 1], factors[:, :, 2]
+        weights = inertia[..., None, None] * spring[..., None, :, None] * nu[..., None, None, :]
+        return (weights.reshape(-1, 4, 8) @ self.monomials.reshape(-1, 8, 3 * POWERS)).reshape(-1, 4, 3, POWERS)
 
     def impedance(self, parameters: Floats, x: Floats) -> tuple[Complexes, Complexes]:
         """At λ = ix, both frequencies × devices: Σ, and the share of the place's velocity that the dashpot sees."""

@@ -1,4 +1,4 @@
-"""The independent check of f under a tabulated spectrum, which has no Lyapunov equation.
+"""The independent check under a tabulated spectrum or a harmonic load, which have no Lyapunov equation.
 
     f = 1/2π ∫ S(x/2π) ‖C (ix − A)⁻¹ B + D‖² dx
 
@@ -7,7 +7,8 @@ at those points, and are no longer than their distance from any pole, converge a
 checks each panel. Nothing here is shared with the `frequency` engine, which never finds a pole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from damp_hpc.common.arrays import Complexes, Floats
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.state_space import StateSpace, free_vibration, state_space
 from damp_hpc.problem.condensation import condensed
+from damp_hpc.problem.loads import Band
 from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.problem.system import System
 
 _TOLERANCE = 1e-9
 _ORDERS = (10, 7)
 _HALVINGS = 12
+_ZOOMS = 7  # each narrows the gaps about a peak to a third
 # Numbers held at a time while the transfer function is evaluated.
 _BATCH = 200_000
 # Modes above the table that are kept as they are while the poles are found.
@@ -40,6 +43,26 @@ def integrate_about_poles(system: System, parameters: Floats) -> float:
         return _integrate(lambda x: spectrum.density(x / (2 * np.pi)) * transfer.squared_norm(x), panels) / (2 * np.pi)
     except np.linalg.LinAlgError:
         return np.nan
+
+
+def peaks_about_poles(system: System, parameters: Floats, band: Band) -> Floats:
+    """Signals × forces: the largest steady amplitudes of the responses, and then of the dampers' forces, strokes and
+    velocities. The system's tabulated spectrum must cover the band."""
+    model = state_space(system, parameters, weighted=False)
+    signals, terms = np.vstack(list(model.device_signals)), model.terms
+    more = {"C0": np.vstack([model.C0, signals]), "D": np.pad(model.D, ((0, len(signals)), (0, 0)))}
+    terms = replace(terms, P_out=np.pad(terms.P_out, ((0, len(signals)), (0, 0))))
+    transfer, corners = _Transfer(system, replace(model, **more, terms=terms)), 2 * np.pi * band.hz
+    low, high = graded_panels(system, parameters).T
+    x = np.unique(np.linspace(low, high, 6))
+    highest = np.zeros(more["D"].size)
+    for _ in range(_ZOOMS):
+        values = np.abs(transfer.responses(x)).reshape(len(x), -1) * np.interp(x, corners, band.amplitude)[:, None]
+        highest, sides = np.maximum(highest, values.max(axis=0)), np.pad(values, ((1, 1), (0, 0)))
+        tops = np.flatnonzero(((values >= np.maximum(sides[:-2], sides[2:])) & (values > 0.9 * highest)).any(axis=1))
+        around = x[np.clip(tops[:, None] + [-1, 0, 1], 0, len(x) - 1)]
+        x = np.unique(np.linspace(around[:, :2], around[:, 1:], 4)) if len(tops) else x[:1]
+    return highest.reshape(more["D"].shape)
 
 
 def graded_panels(system: System, parameters: Floats) -> Floats:
@@ -121,18 +144,24 @@ class _Transfer:
 
     def squared_norm(self, x: Floats) -> Floats:
         """‖C (ix − A)⁻¹B + D‖² at each frequency."""
-        count = max(_BATCH // max(len(self._omega), self._direct.size), 32)
-        return np.concatenate([self._squared_norm(x[first : first + count]) for first in range(0, len(x), count)])
+        return np.concatenate([(own.real**2 + own.imag**2).sum(axis=(1, 2)) for own in self._in_batches(x)])
 
-    def _squared_norm(self, x: Floats) -> Floats:
+    def responses(self, x: Floats) -> Complexes:
+        """Frequencies × outputs × inputs."""
+        return np.concatenate(list(self._in_batches(x)))
+
+    def _in_batches(self, x: Floats) -> Iterator[Complexes]:
+        count = max(_BATCH // max(len(self._omega), self._direct.size), 32)
+        return (self._responses(x[first : first + count]) for first in range(0, len(x), count))
+
+    def _responses(self, x: Floats) -> Complexes:
         border, value = self._border, 1j * x[:, None, None]
         blocks = self._direct + self._through_modes(x)
         own = np.eye(border) * np.where(np.arange(border) < self._states, value, 1.0)
         matrix = own - blocks[:, :border, :border]
         scale = 1 / np.abs(matrix).max(axis=2, keepdims=True)
         signals = np.linalg.solve(matrix * scale, blocks[:, :border, border:] * scale)
-        response = blocks[:, border:, border:] + blocks[:, border:, :border] @ signals
-        return (response.real**2 + response.imag**2).sum(axis=(1, 2))
+        return np.asarray(blocks[:, border:, border:] + blocks[:, border:, :border] @ signals)
 
     def _through_modes(self, x: Floats) -> Complexes:
         """Frequencies × rows × columns: what passes from each column to each row by way of the modes."""

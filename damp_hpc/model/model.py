@@ -52,3 +52,4 @@ class Model:
     names: DofNames | None = None
     internal: Internal = field(default_factory=Proportional)
     basis: int | None = None
+    heights: Floats | None = None  # of a chain's storeys

@@ -20,6 +20,10 @@ class Places:
     names: np.ndarray | None = None  # places × 2: the names of the two DOFs, if the model has names
     points: Floats | None = None  # places × 2 × 3: the ends' coordinates, if the model has nodes; NaN if unknown
 
+    @classmethod
+    def none(cls) -> "Places":
+        return cls(np.empty(0, dtype=np.int8), np.empty(0), np.empty(0, dtype=np.int64))
+
     def __len__(self) -> int:
         return len(self.positions)
 

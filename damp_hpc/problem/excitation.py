@@ -28,8 +28,8 @@ class Excitation(ABC):
         """With the modes from `count` on as residual flexibility. `dropped` is their r_j/ω_j at the dampers."""
         return self
 
-    def scaled(self, stiffness: float) -> Self:
-        """On the structure with K times this factor."""
+    def scaled(self, stiffness: float, mass: float) -> Self:
+        """With the same forces, on the structure with K and M times these factors."""
         return self
 
     def beside(self, shapes: Floats, flexibility: Floats) -> tuple[Floats, Floats]:

@@ -17,12 +17,11 @@ _ZERO = 1e-12
 
 
 def check_load(model: ModalModel, load: RandomLoad, damps_massless: bool) -> None:
-    """Refuse a response that is infinite or zero for every ν, and warn of a spectrum above the modes kept.
+    """Refuse a response that is infinite for every ν, and warn of a spectrum above the modes kept.
 
     `damps_massless` says whether the internal damping acts on DOFs without mass, as βK does.
     """
     _refuse_unreached_resonance(model, load)
-    _refuse_zero_response(model, load)
     if model.truncated:
         _warn_of_reach(load, model.omega[-1] / (2 * np.pi))
     elif not isinstance(load.spectrum, Tabulated):
@@ -106,11 +105,14 @@ def _refuse_massless_response(model: ModalModel, load: RandomLoad, damps_massles
         )
 
 
-def _refuse_zero_response(model: ModalModel, load: RandomLoad) -> None:
-    """The load must reach a response directly, or else move a damper while a damper moves a response."""
+def is_zero(model: ModalModel, load: RandomLoad) -> bool:
+    """Whether every response is zero for every ν.
+
+    The load must reach a response directly, or else move a damper while a damper moves a response.
+    """
     weighted = load.responses.weights > 0
     if load.absolute and load.responses_carried[weighted].any():
-        return
+        return False
     forces, responses = np.arange(load.forces), load.forces + np.flatnonzero(weighted)
     probes = load.shapes / model.omega
     size = np.sqrt((probes**2).sum(axis=1) + np.abs(load.flexibility.diagonal()))
@@ -125,13 +127,16 @@ def _refuse_zero_response(model: ModalModel, load: RandomLoad) -> None:
         )  # fmt: skip
 
     if linked(forces, probes[responses], size[responses], load.flexibility[:, responses]):
-        return
+        return False
     dampers = model.shapes / model.omega, np.sqrt(model.compliance[1]), load.coupling
-    if not ((linked(forces, *dampers) or load.shaking(model.devices).any()) and linked(responses, *dampers)):
-        raise InputError(
-            "every response is zero for every ν: the load moves no mode that a response sees, and no damper joins "
-            "the two. Check the directions and places in [load] and [response]"
-        )
+    return not ((linked(forces, *dampers) or load.shaking(model.devices).any()) and linked(responses, *dampers))
+
+
+def refuse_zero_response() -> None:
+    raise InputError(
+        "every response is zero for every ν: the load moves no mode that a response sees, and no damper joins "
+        "the two. Check the directions and places in [load] and [response]"
+    )
 
 
 def _warn_of_reach(load: RandomLoad, top_hz: float) -> None:

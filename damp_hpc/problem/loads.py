@@ -1,20 +1,57 @@
 """Loads and responses, on the DOFs of the structure."""
 
 from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.model.places import PLACE_KEYS, Places
-from damp_hpc.problem.spectra import Spectrum
+from damp_hpc.problem.quantities import QUANTITIES
+from damp_hpc.problem.spectra import Spectrum, Tabulated
 
-QUANTITIES = ("displacement", "velocity", "acceleration")
+
+@dataclass(frozen=True)
+class Band:
+    """A harmonic load at any one frequency. Its amplitude is straight between these points, and zero outside them."""
+
+    kind: ClassVar[str] = "harmonic"
+    hz: Floats
+    amplitude: Floats
+
+    def as_random(self) -> Spectrum:
+        """A random load with its power in the same frequencies."""
+        floor = 1e-4 * self.amplitude.max()
+        return Tabulated(np.maximum(self.hz, 1e-3 * self.hz[1]), np.maximum(self.amplitude, floor) ** 2)
+
+
+Form: TypeAlias = Spectrum | Band
+
+
+@dataclass(frozen=True)
+class Load:
+    """Forces, or ground motion, of one `form` in time.
+
+    `forces` is free DOFs × forces, and `parts` names them if there are several. Ground motion has the one force −Mι,
+    where `influence` is ι on the free DOFs. A load that is only a `check` is not designed for.
+    """
+
+    form: Form
+    forces: sparse.csc_array
+    influence: Floats | None
+    parts: tuple[str, ...]
+    name: str = ""
+    follow_modes: bool = False
+    check: bool = False
 
 
 @dataclass(frozen=True)
 class Responses:
-    """What f sums. Under ground motion, accelerations are absolute and the other quantities relative."""
+    """One quantity at some places. Under ground motion, accelerations are absolute and other motions relative.
+
+    A quantity of the dampers or the modes has no `places`. `weights` are those in a sum of squares.
+    """
 
     quantity: str
     places: Places
@@ -23,23 +60,27 @@ class Responses:
     @property
     def order(self) -> int:
         """How often the displacement is differentiated."""
-        return QUANTITIES.index(self.quantity)
+        return QUANTITIES[self.quantity].order
+
+    @property
+    def of(self) -> str:
+        return QUANTITIES[self.quantity].of
 
 
 @dataclass(frozen=True)
-class Load:
-    """Independent forces with one spectrum, or ground motion, and the responses to them.
+class Response:
+    """A `[[response]]`: what is `read`, by the `outputs` (free DOFs × places), and its `limit` or None.
 
-    `forces` is free DOFs × loads and `outputs` free DOFs × responses. Ground motion has the one force −Mι, where
-    `influence` is ι on the free DOFs, and `carried` is how far each response moves with the ground.
+    It applies to the `loads` with these numbers, from 0. `carried` is loads × places: how far each place moves with the
+    ground.
     """
 
-    spectrum: Spectrum
-    responses: Responses
-    forces: sparse.csc_array
+    read: Responses
     outputs: sparse.csc_array
-    influence: Floats | None
     carried: Floats
+    loads: tuple[int, ...]
+    name: str = ""
+    limit: Floats | None = None
 
 
 def moved_with_ground(places: Places, actions: sparse.csc_array, influence: Floats) -> Floats:

@@ -121,13 +121,13 @@ class PlacedModel(ModalModel):
         """Its one placement."""
         return np.arange(len(self.shapes))
 
-    def scaled(self, stiffness: float) -> "PlacedModel":
-        """With K times this factor. The damping ratios stay."""
-        factor, residual = math.sqrt(stiffness), self.residual
+    def scaled(self, stiffness: float, mass: float = 1.0) -> "PlacedModel":
+        """With K and M times these factors. The damping ratios stay."""
+        factor, residual = math.sqrt(stiffness / mass), self.residual
         if residual:
             residual = ResidualModes(residual.omega * factor, residual.gamma * factor, residual.flexibility / stiffness)
-        own = self.omega * factor, self.gamma * factor, self.chosen, self.shapes, self.devices, residual
-        return PlacedModel(*own, self.truncated, self.excitation.scaled(stiffness))
+        own = self.omega * factor, self.gamma * factor, self.chosen, self.shapes / mass**0.5, self.devices, residual
+        return PlacedModel(*own, self.truncated, self.excitation.scaled(stiffness, mass))
 
     def with_fewer_modes(self, count: int, residual_omega: float) -> "PlacedModel":
         """Only the lowest `count` modes, with the others' flexibility moved to residual modes at `residual_omega`.

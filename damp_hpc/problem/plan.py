@@ -7,6 +7,7 @@ import numpy as np
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.model.model import Outline
 from damp_hpc.problem.candidates import Candidates
+from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings
@@ -22,6 +23,12 @@ class Plan:
     starts: Floats  # starts × coefficients; NaN is the automatic start
     settings: Settings
     outline: Outline
+    cases: Cases | None = None  # unless `model` has all that a design is judged by
+
+    @property
+    def smooth(self) -> bool:
+        """As in `Problem`."""
+        return self.cases is None or self.cases.smooth
 
     @property
     def rows(self) -> int:

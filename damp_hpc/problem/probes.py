@@ -35,9 +35,10 @@ class Probes:
             cutoff=residual_omega,
         )
 
-    def scaled(self, stiffness: float) -> Self:
+    def scaled(self, stiffness: float, mass: float) -> Self:
         flexibility, coupling = self.flexibility / stiffness, self.coupling / stiffness
-        return replace(self, flexibility=flexibility, coupling=coupling, cutoff=self.cutoff * stiffness**0.5)
+        shapes, cutoff = self.shapes / mass**0.5, self.cutoff * (stiffness / mass) ** 0.5
+        return replace(self, shapes=shapes, flexibility=flexibility, coupling=coupling, cutoff=cutoff)
 
     def beside(self, shapes: Floats, flexibility: Floats) -> tuple[Floats, Floats]:
         whole = np.block([[flexibility, self.coupling.T], [self.coupling, self.flexibility]])

@@ -9,14 +9,11 @@ from damp_hpc.model.beam import Beam
 from damp_hpc.model.beam_flexibility import StaticFlexibility
 from damp_hpc.model.internal import Internal, Proportional, modal_damping
 from damp_hpc.model.mode_choice import basis_for, warn_of_split
-from damp_hpc.model.places import Places
 from damp_hpc.model.structure import ALL_MODES_DEFAULT, Basis
-from damp_hpc.problem.excitation import FreeVibration
-from damp_hpc.problem.load_checks import check_load
-from damp_hpc.problem.loads import Load, moved_with_ground
+from damp_hpc.problem.cases import ProbedVibration
+from damp_hpc.problem.loads import moved_with_ground
 from damp_hpc.problem.modal import ModalModel, ResidualModes
 from damp_hpc.problem.problem import Problem
-from damp_hpc.problem.random_load import RandomLoad
 
 # The residual flexibility between candidates is a dense matrix up to this many. Only a beam can do without it.
 MAX_COUPLED_CANDIDATES = 5000
@@ -24,7 +21,7 @@ _SOLVED_AT_ONCE = 128
 
 
 def reduce(problem: Problem) -> ModalModel:
-    """Compute the modes, and project the candidate places and the load on them."""
+    """Compute the modes, and project the candidate places on them. The excitation carries the probes of all cases."""
     model, actions = problem.model, problem.actions
     structure, candidates = model.structure, actions.shape[1]
     coupled = len(problem.variables.group) > 1
@@ -39,14 +36,12 @@ def reduce(problem: Problem) -> ModalModel:
         model.internal.check_ratios(min(structure.with_mass, model.basis or problem.modes.highest or 0))  # at once
     basis = basis_for(structure, problem.modes, model.basis, candidates)
     chosen = problem.modes.select(basis)
-    if problem.load is None:
+    if problem.minimise == "sum" and not problem.summed:
         warn_of_split(basis.omega, chosen)
     residual_omega = _residual_frequency(basis, model.internal, chosen)
     basis, gamma, residual_gamma = modal_damping(model.internal, basis, residual_omega)
     shapes = np.ascontiguousarray(actions.T @ basis.shapes)
-    load = (
-        _modal_load(problem.load, basis, actions, problem.candidates.places, residual_omega) if problem.load else None
-    )
+    probes = _probes(problem, basis, chosen, residual_omega)
 
     residual = None
     if basis.remainder is not None:
@@ -54,17 +49,11 @@ def reduce(problem: Problem) -> ModalModel:
         dense = coupled and candidates <= MAX_COUPLED_CANDIDATES
         flexibility = _from_static(static, basis, shapes, dense) if static else _by_solves(basis, actions, dense)
         matters = _matters(flexibility.diagonal() if dense else flexibility, shapes, basis)
-        if matters or (load and _matters(load.flexibility.diagonal(), load.shapes, basis)):
+        if matters or _matters(probes.flexibility.diagonal(), probes.shapes, basis):
             # Residual modes are never quite undamped, or they would make a stable structure look unstable.
             damping = max(residual_gamma, 1e-9 * residual_omega)
             residual = ResidualModes(residual_omega, damping, flexibility, static if coupled and not dense else None)
-    modal = ModalModel(
-        basis.omega, gamma, chosen, shapes, problem.devices, residual, basis.truncated, load or FreeVibration()
-    )
-    if load:
-        viscous = model.internal.beta > 0 if isinstance(model.internal, Proportional) else residual_gamma > 0
-        check_load(modal, load, damps_massless=viscous)
-    return modal
+    return ModalModel(basis.omega, gamma, chosen, shapes, problem.devices, residual, basis.truncated, probes)
 
 
 def _matters(residual: Floats, shapes: Floats, basis: Basis) -> bool:
@@ -105,10 +94,20 @@ def _residual_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
-def _modal_load(
-    load: Load, basis: Basis, actions: sparse.csc_array, places: Places, residual_omega: float
-) -> RandomLoad:
-    probes, ground = sparse.csc_array(sparse.hstack([load.forces, load.outputs])), load.influence is not None
+def _following_modes(pattern: sparse.csc_array, shapes: Floats) -> sparse.csc_array:
+    """The pattern once for each of these modes, with the sign of the mode's deflection."""
+    moving = np.abs(shapes) > 1e-9 * np.abs(shapes).max(axis=0)
+    return sparse.csc_array(np.abs(pattern.toarray()) * np.sign(shapes) * moving)
+
+
+def _probes(problem: Problem, basis: Basis, chosen: Ints, residual_omega: float) -> ProbedVibration:
+    """The forces of all loads, then the places of all responses."""
+    actions, places = problem.actions, problem.candidates.places
+    forces = [
+        _following_modes(load.forces, basis.shapes[:, chosen]) if load.follow_modes else load.forces
+        for load in problem.loads
+    ]
+    probes = sparse.csc_array(sparse.hstack([actions[:, :0], *forces, *(own.outputs for own in problem.responses)]))
     count = probes.shape[1]
     flexibility, coupling = np.zeros((count, count)), np.zeros((count, actions.shape[1]))
     if basis.remainder is not None:
@@ -116,9 +115,12 @@ def _modal_load(
             rows = slice(first, first + _SOLVED_AT_ONCE)
             displacement = basis.remainder(probes[:, rows].toarray())
             flexibility[rows], coupling[rows] = (probes.T @ displacement).T, (actions.T @ displacement).T
-        if ground and not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
-            flexibility[0] = flexibility[:, 0] = coupling[0] = 0.0
-    carried = np.zeros(len(places)) if load.influence is None else moved_with_ground(places, actions, load.influence)
+    carried, row = np.zeros((len(forces), len(places))), 0
+    for number, load in enumerate(problem.loads):
+        if load.influence is not None:
+            carried[number] = moved_with_ground(places, actions, load.influence)
+            if not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
+                flexibility[row] = flexibility[:, row] = coupling[row] = 0.0
+        row += forces[number].shape[1]
     shapes = np.ascontiguousarray(probes.T @ basis.shapes)
-    seen = shapes, (flexibility + flexibility.T) / 2, coupling, carried, residual_omega
-    return RandomLoad(*seen, load.spectrum, load.responses, ground, load.carried)
+    return ProbedVibration(shapes, (flexibility + flexibility.T) / 2, coupling, carried, residual_omega)

@@ -29,7 +29,8 @@ def _cells(values: np.ndarray) -> list[str]:
 def write_csv(results: ResultsFile, file: TextIO) -> None:
     """Write a header, and a line for each finished row."""
     plan = results.plan
-    layout = {name: shape for name, (_, shape) in results.columns.items() if name not in ("status", "candidates")}
+    left_out = ("status", "candidates") if plan.cases else ("status", "candidates", "utilisation", "mass")
+    layout = {name: shape for name, (_, shape) in results.columns.items() if name not in left_out}
     headings = ["row", "status"]
     for name, shape in layout.items():
         headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]

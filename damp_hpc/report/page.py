@@ -10,6 +10,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
+from damp_hpc.analysis.checks import verdict
 from damp_hpc.analysis.consistency import area_gap, contradictions, omissions
 from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.harmonic import frequency_responses
@@ -24,14 +25,15 @@ from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.report.figures.draw_building import MOST_STOREYS
 from damp_hpc.report.figures.draw_nodes import MOST_JOINED
 from damp_hpc.report.figures.draw_structure import drawn_dampers
-from damp_hpc.report.figures.gallery import design_pictures, run_pictures
+from damp_hpc.report.figures.gallery import case_pictures, design_pictures, run_pictures
 from damp_hpc.report.figures.labels import MOST_SYMBOLS
 from damp_hpc.report.figures.symbols import EXPLAINED_PARTS
-from damp_hpc.report.tables import of_design, of_run
+from damp_hpc.report.tables import of_checks, of_design, of_run
 from damp_hpc.results.reader import Results, ResultsFile
 from damp_hpc.results.summaries.landscape import MOST_POINTS, landscape_of
 from damp_hpc.results.summaries.solver_work import solver_work_of
 from damp_hpc.run.checking import check_best
+from damp_hpc.sizing.objectives import OBJECTIVES
 from damp_hpc.study.source import Source
 
 # A study that lists its numbers in full can be far longer than anyone reads.
@@ -41,8 +43,8 @@ _LONGEST_STUDY = 50_000
 def run_page(results: ResultsFile, top: int) -> str:
     """The page of a sweep or a search, with its `top` best placements."""
     header, rows, work = results.header, Results(results), solver_work_of(results)
-    best = results.best_design() if rows.done > rows.failed else None
-    landscape = landscape_of(results) if best else None
+    best = results.best_design() if rows.done > rows.failed - rows.infeasible else None
+    landscape = landscape_of(results) if rows.done > rows.failed else None
     values: dict[str, Any] = {"best": None, "alerts": [], "pictures": {}}
     if best:
         checks = check_best(results)
@@ -73,7 +75,7 @@ def run_page(results: ResultsFile, top: int) -> str:
 def solution_page(best: Solution, source: Source) -> str:
     """The page of one converged design."""
     return _render(
-        _about_design(best, Verification.of([best], [best.n_fallback > 0]), best.strict_minimum),
+        _about_design(best, best.confirmation or Verification.of([best], [best.n_fallback > 0]), best.strict_minimum),
         name=source.name,
         study=source.text,
         source=source.path.name if source.path else source.label,
@@ -85,6 +87,8 @@ def solution_page(best: Solution, source: Source) -> str:
 
 
 def _about_design(best: Design, checks: Verification, strict_minimum: bool) -> dict[str, Any]:
+    if best.plan.cases:
+        return _about_cases(best, checks)
     variations = Variations(best)
     harmonic = frequency_responses(best) if best.load else None
     alerts, notes = checks.faults + contradictions(best), checks.gaps + omissions(best, variations)
@@ -113,6 +117,28 @@ def _about_design(best: Design, checks: Verification, strict_minimum: bool) -> d
         "budgets": variations.budget_curve and of_design.budgets(best, variations.budget_curve),
         "detuning": variations.detuned and of_design.detuning(variations),
         "scalings": of_design.scalings(variations),
+    }
+
+
+def _about_cases(best: Design, checks: Verification) -> dict[str, Any]:
+    assert best.plan.cases is not None
+    for warning in [] if best.confirmation else checks.faults + checks.gaps:
+        warn(warning)
+    advice = [checks.advice] if checks.advice else []
+    return {
+        "best": best,
+        "checks": checks,
+        "alerts": checks.faults + (advice if checks.serious_truncation else []),
+        "notes": checks.gaps + ([] if checks.serious_truncation else advice),
+        "verdict": verdict(best),
+        "objective": OBJECTIVES[best.plan.cases.minimise],
+        "measure": of_design.signal_measure(best),
+        "undrawn": len(best.placement) - len(drawn_dampers(best)),
+        "pictures": case_pictures(best),
+        "check_table": of_checks.checks(best),
+        "schedule": of_design.schedule(best),
+        "modes": of_design.modes(best),
+        "budgets": None,
     }
 
 

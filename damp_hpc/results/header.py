@@ -4,7 +4,7 @@ Each format only adds to the one before, so one reader serves all: what a file l
 """
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import h5py
@@ -24,11 +24,13 @@ from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import SPECTRA
 from damp_hpc.problem.variables import Variables
+from damp_hpc.results.archive import restore, store
 from damp_hpc.settings import Settings
 from damp_hpc.study.identity import Identity, fingerprint
 
 FORMAT_VERSION = 3
 
+_FURTHER_CONSTRAINTS = ("spring_bounds", "mass_bounds", "mass_budget", "place_bounds", "catalogues")
 _LOAD_ARRAYS = ("shapes", "flexibility", "coupling", "carried", "responses_carried")
 
 
@@ -73,6 +75,9 @@ def write_description(file: h5py.File, header: Header) -> None:
     group.update(kinds=np.array(candidates.kinds, dtype="S"), sizes=candidates.sizes, counts=candidates.counts)
     group.update(coefficient=variables.group + 1, lower=variables.lower, upper=variables.upper)
     group["starts"] = plan.starts
+    store(file, "cases", plan.cases)
+    for name in _FURTHER_CONSTRAINTS if header.version >= 3 else ():
+        store(group, name, getattr(variables, name))
 
 
 def read_header(file: h5py.File) -> Header:
@@ -86,9 +91,10 @@ def read_header(file: h5py.File) -> Header:
     tuned = np.flatnonzero(model.devices.tuned[candidates.offsets[candidates.table_of_damper]])
     budget = float(sweep.attrs.get("budget", np.inf))
     variables = Variables(sweep["coefficient"][()] - 1, sweep["lower"][()], sweep["upper"][()], budget, tuned)
+    variables = replace(variables, **{name: own for name in _FURTHER_CONSTRAINTS if (own := restore(sweep, name))})
     seed = 0 if search is None else int(search.attrs["seed"])
     settings, outline = Settings(**_attributes(Settings, sweep)), _read_outline(file["model"])
-    plan = Plan(model, variables, candidates, sweep["starts"][()], settings, outline)
+    plan = Plan(model, variables, candidates, sweep["starts"][()], settings, outline, restore(file, "cases"))
     rows, rounds = (plan.rows, 0) if search is None else (len(file["results/status"]), len(search["done"]))
     identity, version = json.loads(file.attrs["identity"]), int(file.attrs["format_version"])
     return Header(file.attrs["name"], file.attrs["study"], identity, plan, rows, rounds, seed, version)

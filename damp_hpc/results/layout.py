@@ -21,6 +21,7 @@ CHECKED = 5
 
 _STATUS = h5py.enum_dtype({status.name: status.value for status in Status}, basetype="i1")
 _CHECK = {"row": "<i8", "f": "<f8", "engine": "S16", "truncation_error": "<f8"}
+_CHECK_FROM_3 = {"gap": "<f8", "utilisation": "<f8"}
 
 Columns = dict[str, tuple[np.dtype, tuple[int, ...]]]
 
@@ -43,6 +44,10 @@ def columns(variables: Variables, search: bool = False, version: int = FORMAT_VE
         table["spring"] = "<f8", count
     if search:
         table["round"] = "<i4", ()
+    if version >= 3:
+        table["utilisation"] = "<f8", ()
+        if len(variables.tuned):
+            table["mass"] = "<f8", count
     return {name: (np.dtype(kind), shape) for name, (kind, shape) in table.items()}
 
 
@@ -74,10 +79,10 @@ def write_header(file: h5py.File, header: Header) -> None:
         group["done"], group["f"] = np.zeros(header.rounds, dtype=np.int8), np.full(header.rounds, np.nan)
         group["by_count"] = np.full((header.rounds, len(variables.group)), np.nan)
     group = file.create_group("check")
-    for name, kind in _CHECK.items():
+    for name, kind in (_CHECK | (_CHECK_FROM_3 if header.version >= 3 else {})).items():
         group[name] = np.full(CHECKED, {"row": -1, "engine": b""}.get(name, np.nan), dtype=kind)
     group = file.create_group("results")
-    for name, (kind_of_row, shape) in columns(variables, bool(header.rounds)).items():
+    for name, (kind_of_row, shape) in columns(variables, bool(header.rounds), header.version).items():
         _reserve(group, name, kind_of_row, (header.rows, *shape))
 
 
@@ -92,6 +97,10 @@ def as_columns(plan: Plan, placements: Ints, rows: Outcomes) -> dict[str, np.nda
         "nu": rows.unknowns[:, : variables.coefficients],
         "spring": variables.springs(rows.unknowns),
     }
+    if len(variables.tuned):
+        devices = plan.model.devices
+        inertia = variables.sizes(rows.unknowns, devices.inertia[placements])[:, 2]
+        own["mass"] = variables.by_coefficient(np.where(devices.given_by("mass")[placements[0]], inertia, np.nan))
     return {
         name: np.ascontiguousarray(own[name] if name in own else getattr(rows, name), dtype=kind)
         for name, (kind, _) in columns(variables).items()

@@ -18,6 +18,7 @@ from damp_hpc.errors import InputError
 from damp_hpc.results.header import FORMAT_VERSION, read_header
 from damp_hpc.results.layout import columns
 from damp_hpc.settings import Status
+from damp_hpc.sizing.outcomes import scores
 
 # Rows, or a row's dampers, handled at a time.
 BLOCK = 1 << 17
@@ -34,6 +35,7 @@ class RankedDesign(DesignView):
     nu: Floats
     f: float
     spring: Floats
+    status: str
     design: InitVar[Design]
 
 
@@ -56,6 +58,7 @@ class ResultsFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._designs: dict[int, RankedDesign] = {}  # by row, so that what each has computed is kept
         try:
             # Through our own handle HDF5 takes no lock, and a later --overwrite cannot change what we read.
             self._handle = self.path.open("rb")
@@ -139,8 +142,16 @@ class ResultsFile:
         """f, and +∞ where a row did not converge."""
         return np.where(self.status[rows] == Status.converged, self.read("f", rows), np.inf)
 
+    def utilisations(self, rows: slice | Ints) -> Floats:
+        """NaN without limits."""
+        return self.read("utilisation", rows) if self.plan.cases else np.full(len(self.status[rows]), np.nan)
+
+    def scores(self, rows: slice | Ints) -> Floats:
+        """As `Outcomes.score`."""
+        return scores(self.status[rows], self.read("f", rows), self.utilisations(rows))
+
     def best(self, count: int) -> list[RankedDesign]:
-        """The best distinct placements. Swapping two like dampers makes no new one."""
+        """The best distinct placements, then those nearest to their limits. Swapping like dampers makes no new one."""
         wanted = count
         while True:
             rows, f = self._lowest(wanted)
@@ -154,13 +165,19 @@ class ResultsFile:
                 break
             wanted *= 4
         places, nu = self.plan.candidates.places, self.read("nu", ascending)[order]
-        spring = self.read("spring", ascending)[order] if "spring" in self.columns else np.full_like(nu, np.nan)
-        found = []
-        for i in kept:
-            design = Design(self.plan, candidates[i], self.plan.variables.joined(nu[i], spring[i]), float(f[i]))
-            ends = places.positions[candidates[i]], places.partners[candidates[i]]
-            found.append(RankedDesign(int(rows[i]), *ends, design.labels, design.nu, design.f, design.spring, design))
-        return found
+        more = (
+            self.read(name, ascending)[order] if name in self.columns else np.nan * nu for name in ("spring", "mass")
+        )
+        unknowns = self.plan.variables.joined(nu, *more)
+        for i, row in zip(kept, rows[kept].tolist(), strict=True):
+            if row not in self._designs:
+                status = Status(self.status[row])
+                own = Design(
+                    self.plan, candidates[i], unknowns[i], float(f[i]) if status == Status.converged else np.inf
+                )
+                ends = places.positions[candidates[i]], places.partners[candidates[i]]
+                self._designs[row] = RankedDesign(row, *ends, own.labels, own.nu, own.f, own.spring, status.name, own)
+        return [self._designs[row] for row in rows[kept].tolist()]
 
     def best_design(self) -> RankedDesign:
         """The best placement with its coefficients. Raises `InputError` if no row has converged."""
@@ -186,7 +203,7 @@ class ResultsFile:
         starts = self.starts
         rows, f = np.empty(0, dtype=np.int64), np.empty(0)
         for piece in self.blocks():
-            by_start = self.converged_f(piece).reshape(-1, starts)
+            by_start = self.scores(piece).reshape(-1, starts)
             best = np.arange(len(by_start)) * starts + _rank(by_start).argmin(axis=1)
             rows, f = np.append(rows, piece.start + best), np.append(f, by_start.ravel()[best])
             rank = _rank(f)
@@ -200,7 +217,7 @@ class ResultsFile:
 
 def _rank(f: Floats) -> Floats:
     """f to ten digits. Mirror images tie but for rounding, and the earlier row must win everywhere."""
-    return np.round(np.log(f) * 1e10)
+    return np.round(np.log(f + 1e-300) * 1e10)
 
 
 class Results:
@@ -214,6 +231,7 @@ class Results:
         self._arrays: dict[str, np.ndarray] = {}
         self.done = len(file.status) - file.counts[Status.pending]
         self.total = self.done if file.rounds else len(file.status)  # an unfinished search has spare rows
+        self.infeasible = file.counts[Status.infeasible]
         self.failed = self.done - file.counts[Status.converged]
         if rounds := file.rounds:
             self.placements = float(min(file.plan.candidates.total, sys.float_info.max))
@@ -244,7 +262,7 @@ class Results:
         return self[name]
 
     def best(self, count: int = 10) -> list[RankedDesign]:
-        """The best distinct placements among the converged rows, best first."""
+        """The best distinct placements among the converged rows, best first; then any infeasible ones."""
         if count < 0:
             raise InputError(f"count must be zero or more, not {count}")
         return self._file.best(count)

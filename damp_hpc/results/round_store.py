@@ -15,7 +15,6 @@ import numpy as np
 from damp_hpc.results.header import Header
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.writer import Writer, create
-from damp_hpc.settings import Status
 
 _SPARE_ROWS = 2000
 
@@ -24,7 +23,7 @@ def _distinct_rows(results: ResultsFile) -> dict[str, np.ndarray]:
     """The rows of the rounds that are done, with each placement's best. Of equals, the earliest round's is kept."""
     assert results.rounds is not None
     rows = {name: results.read(name)[results.status > 0] for name in results.columns}
-    f = np.where(rows["status"] == Status.converged, rows["f"], np.inf)
+    f = results.scores(slice(None))[results.status > 0]
     order = np.lexsort([rows["round"], f, *rows["candidates"].T[::-1]])
     order = order[results.rounds.done[rows["round"][order]]]
     first = np.diff(rows["candidates"][order], axis=0, prepend=-1).any(axis=1)

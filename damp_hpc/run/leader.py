@@ -133,11 +133,11 @@ def run_tasks(
     return dispatcher.tally
 
 
-def finish(path: Path, tally: Tally, stop: StopRequest) -> Finished:
+def finish(run: Run, path: Path, tally: Tally, stop: StopRequest) -> Finished:
     """Check the best placements of a file whose tasks are all done, and store the check."""
     results = ResultsFile(path)
     with activity("checking the best placements"):
-        check = stop.during(lambda: check_best(results))
+        check = stop.during(lambda: check_best(results, run.study.problem))
     store_check(results, check)
     for text in check.warnings:
         warn(text)

@@ -38,10 +38,10 @@ class Search(Run):
                 if (self.rounds or header.rounds) < header.rounds:
                     note(f"{path} was begun with {header.rounds} rounds, and keeps them all")
                 if results.finished and header.rounds == results.header.rounds:
-                    return finish(path, Tally(), stop)
+                    return finish(self, path, Tally(), stop)
             store, tasks = RoundStore(path, header, results), SearchRounds(header.plan, self.seed)
             tally = run_tasks(self, tasks, header.plan.settings, store.done(), store, ranks, stop, lambda: store.best_f)
             if not (done := store.done()).all():
                 raise SweepStoppedError(f"stopped by {stop.by} with {done.sum()} of {header.rounds} rounds stored")
             store.close()
-            return finish(path, tally, stop)
+            return finish(self, path, tally, stop)

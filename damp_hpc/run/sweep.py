@@ -15,8 +15,7 @@ from damp_hpc.run.leader import Finished, Run, claimed, finish, run_tasks
 from damp_hpc.run.sweep_rows import SweepRows
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
-from damp_hpc.settings import Status
-from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.choice import solver_of
 from damp_hpc.study.study import Study
 
 MAX_ROWS = 200_000_000
@@ -60,7 +59,7 @@ class Sweep(Run):
                     for row, arrays in improved:
                         writer.withdraw(row)
                         writer.store([(row, arrays)])
-            return finish(path, tally, stop)
+            return finish(self, path, tally, stop)
 
 
 def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
@@ -69,14 +68,18 @@ def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
     automatic = np.flatnonzero(np.isnan(plan.starts[:, 0]))
     if not len(automatic):
         return []
-    solver = Solver.of(plan, keeps_pairs=False)
-    count = int(np.clip(_POLISHING_SECONDS / (solver.seconds * (1 + solver.thorough_starts)), 1, _POLISHED))
+    solver = solver_of(plan, keeps_pairs=False)
+    count = int(
+        np.clip(
+            _POLISHING_SECONDS / (solver.seconds * (1 + solver.thorough_starts)), 1 if plan.smooth else 3, _POLISHED
+        )
+    )
     rows: Ints = np.sort([best.row - best.row % results.starts + automatic[0] for best in results.best(count)])
     if not len(rows):
         return []
     placements = results.candidates(rows)
     found = solver.solve(placements, plan.starts[rows % results.starts], tolerant=True, thorough=True)
-    before = np.where(results.status[rows] == Status.converged, results.read("f", rows), np.inf)
+    before = results.scores(rows)
     columns = as_columns(plan, placements, found)
-    better = np.flatnonzero(found.converged_f < before * (1 - plan.settings.f_tolerance))
+    better = np.flatnonzero(found.score < before * (1 - plan.settings.f_tolerance))
     return [(int(rows[i]), {name: values[[i]] for name, values in columns.items()}) for i in better]

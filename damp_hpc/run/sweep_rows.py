@@ -10,7 +10,8 @@ from damp_hpc.problem.plan import Plan
 from damp_hpc.results.layout import as_columns
 from damp_hpc.run.tasks import Done, Notes, Tasks, seen_at
 from damp_hpc.settings import Status
-from damp_hpc.sizing.solver import Checkpoint, Solver
+from damp_hpc.sizing.choice import Sizer, solver_of
+from damp_hpc.sizing.solver import Checkpoint
 
 # Rows that turn out this slow are handed back unfinished, so that little is lost to a kill.
 _LONGEST_SECONDS = 1.5
@@ -23,8 +24,8 @@ class SweepRows(Tasks):
     plan: Plan
 
     @cached_property
-    def _solver(self) -> Solver:
-        solver = Solver.of(self.plan)
+    def _solver(self) -> Sizer:
+        solver = solver_of(self.plan)
         solver.load_kernels()
         return solver
 

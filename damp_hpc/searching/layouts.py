@@ -1,13 +1,15 @@
 """Designs as a search holds them, and their exact optimisation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
+from damp_hpc.sizing.choice import Sizer, solver_of
+from damp_hpc.sizing.guides import Pressure
 from damp_hpc.sizing.outcomes import Outcomes
-from damp_hpc.sizing.solver import Checkpoint, Solver
+from damp_hpc.sizing.solver import Checkpoint
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,12 @@ class Layout:
 
     dampers: tuple[int, ...]
     places: Ints
-    sizes: Floats  # dampers × (ν, κ); NaN asks for the automatic start
-    f: float = np.inf
+    # Dampers × (ν, κ, factor). All three sizes are those of the plan's device, times the factor, which is 1 unless the
+    # mass is optimised. NaN asks for the automatic start.
+    sizes: Floats
+    f: float = np.inf  # as `Outcomes.score`
     price: float = 0.0  # of the budget
+    pressure: Pressure | None = None
 
     @property
     def key(self) -> bytes:
@@ -27,7 +32,7 @@ class Layout:
     def moved(self, rows: Ints | list[int], places: Ints | list[int], sizes: Floats) -> "Layout":
         """With these of its dampers at other places. The dampers of a table are alike, so they are sorted again."""
         new_places, new_sizes = self.places.copy(), self.sizes.copy()
-        new_places[rows], new_sizes[rows] = places, sizes
+        new_places[rows], new_sizes[rows, :2] = places, sizes
         order = np.argsort(new_places)
         return Layout(self.dampers, new_places[order], new_sizes[order])
 
@@ -35,7 +40,9 @@ class Layout:
         """With one more damper, which must be the next of its table."""
         places = np.append(self.places, place)
         order = np.argsort(places)
-        return Layout(tuple(sorted((*self.dampers, damper))), places[order], np.vstack([self.sizes, size])[order])
+        return Layout(
+            tuple(sorted((*self.dampers, damper))), places[order], np.vstack([self.sizes, [*size, 1.0]])[order]
+        )
 
 
 class Optimiser:
@@ -43,8 +50,8 @@ class Optimiser:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.solver = Solver.of(plan, keeps_pairs=False)  # they would change the rounding in the next round
-        self._partial: dict[tuple[int, ...], Solver] = {}
+        self.solver = solver_of(plan, keeps_pairs=False)  # they would change the rounding in the next round
+        self._partial: dict[tuple[int, ...], Sizer] = {}
         self._given = plan.starts[~np.isnan(plan.starts[:, 0])]
 
     def start_afresh(self, checkpoint: Checkpoint) -> None:
@@ -59,7 +66,7 @@ class Optimiser:
     def knows(self, layout: Layout) -> bool:
         return layout.key in self._known
 
-    def _solver_for(self, dampers: tuple[int, ...]) -> Solver:
+    def _solver_for(self, dampers: tuple[int, ...]) -> Sizer:
         if len(dampers) == len(self._plan.variables.group):
             return self.solver
         if dampers not in self._partial:
@@ -82,10 +89,12 @@ class Optimiser:
         places, sizes = np.array([layout.places for layout in layouts]), np.array([layout.sizes for layout in layouts])
         own = np.full((len(layouts), 1, variables.size), np.nan)
         if not thorough:
-            own[:, 0, variables.source] = np.hstack([sizes[..., 0], sizes[:, variables.tuned, 1]])
+            inertia, known = solver.model.devices.inertia[places, None], variables.sources >= 0
+            table = np.concatenate([sizes[..., :2], inertia], axis=2) * sizes[..., 2:]
+            own[:, 0, variables.sources[known]] = table.swapaxes(1, 2)[:, known]
         starts = [own] if not whole or len(self._given) < len(self._plan.starts) else []
         if whole:
-            given = np.pad(self._given, ((0, 0), (0, len(variables.sprung))), constant_values=np.nan)
+            given = np.pad(self._given, ((0, 0), (0, variables.size - variables.coefficients)), constant_values=np.nan)
             starts.append(np.broadcast_to(given, (len(layouts), *given.shape)))
         every = np.hstack(starts)
         count = every.shape[1]
@@ -96,14 +105,19 @@ class Optimiser:
         for kind, (row, text) in rows.notes.items() if whole else ():
             self.notes.setdefault(kind, (places[row // count], text))
 
-        f, prices = rows.converged_f, np.nan_to_num(solver.region.price(rows.unknowns, rows.gradient))
+        f, prices = rows.score, np.nan_to_num(rows.price)
         for layout, row in zip(
             layouts, count * np.arange(len(layouts)) + f.reshape(-1, count).argmin(axis=1), strict=True
         ):
             if layout.key in self._known and self._known[layout.key].f <= f[row] * (1 + 1e-7):
                 continue
-            nu, spring, _ = solver.model.devices.at(layout.places).sizes(rows.unknowns[row, variables.source])
-            self._known[layout.key] = replace(layout, sizes=np.column_stack([nu, spring]), f=f[row], price=prices[row])
+            given = solver.model.devices.inertia[layout.places]
+            nu, spring, own_inertia = variables.sizes(rows.unknowns[row], given)
+            factor = np.divide(own_inertia, given, out=np.ones(len(given)), where=given > 0)
+            found = np.column_stack([nu / factor, spring / factor, factor])
+            self._known[layout.key] = Layout(
+                layout.dampers, layout.places, found, f[row], prices[row], rows.pressure[row]
+            )
             if whole:
                 self._rows[layout.key] = rows, row
 

@@ -9,9 +9,10 @@ import numpy as np
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.variables import Variables
+from damp_hpc.searching.guided_ranking import GuidedRanking
 from damp_hpc.searching.layouts import Layout
 from damp_hpc.searching.ranking import Destinations, Ranking, Trials
-from damp_hpc.sizing.solver import Solver
+from damp_hpc.sizing.choice import Sizer
 from damp_hpc.sizing.starts import automatic_starts, natural_size
 from damp_hpc.sizing.tuning import tunings
 
@@ -30,7 +31,7 @@ _ONE_TUNED_DEVICE = replace(_ONE_DASHPOT, tuned=_ONE_DASHPOT.group)
 class Proposer:
     """Proposes layouts to optimise: with a damper added, with the moves that rank best, or at random."""
 
-    def __init__(self, plan: Plan, solver: Solver) -> None:
+    def __init__(self, plan: Plan, solver: Sizer) -> None:
         self._plan, self._solver, self._candidates = plan, solver, plan.candidates
         self._dampers, variables = len(plan.variables.group), plan.variables
         self._table_of_place = np.repeat(np.arange(len(plan.candidates.sizes)), plan.candidates.sizes)
@@ -39,14 +40,17 @@ class Proposer:
         self._upper = np.minimum(self._upper, variables.budget / variables.cost[variables.group])
 
     @cached_property
-    def _ranking(self) -> Ranking:
+    def _ranking(self) -> Ranking | GuidedRanking:
         """The ranking of moves. Its grid is fitted to designs of a few dampers, which have the sharpest resonances."""
         present, random = np.arange(self._dampers) < 6, np.random.default_rng(0)
         samples = self._candidates.sample(random, 8)
-        starts = self._solver.region.clipped(automatic_starts(self._plan.model, self._plan.variables, samples, 1)[:, 0])
+        starts = self._solver.region.clipped(
+            automatic_starts(self._solver.model, self._plan.variables, samples, 1)[:, 0]
+        )
         parameters = starts[:, self._plan.variables.source]
         kept = np.append(present, present[self._plan.variables.tuned])
-        return Ranking(self._plan.model, samples[:, present], parameters[:, kept], self._dampers)
+        fitted = samples[:, present], parameters[:, kept], self._dampers
+        return Ranking(self._plan.model, *fitted) if self._plan.smooth else GuidedRanking(self._plan, *fitted)
 
     @cached_property
     def _natural(self) -> Floats:
@@ -60,7 +64,7 @@ class Proposer:
         Under a budget they are at most an equal share of it. Larger ones would hide the places where a damper that is
         now at ν = 0 would pay its price.
         """
-        model, places = self._plan.model, np.arange(len(self._table_of_place))[:, None]
+        model, places = self._solver.model, np.arange(len(self._table_of_place))[:, None]
         largest = np.minimum(self._natural, self._plan.variables.budget / self._dampers or np.inf)
         sizes = np.zeros((len(places), _TRIALS - 1, 2))
         sizes[..., 0] = largest[:, None] * [0.1, 0.33, 1.0]
@@ -104,7 +108,7 @@ class Proposer:
         dampers, group = np.array([*layout.dampers, added or 0]), self._plan.variables.group
         sizes = np.empty((len(places), k + 1, _TRIALS, 2))
         sizes[:, :, 1:] = self._suited[places, None]
-        sizes[:, :k, 0], sizes[:, k, 0] = layout.sizes, self._suited[places, -1] * [3.0, 1.0]
+        sizes[:, :k, 0], sizes[:, k, 0] = layout.sizes[:, :2], self._suited[places, -1] * [3.0, 1.0]
         # At the new place, a dashpot also tries the share of its natural size that it has now.
         dashpots = np.flatnonzero((layout.sizes[:, 1] == 0) & (layout.sizes[:, 0] > 0))
         share = layout.sizes[dashpots, 0] / self._natural[layout.places[dashpots]]
@@ -117,10 +121,8 @@ class Proposer:
         allowed = self._table_of_place[places, None] == self._candidates.table_of_damper[dampers]
         allowed &= ~np.isin(places, layout.places)[:, None] & ((np.arange(k + 1) == k) == (added is not None))
         sizes[~allowed, 0, 0] = -1.0
-        parameters = self._plan.model.devices.at(layout.places).parameters(*layout.sizes.T)
         newcomer = int(self._candidates.offsets[self._candidates.table_of_damper[dampers[-1]]])
-        changes = self._ranking.changes(layout.places, parameters, to, Trials(sizes, newcomer))
-        changes += layout.price * (sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
+        changes = self._ranking.promises(layout, to, Trials(sizes, newcomer))
         best = changes.argmin(axis=2)[..., None]
         return (
             np.take_along_axis(changes, best, 2)[..., 0],
@@ -193,7 +195,7 @@ class Proposer:
 
     def at_random(self) -> Layout:
         places = self._candidates.sample(self._random, 1)[0]
-        return Layout(tuple(range(self._dampers)), places, np.full((self._dampers, 2), np.nan))
+        return Layout(tuple(range(self._dampers)), places, np.full((self._dampers, 3), np.nan))
 
     def thrown(self, layout: Layout, count: int) -> Layout:
         """The layout with up to so many of its dampers at random places."""

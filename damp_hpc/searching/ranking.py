@@ -1,5 +1,6 @@
 """Ranks all moves of a design by the change in f that each promises, on a short rule of the frequency engine."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.frequency.rule import STAGE_POINTS, WEIGHTS
 from damp_hpc.jit.lanes import WIDTH, aligned
 from damp_hpc.problem.modal import ModalModel
+from damp_hpc.searching.layouts import Layout
 
 # Moves are ranked as if every mode had at least this damping ratio, so that undamped models can be ranked too.
 _LEAST_RATIO = 3e-4
@@ -35,6 +37,10 @@ class Trials:
 
     sizes: Floats
     added: int
+
+    def more_than(self, layout: Layout) -> Floats:
+        """How much each trial's ν is above that of the damper which it replaces."""
+        return np.asarray(self.sizes[..., 0] - np.append(layout.sizes[:, 0], 0.0)[:, None])
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,13 @@ class Ranking:
         self.repeatable = self._entries.repeatable
         # So many places can be ranked together.
         self.room = max(64, _COLUMN_BYTES // (64 * self._x.size * (dampers + 3)))
+
+    def of(self, model: ModalModel) -> "Ranking":
+        """On the same nodes, for the same structure and load with other weights."""
+        other = copy(self)
+        other._model = with_some_damping(model)
+        other._entries = entries_at(other._model, self._x.reshape(len(self._entries.before), -1))
+        return other
 
     def forget(self) -> None:
         self._entries.forget()
@@ -111,6 +124,23 @@ class Ranking:
             self._fill(np.full_like(to.padded, place), to.padded, to.columns[slot])
             to.slots[place] = slot
         return np.array([to.slots[place] for place in wanted], dtype=np.int64)
+
+    def promises(self, layout: Layout, to: Destinations, trials: Trials) -> Floats:
+        """`changes` for a layout, with what each trial would pay for its share of the budget."""
+        parameters = self._model.devices.at(layout.places).parameters(*layout.sizes[:, :2].T)
+        return self.changes(layout.places, parameters, to, trials) + layout.price * trials.more_than(layout)
+
+    def f(self, placement: Ints, parameters: Floats) -> float:
+        """The design's own f, on the ranking's short rule."""
+        k, f = len(placement), float(self._weights.ravel() @ self._entries.before.ravel())
+        if not k:
+            return f
+        among = np.zeros((len(self._x), k * k, 8, WIDTH))
+        self._fill(np.repeat(placement, k), np.tile(placement, k), among)
+        F, P, C, Q = (among[:, :, ::2] + 1j * among[:, :, 1::2]).transpose(2, 0, 3, 1).reshape(4, -1, k, k)
+        impedance = self._model.devices.at(placement).impedance(parameters, self._x.ravel())[0]
+        X = impedance[..., None] * np.linalg.inv(np.eye(k) + F * impedance[:, None])
+        return f + float(self._weights.ravel() @ np.einsum("xij,xji->x", X, Q @ X.conj() @ P - 2 * C).real)
 
     def changes(self, placement: Ints, parameters: Floats, to: Destinations, trials: Trials) -> Floats:
         """The change in f for each trial, with the other dampers as they are: places × (dampers + 1) × trials."""

@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.optimizers.program import INFEASIBLE
 from damp_hpc.problem.plan import Plan
 from damp_hpc.searching.layouts import Layout, Optimiser
 from damp_hpc.searching.proposals import Proposer
@@ -80,11 +81,11 @@ class Searcher:
         self._settled.clear()
         self._improve(min(again, key=lambda layout: layout.f), last=True)
         by_count[-1] = self._optimiser.best(1)[0].f
-        return Round(*self._optimiser.rows(), np.where(by_count < np.inf, by_count, np.nan), self._optimiser.notes)
+        return Round(*self._optimiser.rows(), np.where(by_count < INFEASIBLE, by_count, np.nan), self._optimiser.notes)
 
     def _grow(self, by_count: Floats, at_random: int) -> Layout:
         """Add the dampers one by one, the first so many at random places."""
-        layout = Layout((), np.empty(0, dtype=np.int64), np.empty((0, 2)))
+        layout = Layout((), np.empty(0, dtype=np.int64), np.empty((0, 3)))
         for damper in range(self._dampers):
             options = self._proposer.additions(layout, damper, damper < at_random)
             layout = min(self._optimiser.optimise(options), key=lambda option: option.f)

@@ -5,7 +5,14 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from damp_hpc.common.arrays import Bools, Floats, Ints
+from damp_hpc.optimizers.program import INFEASIBLE
 from damp_hpc.settings import Status
+
+
+def scores(status: np.ndarray, f: Floats, utilisation: Floats) -> Floats:
+    """By which rows are ranked: f where they converged, far more where they cannot meet their limits, and else +∞."""
+    failing = np.where(status == Status.infeasible, INFEASIBLE * np.minimum(utilisation, 1e100), np.inf)
+    return np.where(status == Status.converged, f, failing)
 
 
 @dataclass
@@ -25,6 +32,9 @@ class Outcomes:
     n_eig: Ints
     n_line_search: Ints
     n_fallback: Ints
+    utilisation: Floats  # the largest, or NaN without limits
+    price: Floats  # −df/d(the budget)
+    pressure: np.ndarray  # under limits: each row's `Pressure`
     # What the user should be told: for each kind of remark, the first row it applies to and its text.
     notes: dict[str, tuple[int, str]] = field(default_factory=dict)
 
@@ -36,9 +46,9 @@ class Outcomes:
         f, gradient, hessian, residual = unknown
         status = np.full(rows, Status.pending, dtype=np.int64)
         counts = np.zeros((5, rows), dtype=np.int64)
-        return cls(
-            start.copy(), start.copy(), f, gradient, hessian, residual, np.zeros(rows, dtype=bool), status, *counts
-        )
+        more = np.full(rows, np.nan), np.zeros(rows), np.full(rows, None)
+        found = start.copy(), start.copy(), f, gradient, hessian, residual, np.zeros(rows, dtype=bool), status
+        return cls(*found, counts[0], counts[1], counts[2], counts[3], counts[4], *more)
 
     @classmethod
     def gathered(cls, rows: list[tuple["Outcomes", int]]) -> "Outcomes":
@@ -49,6 +59,10 @@ class Outcomes:
     def converged_f(self) -> Floats:
         """f, and +∞ where a row did not converge."""
         return np.where(self.status == Status.converged, self.f, np.inf)
+
+    @property
+    def score(self) -> Floats:
+        return scores(self.status, self.f, self.utilisation)
 
     def note(self, row: int, kind: str, text: str) -> None:
         self.notes.setdefault(kind, (row, text))

@@ -17,7 +17,6 @@ from damp_hpc.model.structure import whole_count
 from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings, Status
 from damp_hpc.sizing.batch import CompiledNewton
@@ -66,10 +65,6 @@ class Solver:
         self._example = candidates.first if candidates else np.arange(self.engines.dampers)
         self.region = region_of(model, variables, model.devices.at(self._example))
         self._recurring = self.engines.dampers if self._total > 1 and keeps_pairs else 1  # as in `PairCache`
-
-    @classmethod
-    def of(cls, plan: Plan, keeps_pairs: bool = True) -> "Solver":
-        return cls(plan.model, plan.variables, plan.settings, plan.candidates, keeps_pairs=keeps_pairs)
 
     @property
     def _target(self) -> float:
@@ -162,6 +157,7 @@ class Solver:
             if text := detuned(rows.unknowns[row], self.variables, self.model.devices.at(placements[row]), self.region):
                 rows.note(row, "detuned", text)
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
+        rows.price = self.region.price(rows.unknowns, rows.gradient)
         if (done := rows.status == Status.converged).any():
             point = rows.unknowns[done], rows.f[done], rows.gradient[done], rows.hessian[done]
             rows.strict_minimum[done] = is_strict_minimum(*point, scale[done], self.region)

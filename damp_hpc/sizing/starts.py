@@ -6,7 +6,7 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.devices.table import Devices
 from damp_hpc.optimizers.region import Region
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.variables import Variables
+from damp_hpc.problem.variables import Bounds, Variables
 from damp_hpc.sizing.outcomes import Outcomes
 from damp_hpc.sizing.tuning import tuned_devices, tunings
 
@@ -22,20 +22,31 @@ def region_of(model: ModalModel, variables: Variables, devices: Devices) -> Regi
     left = (variables.budget - variables.cost[: variables.coefficients] @ lower) / len(variables.group)
     lower[sprung] = np.maximum(lower[sprung], np.minimum(least, 1e-3 * np.minimum(upper[sprung], left)))
     upper[sprung] = np.maximum(lower[sprung], np.minimum(upper[sprung], most))
-    return Region(np.append(lower, softest), np.append(upper, stiffest), variables.cost, variables.budget)
+    if springs := variables.spring_bounds and variables.spring_bounds.at(sprung):
+        softest = np.where(springs.lower > 0, springs.lower, np.minimum(softest, 1e-3 * springs.upper))
+        stiffest = np.where(springs.upper < np.inf, springs.upper, np.maximum(stiffest, 1e3 * springs.lower))
+    masses = variables.mass_bounds.at(variables.weighed) if variables.mass_bounds else Bounds(*np.empty((2, 0)))
+    ends = np.concatenate([lower, softest, masses.lower]), np.concatenate([upper, stiffest, masses.upper])
+    return Region(*ends, variables.cost, variables.budget)
 
 
 def detuned(unknowns: Floats, variables: Variables, devices: Devices, region: Region) -> str:
     """What to say if a tuned device has run to a bound which `region_of` gave it, and not the user; else nothing."""
-    no_bound = np.full(len(variables.sprung), np.nan)
-    low = (unknowns <= region.lower) & (region.lower != np.append(variables.lower, no_bound))
-    high = (unknowns >= region.upper) & (region.upper != np.append(variables.upper, no_bound))
-    if not len(on_bound := np.flatnonzero((low | high)[variables.source])):
+    springs = variables.spring_bounds.at(variables.sprung) if variables.spring_bounds else None
+    low, high = (
+        (unknowns <= region.lower)[: variables.masses.start],
+        (unknowns >= region.upper)[: variables.masses.start],
+    )
+    for on_bound, end in ((low, "lower"), (high, "upper")):
+        given = getattr(variables, end), getattr(springs, end, np.full(len(variables.sprung), np.nan))
+        on_bound &= getattr(region, end)[: len(on_bound)] != np.concatenate(given)
+    dampers = np.append(np.arange(len(devices)), variables.tuned)
+    if not len(far := np.flatnonzero((low | high)[variables.source] & devices.tuned[dampers])):
         return ""
-    damper = np.append(np.arange(len(devices)), variables.tuned)[on_bound[0]]
+    damper = dampers[far[0]]
     return (
         f"a {devices[damper].name} does best with no spring or dashpot, or locked in place, so it is tuned to nothing "
-        f"({variables.names[variables.source[on_bound[0]]]} is on its far bound)"
+        f"({variables.names[variables.source[far[0]]]} is on its far bound)"
     )
 
 
@@ -53,8 +64,10 @@ def natural_size(model: ModalModel, variables: Variables, placements: Ints) -> F
     tuned = tuned_devices(variables, model.devices.at(placements.reshape(-1, placements.shape[-1])[0]))
     nu, spring = np.reshape([device.natural_size(inertia, model.omega[0]) for device, inertia in tuned], (-1, 2)).T
     size[..., variables.sprung] = nu
-    springs = np.broadcast_to(spring, (*size.shape[:-1], len(spring)))
-    return np.concatenate([size, springs], axis=-1)
+    masses = [inertia for i, (_, inertia) in zip(variables.sprung, tuned, strict=True) if i in variables.weighed]
+    return np.concatenate(
+        [size, np.broadcast_to(np.append(spring, masses), (*size.shape[:-1], len(spring) + len(masses)))], axis=-1
+    )
 
 
 def automatic_starts(model: ModalModel, variables: Variables, placements: Ints, count: int) -> Floats:
@@ -68,12 +81,16 @@ def automatic_starts(model: ModalModel, variables: Variables, placements: Ints, 
     factors = 10 ** random.uniform(-2, 1, (count, variables.size))
     factors[random.random(factors.shape) < 0.3] = 0.0
     factors[:2] = np.array([[min(1.0, 3 / variables.coefficients)], [0.0]])[:count]
+    factors[:, variables.masses] = 1.0
     starts = natural_size(model, variables, placements)[:, None] * factors
     if len(sprung):
         nu, spring = tunings(model, variables, placements, -(-2 * count // 3))
         turn = np.arange(count) % nu.shape[1]
         shift = np.exp(random.uniform(-0.3, 0.3, (count, len(sprung))) * (np.arange(count) >= nu.shape[1])[:, None])
-        starts[..., sprung], starts[..., variables.coefficients :] = nu[:, turn], spring[:, turn] * shift
+        starts[..., sprung], starts[..., variables.coefficients : variables.masses.start] = (
+            nu[:, turn],
+            spring[:, turn] * shift,
+        )
     return starts
 
 

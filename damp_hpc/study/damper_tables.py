@@ -1,13 +1,14 @@
 """`[[damper]]` and `[budget]`: the candidate places, the devices there, and the constraints."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from damp_hpc.common.arrays import Ints
+from damp_hpc.common.arrays import Floats
 from damp_hpc.devices import KINDS
 from damp_hpc.devices.device import Device, TunedDevice
 from damp_hpc.devices.table import Devices
@@ -17,53 +18,87 @@ from damp_hpc.model.places import Places
 from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.variables import MAX_DAMPERS, Variables
 from damp_hpc.study import values
+from damp_hpc.study.constraints import TableConstraints, variables_of
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, read_places
-from damp_hpc.study.schema import BudgetTable, DamperTable, StudyFile, parse, shown, suggestion
+from damp_hpc.study.schema import BoundsTable, BudgetTable, DamperTable, StudyFile, parse, shown, suggestion
 
 _INERTIA_KEYS = sorted({kind.inertia_key for kind in KINDS.values()} - {""})
+MAX_SIZES = 100
+# Without `lower`, an optimised mass may fall to this share of its `upper`.
+_LIGHTEST = 1e-4
+
+
+@dataclass(frozen=True)
+class _Table:
+    places: Places
+    actions: sparse.csc_array
+    kind: Device
+    brace: Floats
+    exponent: float
+    constraints: TableConstraints
 
 
 def read_dampers(
     study: StudyFile, model: Model, folder: Path
 ) -> tuple[Candidates, sparse.csc_array, Devices, Variables]:
-    """The placements, how the candidates act on the free DOFs, their devices, and the coefficients."""
+    """The candidates, how they act on the free DOFs, their devices, and the unknowns."""
     if not study.damper:
         raise InputError(f"there is no damper: add a [[damper]] table with one of {KEYS_IN_WORDS}")
     with about("[budget]"):
-        budget = math.inf if study.budget is None else parse(BudgetTable, study.budget).total
-    tables, kinds, places, actions = [], [], [], []
+        budget = parse(BudgetTable, study.budget or {})
+        if study.budget is not None and budget.total is None and budget.mass is None:
+            raise InputError("the key `total` is missing, or `mass`")
+    tables = []
     for number, entry in enumerate(study.damper if isinstance(study.damper, list) else [study.damper], 1):
         with about(f"[[damper]] {number}"):
-            table = parse(DamperTable, entry)
-            own, action = read_places(table, model, folder, distinct=True)
-            kinds.append(_kind(table))
-            _check(table, kinds[-1], len(own), loaded=study.load is not None)
-        tables.append(table)
-        places.append(own)
-        actions.append(action)
+            tables.append(_read_table(parse(DamperTable, entry), model, folder))
 
-    sizes = tuple(map(len, places))
-    counts = tuple(table.count or size for table, size in zip(tables, sizes, strict=True))
+    sizes, counts = tuple(len(own.places) for own in tables), tuple(own.constraints.count for own in tables)
     if sum(counts) > MAX_DAMPERS:
         raise InputError(f"{sum(counts)} dampers are too many: the limit is {MAX_DAMPERS}")
-    dampers = [table for table, count in zip(tables, counts, strict=True) for _ in range(count)]
-    tuned = np.flatnonzero(np.repeat([isinstance(kind, TunedDevice) for kind in kinds], counts))
-    variables = _variables(dampers, tuned, budget)
-    if study.load is not None and budget == math.inf:
-        _require_bounds(variables)
+    kinds = tuple(dict.fromkeys(own.kind for own in tables))
+    devices = Devices(
+        kinds,
+        np.repeat([kinds.index(own.kind) for own in tables], sizes),
+        np.concatenate([own.brace for own in tables]),
+        np.repeat([own.constraints.inertia for own in tables], sizes),
+        np.repeat([own.exponent for own in tables], sizes),
+    )
+    candidates = Candidates(Places.joined([own.places for own in tables]), sizes, counts)
+    variables = variables_of([own.constraints for own in tables], budget)
+    return candidates, sparse.hstack([own.actions for own in tables], format="csc"), devices, variables
 
-    def each(key: str, default: float) -> Any:
-        return np.repeat([getattr(table, key) or default for table in tables], sizes)
 
-    distinct = tuple(dict.fromkeys(kinds))
-    which, inertia = np.repeat(list(map(distinct.index, kinds)), sizes), sum(each(key, 0.0) for key in _INERTIA_KEYS)
-    devices = Devices(distinct, which, each("brace", math.inf), np.asarray(inertia), each("exponent", math.nan))
-    return Candidates(Places.joined(places), sizes, counts), sparse.hstack(actions, format="csc"), devices, variables
+def _read_table(table: DamperTable, model: Model, folder: Path) -> _Table:
+    (places, actions), kind = read_places(table, model, folder, distinct=True), _kind(table)
+    count, tuned = table.count or len(places), isinstance(kind, TunedDevice)
+    if count > len(places):
+        raise InputError(f"count = {count} needs as many distinct positions, but has {len(places)}")
+    if isinstance(table.group, bool) or not isinstance(table.group, str | int | None):
+        raise InputError(f"group = {shown(table.group)}: it must be a name")
+    brace, lower, upper = (
+        _for_each_place(key, getattr(table, key), default, len(places), folder)
+        for key, default in (("brace", math.inf), ("lower", 0.0), ("upper", math.inf))
+    )
+    values.check_magnitudes(brace=brace[brace < math.inf])
+    if kind.hangs and places.kind(0) not in ("at", "x"):
+        raise InputError(f"a {kind.name} hangs from one point, so it takes `at` or `x`")
+    if tuned and not upper.all():
+        raise InputError(f"a {kind.name} needs a dashpot, so `upper` must be above 0")
+    if table.spring is not None and not tuned:
+        raise InputError(f"`spring` does not go with a {kind.name}, which has none. For one in series, use `brace`")
+    inertia, masses = _inertia(table, kind)
+    spring = None if table.spring is None else _bounds("spring", table.spring)
+    group = None if table.group is None else str(table.group)
+    constraints = TableConstraints(
+        count, group, tuned, kind.hangs, lower, upper, inertia, spring, masses, _catalogue(table.sizes, folder)
+    )
+    return _Table(places, actions, kind, brace, table.exponent or math.nan, constraints)
 
 
 def _kind(table: DamperTable) -> Device:
     """The kind of device that the table names, which must have its own key for its inertia and no other."""
-    name = table.kind or ("tuned-mass" if table.mass else "dashpot")
+    name = table.kind or ("dashpot" if table.mass is None else "tuned-mass")
     if name not in KINDS:
         raise InputError(f"kind: {shown(name)} is unknown: {suggestion(name, list(KINDS))}")
     kind = KINDS[name]
@@ -76,44 +111,55 @@ def _kind(table: DamperTable) -> Device:
     return kind
 
 
-def _check(table: DamperTable, kind: Device, places: int, loaded: bool) -> None:
-    if (table.count or places) > places:
-        raise InputError(f"count = {table.count} needs as many distinct positions, but has {places}")
-    if isinstance(table.group, bool) or not isinstance(table.group, str | int | None):
-        raise InputError(f"group = {shown(table.group)}: it must be a name")
-    inertia = {key: getattr(table, key) for key in _INERTIA_KEYS}
-    values.check_magnitudes(**inertia, brace=None if table.brace == math.inf else table.brace)
-    if kind.hangs and table.at is None and table.x is None:
-        raise InputError(f"a {kind.name} hangs from one point, so it takes `at` or `x`")
-    if isinstance(kind, TunedDevice) and table.upper == 0:
-        raise InputError(f"a {kind.name} needs a dashpot, so `upper` must be above 0")
-    if table.exponent and not loaded:
-        raise InputError("`exponent` needs a [load], since a power-law damper is matched to ν at its RMS velocity")
-
-
-def _variables(dampers: list[DamperTable], tuned: Ints, budget: float) -> Variables:
-    """The coefficients, numbered by first appearance. One that a group shares obeys all its dampers' bounds."""
-    numbers: dict[object, int] = {}
-    keys = [damper if table.group is None else str(table.group) for damper, table in enumerate(dampers)]
-    group = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
-    lower, upper = np.zeros(len(numbers)), np.full(len(numbers), np.inf)
-    np.maximum.at(lower, group, [table.lower or 0.0 for table in dampers])
-    np.minimum.at(upper, group, [np.inf if table.upper is None else table.upper for table in dampers])
-    if (crossed := np.flatnonzero(lower > upper)).size:
-        i = crossed[0]
-        raise InputError(f"[[damper]]: coefficient {i + 1} has lower = {lower[i]:g} above upper = {upper[i]:g}")
-    least = math.fsum(lower[group])
-    if least > budget * (1 + 1e-15):
-        raise InputError(f"[budget]: total = {budget:.12g} is below the sum of the `lower` bounds, {least:.12g}")
-    if least >= budget and not lower[group[tuned]].all():
-        raise InputError(f"[budget]: total = {budget:g} leaves nothing for the dashpot that a tuned device needs")
-    return Variables(group, lower, upper, budget, tuned)
-
-
-def _require_bounds(variables: Variables) -> None:
-    dashpots = np.setdiff1d(np.arange(variables.coefficients), variables.sprung)
-    if (unbounded := dashpots[np.isinf(variables.upper[dashpots])]).size:
-        raise InputError(
-            f"[[damper]]: under a [load], a dashpot needs `upper` or a [budget], because locking it is often best. "
-            f"Coefficient {unbounded[0] + 1} has neither"
+def _for_each_place(key: str, value: Any, default: float, count: int, folder: Path) -> Floats:
+    """One number for all places, or one for each. Where the `default` is ∞, so may a value be."""
+    listed = value if isinstance(value, list) else [value]
+    unbounded = [item is None or (default == math.inf and item == math.inf) for item in listed]
+    if all(unbounded) and listed:
+        return np.full(count, default)
+    with about(key):
+        finite = (
+            [1.0 if own else item for item, own in zip(listed, unbounded, strict=True)] if any(unbounded) else value
         )
+        found = values.amounts(finite, folder, count, positive=key == "brace")
+        if any(unbounded) and len(unbounded) != count:
+            raise InputError("a list that holds inf must give each place's value on its own")
+    return np.where(unbounded, default, found) if any(unbounded) else found
+
+
+def _bounds(key: str, value: Any) -> tuple[float, float]:
+    """From one positive number, which fixes the size, or a table with `lower` and `upper`."""
+    if not isinstance(value, dict):
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 1e308:
+            raise InputError(f"{key} = {shown(value)}: it must be greater than 0, or {{ lower = …, upper = … }}")
+        value = {"lower": float(value), "upper": float(value)}
+    with about(key):
+        own = parse(BoundsTable, value)
+        if own.lower > own.upper:
+            raise InputError(f"lower = {own.lower:g} is above upper = {own.upper:g}")
+    values.check_magnitudes(**{key: np.array([own.lower, own.upper if own.upper < math.inf else 0.0])})
+    return own.lower, own.upper
+
+
+def _inertia(table: DamperTable, kind: Device) -> tuple[float, tuple[float, float] | None]:
+    """The device's inertia, or the one to start from and its bounds if it is optimised."""
+    if not kind.inertia_key:
+        return 0.0, None
+    lower, upper = _bounds(kind.inertia_key, getattr(table, kind.inertia_key))
+    if lower == upper:
+        return lower, None
+    if upper == math.inf:
+        raise InputError(f"{kind.inertia_key}: it needs `upper` to be optimised")
+    lower = lower or _LIGHTEST * upper
+    return max(lower, upper / 3), (lower, upper)
+
+
+def _catalogue(value: Any, folder: Path) -> Floats | None:
+    if value is None:
+        return None
+    with about("sizes"):
+        sizes = np.unique(values.amounts(value, folder, what="sizes"))
+        if not sizes.any() or len(sizes) > MAX_SIZES:
+            raise InputError(f"a catalogue has from 1 to {MAX_SIZES} sizes above 0")
+    values.check_magnitudes(sizes=sizes)
+    return sizes

@@ -43,7 +43,7 @@ def as_text(data: dict[str, Any]) -> str:
     lines = ["# Given in Python."]
     for name, tables in data.items():
         for table in tables if isinstance(tables, list) else [tables]:
-            lines.append(f"\n[[{name}]]" if name == "damper" else f"\n[{name}]")
+            lines.append(f"\n[[{name}]]" if isinstance(tables, list) else f"\n[{name}]")
             lines += [f"{key} = {_text(value)}" for key, value in table.items()] if isinstance(table, dict) else []
     return "\n".join(lines) + "\n"
 

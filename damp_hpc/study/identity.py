@@ -20,12 +20,16 @@ _RELEASED_FIELDS = {
     "model": "structure facts names internal basis",
     "model.outline": "kind dofs length supports units tension pins nodes",
     "candidates": "sizes counts",
-    "candidates.places": "kinds positions partners names points",
+    "candidates.places": "kinds positions partners",
     "devices": "brace inertia exponent",
     "variables": "group lower upper budget tuned",
     "modes": "count listed below_hz",
-    "load": "spectrum forces outputs influence carried",
-    "load.responses": "quantity places weights",
+}
+# Those of the one load and the one response of a problem without cases.
+_RELEASED_LOAD_FIELDS = {
+    "loads.1": "form forces influence parts",
+    "responses.1": "outputs carried loads",
+    "responses.1.read": "quantity places weights",
 }
 
 
@@ -62,7 +66,11 @@ def identify(problem: Problem, starts: Floats, settings: Settings) -> Identity:
 
 def _fields(value: Any, path: str, skipped: set[str]) -> Iterator[tuple[str, Any]]:
     """The path and the value of all that lies in nested dataclasses and tuples of them, but for defaults."""
-    if path in skipped:
+    if path in skipped or path.endswith((".places.names", ".places.points")):
+        return
+    if isinstance(value, Problem) and path:  # a scenario's
+        inner = identify(value, np.empty(0), Settings())
+        yield from ((f"{path}.{key}", text) for key, text in inner.items() if not key.startswith("[solver]"))
         return
     if is_dataclass(value):
         if isinstance(kind := getattr(type(value), "kind", None), str):
@@ -71,7 +79,7 @@ def _fields(value: Any, path: str, skipped: set[str]) -> Iterator[tuple[str, Any
             item = getattr(value, own.name)
             if not (type(item) is type(own.default) and item == own.default):
                 yield from _fields(item, f"{path}.{own.name}".lstrip("."), skipped)
-    elif isinstance(value, tuple) and any(is_dataclass(item) or isinstance(item, str) for item in value):
+    elif isinstance(value, tuple) and not all(isinstance(item, int | float) for item in value):
         for number, item in enumerate(value, 1):
             yield from _fields(item, f"{path}.{number}", skipped)
     else:
@@ -80,7 +88,11 @@ def _fields(value: Any, path: str, skipped: set[str]) -> Iterator[tuple[str, Any
 
 def _spelled_out(problem: Problem) -> set[str]:
     """The paths that `_released_facts` accounts for, or that only name and draw things."""
-    paths = {f"{owner}.{name}".lstrip(".") for owner, names in _RELEASED_FIELDS.items() for name in names.split()}
+    released = _RELEASED_FIELDS | ({} if problem.has_cases else _RELEASED_LOAD_FIELDS)
+    paths = {f"{owner}.{name}".lstrip(".") for owner, names in released.items() for name in names.split()}
+    devices, candidates = problem.devices, problem.candidates
+    if (devices.brace != np.repeat(devices.brace[candidates.offsets[:-1]], candidates.sizes)).any():
+        paths.remove("devices.brace")  # the released key has one for each table
     if {kind.kind for kind in problem.devices.kinds} <= {"dashpot", "tuned-mass"}:  # which their mass tells apart
         paths |= {"devices.kinds", "devices.which"}
     return paths
@@ -110,12 +122,12 @@ def _released_facts(problem: Problem, starts: Floats, settings: Settings) -> dic
         facts["[[damper]] exponent"] = np.nan_to_num(devices.exponent)
     if variables.budget < np.inf:
         facts["[budget] total"] = variables.budget
-    if load := problem.load:
-        facts |= {"[load] spectrum": load.spectrum.kind, "[load] forces": load.forces}
-        facts |= {f"[load] {key}": value for key, value in asdict(load.spectrum).items()}
-        facts |= {"[load] influence": load.influence, "[response] places": load.outputs}
-        facts["[response] motion with the ground"] = load.carried
-        facts |= {"[response] quantity": load.responses.quantity, "[response] weights": load.responses.weights}
+    for load, response in zip(problem.loads, problem.responses, strict=True) if not problem.has_cases else ():
+        facts |= {"[load] spectrum": load.form.kind, "[load] forces": load.forces}
+        facts |= {f"[load] {key}": value for key, value in asdict(load.form).items()}
+        facts |= {"[load] influence": load.influence, "[response] places": response.outputs}
+        facts["[response] motion with the ground"] = response.carried
+        facts |= {"[response] quantity": response.read.quantity, "[response] weights": response.read.weights}
     return facts
 
 

@@ -1,4 +1,4 @@
-"""`[load]` and `[response]`."""
+"""`[load]`, or `[[load]]` several times."""
 
 from pathlib import Path
 from typing import Any
@@ -7,89 +7,80 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.errors import InputError, about, warn
+from damp_hpc.errors import InputError, about
 from damp_hpc.model.beam import Beam
 from damp_hpc.model.matrices import Matrices
 from damp_hpc.model.model import Model
-from damp_hpc.problem.loads import Load, Responses, moved_with_ground
-from damp_hpc.problem.spectra import White
+from damp_hpc.problem.loads import Band, Form, Load
 from damp_hpc.readers import direction_name
 from damp_hpc.study import values
-from damp_hpc.study.place_keys import KEYS_IN_WORDS, dof_columns, given_keys, read_places
-from damp_hpc.study.schema import LoadTable, ResponseTable, StudyFile, parse, refuse_others, shown
+from damp_hpc.study.place_keys import KEYS_IN_WORDS, given_keys, read_places
+from damp_hpc.study.schema import LoadTable, StudyFile, each_table, parse, refuse_others, refuse_same_names, shown
 from damp_hpc.study.spectrum_keys import read_spectrum_keys
 
-MAX_PROBES = 1000  # responses, and likewise independent forces
-MAX_TRANSFERS = 10_000  # their product
+MAX_PROBES = 1000  # places of responses, and likewise forces
+MAX_LOADS, MAX_BAND_POINTS = 100, 1000
 
 
-def read_load(study: StudyFile, model: Model, folder: Path) -> Load | None:
-    """None for a study with neither table, whose criterion is the energy."""
-    if study.load is None and study.response is None:
-        return None
-    if study.response is None:
-        raise InputError("[load] needs a [response]: the displacement, velocity or acceleration to keep small")
-    if study.load is None:
-        raise InputError("[response] needs a [load]: the force or the ground motion that it responds to")
-    with about("[load]"):
-        table = parse(LoadTable, study.load)
-        spectrum = read_spectrum_keys(table, folder)
-        if table.kind == "ground":
-            influence, inertia = _ground(table, model, folder)
-            forces = sparse.csc_array(-inertia[:, None])
-        else:
-            influence, forces = None, _forces(table, model, folder)
-    with about("[response]"):
-        wanted = parse(ResponseTable, study.response)
-        responses, outputs = _responses(wanted, model, folder)
-        if wanted.quantity == "acceleration" and influence is None and isinstance(spectrum, White):
-            raise InputError(
-                'the acceleration under a white force is infinite for every ν. Give [load] a spectrum = "table" '
-                "that ends at the highest frequency of the real load"
-            )
-    _check_sizes(forces.shape[1], outputs.shape[1])
-    if influence is None:
-        return Load(spectrum, responses, forces, outputs, None, np.zeros(outputs.shape[1]))
-    free = influence[model.structure.slot >= 0]
-    if wanted.vectors is None:
-        carried = moved_with_ground(responses.places, outputs, free)
-    else:  # a column may involve supports, which move with the ground too
-        carried = dof_columns(wanted.vectors, model, folder).T @ influence
-    return Load(spectrum, responses, forces, outputs, free, carried)
+def read_loads(study: StudyFile, model: Model, folder: Path) -> tuple[list[Load], list[Floats | None]]:
+    """The loads, and each one's ι on all the user's DOFs, which is None for a force."""
+    loads, influences, tables = [], [], list(each_table("load", study.load))
+    if len(tables) > MAX_LOADS:
+        raise InputError(f"{len(tables)} loads are too many: the limit is {MAX_LOADS}")
+    for title, keys in tables:
+        with about(title):
+            table = parse(LoadTable, keys)
+            form, influence, free = _form(table, folder), None, None
+            if table.kind == "ground":
+                influence, inertia = _ground(table, model, folder)
+                parts: tuple[str, ...] = ("",)
+                forces, free = sparse.csc_array(-inertia[:, None]), influence[model.structure.slot >= 0]
+            else:
+                forces, parts = _forces(table, model, folder)
+        loads.append(Load(form, forces, free, parts, table.name or "", table.follow_modes, table.check))
+        influences.append(influence)
+    refuse_same_names("load", [load.name or f"load {number}" for number, load in enumerate(loads, 1)])
+    if (count := sum(load.forces.shape[1] for load in loads)) > MAX_PROBES:
+        raise InputError(f"[load]: {count:,} places are too many: the limit is {MAX_PROBES:,}")
+    return loads, influences
+
+
+def _form(table: LoadTable, folder: Path) -> Form:
+    if table.follow_modes and (table.pattern is None or table.spectrum):
+        raise InputError("`follow_modes` is for a harmonic force with a `pattern`, whose signs then follow each mode")
+    if table.spectrum:
+        refuse_others(table, ["amplitude"], "`spectrum`: a load is either random or harmonic")
+        return read_spectrum_keys(table, folder)
+    if table.amplitude is None or table.hz is None:
+        raise InputError(
+            "the key `spectrum` is missing for a random load, and a harmonic one needs `hz` and `amplitude`"
+        )
+    refuse_others(table, ("level", "ratio", "psd", "file"), "a harmonic load, which takes `hz` and `amplitude`")
+    return _band(table, folder)
+
+
+def _band(table: LoadTable, folder: Path) -> Band:
+    with about("hz"):
+        hz = values.amounts(table.hz, folder, what="frequencies")
+        if len(hz) < 2 or (np.diff(hz) <= 0).any():
+            raise InputError("the band is empty or out of order: give two or more frequencies that increase")
+        if len(hz) > MAX_BAND_POINTS:
+            raise InputError(f"the band has {len(hz):,} points: the limit is {MAX_BAND_POINTS:,}")
+    with about("amplitude"):
+        amplitude = values.amounts(table.amplitude, folder, len(hz), what="amplitudes")
+        if not amplitude.any():
+            raise InputError("it is 0 over the whole band, so there is no load")
+    values.check_magnitudes(hz=hz, amplitude=amplitude.max())
+    return Band(hz, amplitude)
 
 
 def ground_inertia(study: StudyFile, model: Model, folder: Path) -> Floats | None:
-    """Mι on the free DOFs, or None unless the study has a ground load. Its spectrum and responses may be missing."""
-    if not isinstance(study.load, dict) or not values.is_word(study.load.get("kind"), "ground"):
-        return None
-    with about("[load]"):
-        return _ground(parse(LoadTable, study.load | {"spectrum": "white"}), model, folder)[1]
-
-
-def _responses(table: ResponseTable, model: Model, folder: Path) -> tuple[Responses, sparse.csc_array]:
-    """The responses, and how each reads the free DOFs (DOFs × responses)."""
-    places, outputs = read_places(table, model, folder, distinct=False)
-    with about("weights"):
-        weights = values.amounts(table.weights, folder, len(places))
-        if not weights.any():
-            raise InputError("all are 0, so there is nothing to keep small")
-    values.check_magnitudes(weights=weights.max())
-    if table.quantity == "acceleration" and table.storeys is not None:
-        warn(
-            "[response]: the acceleration of a storey is the difference between those of its two floors. For the "
-            "floors' own accelerations, use `at`"
-        )
-    return Responses(table.quantity, places, weights), outputs
-
-
-def _check_sizes(forces: int, responses: int) -> None:
-    for name, count in (("[load]", forces), ("[response]", responses)):
-        if count > MAX_PROBES:
-            raise InputError(f"{name}: {count:,} places are too many: the limit is {MAX_PROBES:,}")
-    if forces * responses > MAX_TRANSFERS:
-        raise InputError(
-            f"{forces} independent forces times {responses} responses are too many: the limit is {MAX_TRANSFERS:,}"
-        )
+    """Mι on the free DOFs for the study's first ground load, if it has one. Its form and responses may be missing."""
+    for title, keys in each_table("load", study.load):
+        if isinstance(keys, dict) and values.is_word(keys.get("kind"), "ground"):
+            with about(title):
+                return _ground(parse(LoadTable, keys), model, folder)[1]
+    return None
 
 
 def _for_each_dof(value: Any, model: Model, folder: Path) -> Floats:
@@ -102,18 +93,20 @@ def _for_each_dof(value: Any, model: Model, folder: Path) -> Floats:
     return numbers
 
 
-def _forces(table: LoadTable, model: Model, folder: Path) -> sparse.csc_array:
+def _forces(table: LoadTable, model: Model, folder: Path) -> tuple[sparse.csc_array, tuple[str, ...]]:
+    """The forces (free DOFs × forces), and their names if there are several."""
     refuse_others(table, ("direction", "influence"), 'kind = "force"')
     if len(given_keys(table)) + (table.pattern is not None) != 1:
         raise InputError(f"a force needs exactly one of `pattern`, {KEYS_IN_WORDS}")
     if table.pattern is None:
-        return read_places(table, model, folder, distinct=False)[1]
+        places, forces = read_places(table, model, folder, distinct=False)
+        return forces, tuple(f"at {label}" for label in places.labels()) if len(places) > 1 else ("",)
     with about("pattern"):
         if not values.is_word(table.pattern, "uniform"):
-            return sparse.csc_array(_for_each_dof(table.pattern, model, folder)[model.structure.slot >= 0, None])
+            return sparse.csc_array(_for_each_dof(table.pattern, model, folder)[model.structure.slot >= 0, None]), ("",)
         if not isinstance(model.structure, Beam):
             raise InputError('only a beam takes "uniform": give one force for each DOF')
-        return sparse.csc_array(model.structure.uniform_load()[:, None])
+        return sparse.csc_array(model.structure.uniform_load()[:, None]), ("",)
 
 
 def _ground(table: LoadTable, model: Model, folder: Path) -> tuple[Floats, Floats]:

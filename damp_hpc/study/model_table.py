@@ -62,9 +62,12 @@ def _masses(table: schema.MassesTable, folder: Path) -> Model:
         springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3, what="springs")
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)
     supports = "-".join("ground" if spring else "free" for spring in springs[[0, -1]])
-    return Model(
-        structure, Outline(table.kind, structure.size, supports=supports), {"masses": masses, "stiffness": springs}
-    )
+    if not is_chain:
+        schema.refuse_others(table, ["heights"], "a two-row model, which has no storeys")
+    with about("heights"):
+        heights = None if table.heights is None else values.amounts(table.heights, folder, len(masses), positive=True)
+    outline, facts = Outline(table.kind, structure.size, supports=supports), {"masses": masses, "stiffness": springs}
+    return Model(structure, outline, facts, heights=heights)
 
 
 def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:

@@ -18,7 +18,7 @@ from damp_hpc.study import values
 from damp_hpc.study.schema import PlaceTable
 
 _TRANSLATIONS = ("UX", "UY", "UZ")
-KEYS_IN_WORDS = ", ".join(f"`{key}`" for key in PLACE_KEYS[:-1]) + f" and `{PLACE_KEYS[-1]}`"
+KEYS_IN_WORDS = ", ".join(f"`{key}`" for key in PLACE_KEYS) + " and `fraction`"
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class _ReadPlaces:
 
 
 def given_keys(table: PlaceTable) -> list[str]:
-    return [key for key in PLACE_KEYS if getattr(table, key) is not None]
+    return [key for key in _READERS if getattr(table, key) is not None]
 
 
 def read_places(table: PlaceTable, model: Model, folder: Path, distinct: bool) -> tuple[Places, sparse.csc_array]:
@@ -40,7 +40,7 @@ def read_places(table: PlaceTable, model: Model, folder: Path, distinct: bool) -
     key = keys[0]
     with about(key):
         found = _READERS[key](getattr(table, key), model, folder)
-    kept = np.arange(len(found.ends))
+    key, kept = "x" if key == "fraction" else key, np.arange(len(found.ends))
     if distinct:
         kept = np.sort(np.unique(np.sort(found.ends, axis=1), axis=0, return_index=True)[1])
     ends, names, points = found.ends[kept], None, None
@@ -104,17 +104,25 @@ def _between(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     return _joining(np.where(ends[:, :1] == 0, ends[:, ::-1], ends), model)
 
 
-def _x(value: Any, model: Model, folder: Path) -> _ReadPlaces:
+def _x(value: Any, model: Model, folder: Path, as_shares: bool = False) -> _ReadPlaces:
     beam = model.structure
     if not isinstance(beam, Beam):
         raise InputError(f"only a beam has distances; on a {model.outline.kind} model use `at` or `between`")
     x, ranged = _with_ranges(value, lambda part: values.numbers(part, folder))
+    if as_shares:
+        if (outside := x[(x < 0) | (x > 1)]).size:
+            raise InputError(f"{outside[0]:g} is out of range: it is a share of the length, from 0 to 1")
+        x = x * beam.length
     if (outside := x[(x < 0) | (x > beam.length)]).size:
         raise InputError(f"{outside[0]:g} is out of range: the beam runs from 0 to {beam.length:g}")
     x = _without_held(
         x, ranged, beam.is_supported(x), lambda at: f"{at:g} is on a support, where the beam is fixed. Leave it out"
     )
     return _ReadPlaces(np.column_stack([x, 0 * x]), beam.loads_at(x))
+
+
+def _fraction(value: Any, model: Model, folder: Path) -> _ReadPlaces:
+    return _x(value, model, folder, as_shares=True)
 
 
 def _storeys(value: Any, model: Model, folder: Path) -> _ReadPlaces:
@@ -184,4 +192,12 @@ def _vectors(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     return _ReadPlaces(np.column_stack([columns, 0 * columns]), actions)
 
 
-_READERS = {"at": _at, "between": _between, "x": _x, "storeys": _storeys, "along": _along, "vectors": _vectors}
+_READERS = {
+    "at": _at,
+    "between": _between,
+    "x": _x,
+    "storeys": _storeys,
+    "along": _along,
+    "vectors": _vectors,
+    "fraction": _fraction,
+}

@@ -1,7 +1,9 @@
 """The keys of a study file. Keys that take a list in several forms are typed `Any` and read by `study.values`."""
 
 import difflib
-from collections.abc import Iterable
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -25,6 +27,8 @@ Word = Annotated[str, BeforeValidator(_word)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**53)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Factor = Annotated[float, Field(ge=1e-6, le=1e6)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -65,6 +69,7 @@ class BeamTable(ModelTable):
 class MassesTable(ModelTable):
     masses: Any
     stiffness: Any
+    heights: Any = None
 
 
 class MatricesTable(ModelTable):
@@ -98,12 +103,14 @@ class MatrixTable(Kind):
 class ObjectiveTable(Keys):
     modes: Any = None
     below_hz: Positive | None = None
+    minimise: Annotated[Literal["sum", "worst", "damping", "mass", "force"], BeforeValidator(_word)] = "sum"
 
 
 class PlaceTable(Keys):
     at: Any = None
     between: Any = None
     x: Any = None
+    fraction: Any = None
     storeys: Any = None
     along: Any = None
     vectors: Any = None
@@ -112,22 +119,34 @@ class PlaceTable(Keys):
 class DamperTable(PlaceTable):
     kind: Word | None = None
     count: Annotated[Count | None, BeforeValidator(_all)] = 1  # None for "all"
-    brace: Annotated[float, Field(gt=0)] | None = None
-    mass: Positive | None = None
+    brace: Any = None
+    mass: Any = None
+    spring: Any = None
+    sizes: Any = None
     inertance: Positive | None = None
     exponent: Annotated[float, Field(gt=0, le=3)] | None = None
     group: Any = None
-    lower: NonNegative | None = None
-    upper: Annotated[float, Field(ge=0)] | None = None
+    lower: Any = None
+    upper: Any = None
+
+
+class BoundsTable(Keys):
+    lower: NonNegative = 0.0
+    upper: Annotated[float, Field(gt=0)] = math.inf
 
 
 class BudgetTable(Keys):
-    total: Annotated[float, Field(ge=0)]
+    total: Annotated[float, Field(ge=0)] | None = None
+    mass: Annotated[float, Field(gt=0)] | None = None
 
 
 class LoadTable(PlaceTable):
     kind: Annotated[Literal["force", "ground"], BeforeValidator(_word)]
-    spectrum: Annotated[Literal["white", "kanai-tajimi", "table"], BeforeValidator(_word)]
+    spectrum: Annotated[Literal["white", "kanai-tajimi", "table"] | None, BeforeValidator(_word)] = None
+    name: Name | None = None
+    check: bool = False
+    amplitude: Any = None
+    follow_modes: bool = False
     pattern: Any = None
     direction: Any = None
     influence: Any = None
@@ -139,8 +158,21 @@ class LoadTable(PlaceTable):
 
 
 class ResponseTable(PlaceTable):
-    quantity: Annotated[Literal["displacement", "velocity", "acceleration"], BeforeValidator(_word)]
-    weights: Any = 1.0
+    quantity: Word
+    name: Name | None = None
+    weights: Any = None
+    limit: Any = None
+    loads: Any = None
+
+
+class ScenarioTable(Keys):
+    name: Name | None = None
+    stiffness: Factor = 1.0
+    mass: Factor = 1.0
+    nu: Annotated[float, Field(ge=0, le=1e6)] = 1.0
+    lose: Annotated[int, BeforeValidator(_whole), Field(ge=0, le=1)] = 0
+    model: dict[str, Any] | None = None
+    internal: dict[str, Any] | None = None
 
 
 class SolverTable(Keys):
@@ -163,6 +195,7 @@ class StudyFile(Keys):
     budget: Any = None
     load: Any = None
     response: Any = None
+    scenario: Any = None
     solver: Any = {}
 
 
@@ -212,6 +245,19 @@ def parse(table: type[T], data: Any) -> T:
     if fault["type"] == "missing":
         raise InputError(f"the key `{fault['loc'][0]}` is missing")
     raise InputError(f"{fault['loc'][0]} = {shown(fault['input'])}: {fault['msg'].replace('Input should', 'it must')}")
+
+
+def each_table(name: str, data: Any) -> Iterator[tuple[str, Any]]:
+    """For a table that may also be an array of tables: how a message names each, and its keys."""
+    if isinstance(data, list):
+        yield from ((f"[[{name}]] {number}", table) for number, table in enumerate(data, 1))
+    elif data is not None:
+        yield f"[{name}]", data
+
+
+def refuse_same_names(table: str, names: Sequence[str]) -> None:
+    if twice := [name for name, count in Counter(filter(None, names)).items() if count > 1]:
+        raise InputError(f"two [[{table}]] tables have the name {shown(twice[0])}: give each its own")
 
 
 def parse_kind(kinds: dict[str, type[T]], data: Any) -> T:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,19 @@ from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.model.mode_choice import ModeChoice
+from damp_hpc.problem.case_reduction import check_counts, modal_form
+from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.problem import Problem
-from damp_hpc.problem.reduction import reduce
 from damp_hpc.problem.variables import per_coefficient
 from damp_hpc.settings import Settings
 from damp_hpc.study import schema, values
+from damp_hpc.study.contradictions import refuse_contradictions
 from damp_hpc.study.damper_tables import read_dampers
-from damp_hpc.study.load_tables import read_load
 from damp_hpc.study.model_table import read_model
+from damp_hpc.study.response_tables import read_loads_and_responses
+from damp_hpc.study.scenario_tables import read_scenarios
 from damp_hpc.study.source import Source, read_source
 
 # With more modes than this, a study with no [objective] draws a warning.
@@ -47,14 +50,18 @@ class Study:
         return self.problem.candidates.total * len(self.starts)
 
     @cached_property
+    def _modal(self) -> tuple[ModalModel, Cases | None]:
+        with about(self.source.label), activity("computing the modes"):
+            return modal_form(self.problem)
+
+    @property
     def model(self) -> ModalModel:
         """The modal form, which is computed once."""
-        with about(self.source.label), activity("computing the modes"):
-            return reduce(self.problem)
+        return self._modal[0]
 
     def plan(self, settings: Settings) -> Plan:
-        problem = self.problem
-        return Plan(self.model, problem.variables, problem.candidates, self.starts, settings, problem.model.outline)
+        problem, (model, cases) = self.problem, self._modal
+        return Plan(model, problem.variables, problem.candidates, self.starts, settings, problem.model.outline, cases)
 
 
 def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
@@ -65,31 +72,46 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     source = read_source(study)
     folder, tables = source.folder, source.tables
     with about(source.label), activity("reading the study"):
-        with about("[objective]"):
-            modes = _mode_choice(tables.objective, folder)
         with about("[solver]"):
             solver = schema.parse(schema.SolverTable, tables.solver)
             settings = Settings().overridden(**solver.model_dump(exclude={"starts"}))
-        model = read_model(source)
-        load = read_load(tables, model, folder)
-        candidates, actions, devices, variables = read_dampers(tables, model, folder)
+        problem = _read_problem(source)
+        problem = replace(problem, scenarios=read_scenarios(source, problem, _read_problem))
+        refuse_contradictions(problem)
+        check_counts(problem, problem.modes.count or len(problem.modes.listed or ()) or 1)
         with about("[solver]"):
-            starts = _starts(solver.starts, variables.coefficients, folder)
+            starts = _starts(solver.starts, problem.variables.coefficients, folder)
     if tables.internal is None:
         warn(f'{source.label} has no [internal] table, so there is no internal damping; kind = "none" says so')
-    if tables.objective is None and load is None and (count := model.structure.with_mass) > _MANY_MODES:
+    unchosen = not {"modes", "below_hz"} & set(tables.objective or {})
+    modes_count = any(own.read.of == "mode" for own in problem.limited) or (
+        problem.minimise == "sum" and not problem.summed
+    )
+    if unchosen and modes_count and (count := problem.model.structure.with_mass) > _MANY_MODES:
+        lack = "has no [objective] table" if tables.objective is None else "chooses no modes"
         warn(
-            f"{source.label} has no [objective] table, so all {count:,} modes count alike, and the dampers may be far "
+            f"{source.label} {lack}, so all {count:,} modes count alike, and the dampers may be far "
             'too weak for the lowest. Choose the modes that matter, such as modes = 3; modes = "all" keeps them all'
         )
-    return Study(source, Problem(model, candidates, actions, devices, variables, modes, load), starts, settings)
+    return Study(source, problem, starts, settings)
 
 
-def _mode_choice(data: Any, folder: Path) -> ModeChoice:
-    if data is None:
-        return ModeChoice()
-    table = schema.parse(schema.ObjectiveTable, data)
-    if (table.modes is None) == (table.below_hz is None):
+def _read_problem(source: Source) -> Problem:
+    """All but the scenarios."""
+    folder, tables = source.folder, source.tables
+    with about("[objective]"):
+        objective = schema.parse(
+            schema.ObjectiveTable, {"modes": "all"} if tables.objective is None else tables.objective
+        )
+        modes = _mode_choice(objective, folder)
+    model = read_model(source)
+    candidates, actions, devices, variables = read_dampers(tables, model, folder)
+    loads, responses = read_loads_and_responses(tables, model, folder, len(variables.group))
+    return Problem(model, candidates, actions, devices, variables, modes, loads, responses, (), objective.minimise)
+
+
+def _mode_choice(table: schema.ObjectiveTable, folder: Path) -> ModeChoice:
+    if not table.model_fields_set or (table.modes is not None and table.below_hz is not None):
         raise InputError("give exactly one of `modes` and `below_hz`")
     if table.modes is None or values.is_word(table.modes, "all"):
         return ModeChoice(below_hz=table.below_hz)

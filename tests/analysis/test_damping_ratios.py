@@ -9,10 +9,10 @@ from oracles import HARD_KINDS, hard_case, modal_model
 from scipy import linalg
 
 import damp_hpc as dh
-from damp_hpc.analysis import damped_modes
-from damp_hpc.analysis.damping_ratios import damping_ratios
 from damp_hpc.devices import KINDS
 from damp_hpc.devices.table import Devices
+from damp_hpc.engines import damped_modes
+from damp_hpc.engines.damping_ratios import damping_ratios
 
 
 def system_of(model, brace=np.inf, mass=0.0):

@@ -9,10 +9,10 @@ from oracles import HARD_KINDS, dense_model, hard_case, modal_model
 from scipy import linalg
 
 import damp_hpc as dh
-from damp_hpc.analysis import damped_modes
 from damp_hpc.analysis.decay import energy_decay, internal_decay
 from damp_hpc.devices import KINDS
 from damp_hpc.devices.table import Devices
+from damp_hpc.engines import damped_modes
 from damp_hpc.engines.state_space import state_space
 
 

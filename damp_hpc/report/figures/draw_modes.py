@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.decay import internal_decay
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.wording import percent
@@ -40,6 +41,8 @@ def draw_ratios(ax: Axes, best: Design) -> None:
 
 
 def draw_decay(ax: Axes, best: Design) -> None:
+    if best.plan.cases:
+        raise InputError(NOT_FOR_CASES)
     if best.load:
         raise InputError("the study has a [load], so f is not the energy of free vibration")
     if best.decay is None:

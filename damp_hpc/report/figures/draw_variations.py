@@ -84,7 +84,7 @@ def draw_detuning(ax: Axes, variations: Variations) -> None:
 
 def _draw_floor(ax: Axes, best: Design, f: Floats) -> Floats:
     """Draws the floor, if f has one. Returns the values that the axis must show."""
-    if np.isnan(floor := best.model.least_energy):
+    if np.isnan(floor := best.least_f):
         return f
     ax.axhline(floor, color=style.INK, linewidth=1, linestyle=":", label=f"floor: {criterion(floor)}")
     ax.update_datalim([(0, floor)], updatex=False)

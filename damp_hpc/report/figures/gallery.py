@@ -57,6 +57,11 @@ def _structure(best: Design) -> dict[str, str]:
     return {"placement": _picture(1.1 + sides * (1.2 if best.model.devices.bare else 1.45), draw_placement, best)}
 
 
+def case_pictures(best: Design) -> dict[str, str]:
+    """Those of a design with cases, by name."""
+    return _structure(best) | {"ratios": _picture(3.0, draw_ratios, best)}
+
+
 def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonances] | None) -> dict[str, str]:
     """Those of one design that apply, by name."""
     best = variations.best
@@ -100,6 +105,6 @@ def run_pictures(
         found["places"] = _picture(1.2 + 0.2 * len(landscape.f), draw_landscape, landscape, best)
     elif landscape:
         found["profile"] = _picture(3.6, draw_landscape, landscape, best)
-    elif results.starts > 1:
+    elif results.starts > 1 and best.f < np.inf:
         found["minima"] = _picture(2.8, draw_minima, results, best)
     return found

@@ -9,6 +9,7 @@ from damp_hpc.analysis.harmonic import Resonances
 from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.common.wording import change, criterion, number, percent
+from damp_hpc.problem.spectra import Spectrum
 from damp_hpc.report.tables.table import Column, TextTable
 
 # The rows of a table on the first screen. The others are folded away.
@@ -43,23 +44,32 @@ def schedule(best: Design, coordinates: bool = True, remarks: bool = True) -> Te
         column("Spring", "stiffness", best.sizes.spring, devices.tuned),
         Column(f"Tuned to ({best.captions.frequency_unit})", _where(devices.tuned, best.own_hz)),
     ]
-    if (signals := best.signals) and (power_law := best.power_law) is not None:
-        quoted = ~np.isnan(devices.exponent) & best.acting
+    if best.force is not None and best.stroke is not None and best.velocity is not None:
+        measure = signal_measure(best)
         columns += [
-            column("RMS force", "force", signals.force, best.acting),
-            column("RMS stroke", "displacement", signals.stroke, best.acting),
-            column("RMS velocity", "velocity", signals.velocity, best.acting),
-            Column("α", _where(quoted, devices.exponent)),
-            column("C", "power law", power_law, quoted),
+            column(f"{measure} force", "force", best.force, best.acting),
+            column(f"{measure} stroke", "displacement", best.stroke, best.acting),
+            column(f"{measure} velocity", "velocity", best.velocity, best.acting),
         ]
+    if best.power_law is not None:
+        quoted = ~np.isnan(devices.exponent) & best.acting
+        columns += [Column("α", _where(quoted, devices.exponent)), column("C", "power law", best.power_law, quoted)]
     if remarks:
         columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
     listed = np.flatnonzero(best.acting).tolist() if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
     return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
 
 
+def signal_measure(best: Design) -> str:
+    """What the dampers' forces and motions are: RMS values under random loads, peaks under others, or both."""
+    cases = best.plan.cases
+    loads = [cases.loads[number] for number in cases.designed] or cases.loads if cases else ()
+    random = {isinstance(load.form, Spectrum) for load in loads}
+    return "RMS or peak" if len(random) > 1 else "Peak" if False in random else "RMS"
+
+
 def _remarks(best: Design, damper: int) -> str:
-    variables, nu, i = best.variables, best.sizes.nu[damper], int(best.variables.group[damper])
+    variables, nu, i = best.variables.at(best.placement), best.sizes.nu[damper], int(best.variables.group[damper])
     lower, upper = variables.lower[i], variables.upper[i]
     notes = {
         "Set by its bounds.": lower == upper,
@@ -139,7 +149,7 @@ def detuning(variations: Variations) -> TextTable:
         Column(f"Damping ratio of mode {best.model.chosen[0] + 1}", [percent(d.damping_ratios[0]) for d in designs]),
     ]
     if best.load:
-        largest = [number(design.signals.responses.max()) for design in designs if design.signals]
+        largest = [number(design.rms.max()) for design in designs if design.rms is not None]
         columns.append(Column(f"Largest RMS {best.captions.response_name} ({best.captions.response_unit})", largest))
     return TextTable.of_columns(*columns)
 

@@ -6,7 +6,7 @@ from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.wording import MOST_LISTED, NEVER_RESTS, change, criterion, moved_places, number, numbers, part
 from damp_hpc.report.tables.table import Column, TextTable
-from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.reader import RankedDesign, ResultsFile
 from damp_hpc.results.summaries.mirrors import mirror_images
 from damp_hpc.results.summaries.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.settings import Status
@@ -37,16 +37,23 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
         ]
     notes = [
         ("" if image is None else f"Mirror image of {image + 1}. ")
-        + ("" if results.value("strict_minimum", placement.row) else "Not a strict minimum.")
+        + ("" if results.value("strict_minimum", placement.row) or not best.plan.smooth else "Not a strict minimum.")
+        + ("Cannot meet the limits." if placement.status == "infeasible" else "")
         for placement, image in zip(found, mirror_images(results, found), strict=True)
     ]
     return TextTable.of_columns(
         Column("Rank", [str(rank + 1) for rank in range(len(found))]),
         *design,
         Column(f"f ({best.captions.f_unit})", [criterion(placement.f) for placement in found]),
-        Column("Above the best", ["", *(change(placement.f, best.f) for placement in found[1:])]),
+        Column("Above the best", ["", *(change(own.f, best.f) if own.f < np.inf else "" for own in found[1:])]),
+        Column("Utilisation", [f"{own:.4f}" if own >= 0 else "" for own in utilisations(results, found)]),
         Column("", notes, "l"),
     )
+
+
+def utilisations(results: ResultsFile, designs: list[RankedDesign]) -> list[float]:
+    """As the file has them. They are NaN without limits."""
+    return [float(results.utilisations(slice(own.row, own.row + 1))[0]) for own in designs]
 
 
 def _of_each(name: str, values: list[np.ndarray], units: list[list[str]]) -> Column:

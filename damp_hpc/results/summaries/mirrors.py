@@ -17,7 +17,7 @@ def mirror_images(results: ResultsFile, best: list[RankedDesign]) -> list[int | 
     images = []
     for index, placement in enumerate(best):
         sites = Sites(results.plan.outline, results.plan.candidates.places, results.placement(placement.row))
-        marks = np.append(placement.f, np.sort(results.plan.model.at(sites.candidates).compliance[1]))
+        marks = np.append(min(placement.f, 1e300), np.sort(results.plan.model.at(sites.candidates).compliance[1]))
         reflected = _reflected(sites)
         earlier = [] if reflected is None else seen.get(_signature(sites, reflected), [])
         images.append(next((i for i, other in earlier if np.allclose(marks, other, rtol=1e-6, atol=0)), None))

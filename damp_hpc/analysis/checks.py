@@ -1,0 +1,84 @@
+"""A design's checks: each response at each place, in the case that governs there."""
+
+import math
+from dataclasses import dataclass
+
+from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.readings import worst_cases
+from damp_hpc.common.wording import number, percent
+from damp_hpc.problem.quantities import QUANTITIES
+
+
+@dataclass(frozen=True)
+class Check:
+    """`limit` and `utilisation` are NaN where the response has no limit. `only_checked` marks a `check` load."""
+
+    response: int
+    name: str
+    place: str
+    unit: str
+    before: float
+    value: float
+    limit: float
+    utilisation: float
+    case: str
+    only_checked: bool
+
+    def shown(self, value: float) -> str:
+        """A value of this check, with its unit."""
+        return percent(value) if self.unit == "fraction" else f"{number(value)} {self.unit}"
+
+    @property
+    def failure(self) -> str:
+        """Which limit fails, in which case and by how much."""
+        side = "over" if self.value > self.limit else "under"
+        by = f"{percent(abs(self.value / self.limit - 1))} {side}" if math.isfinite(self.value) else "far over"
+        return (
+            f"{self.name} at {self.place} is {self.shown(self.value)} in the case “{self.case}”, which is {by} "
+            f"its limit of {self.shown(self.limit)}"
+        )
+
+
+def checks_of(design: Design) -> list[Check]:
+    """First over the loads that are designed for, then over the `check` loads."""
+    found = []
+    for only_checked in (False, True):
+        for index, response in enumerate(design.responses):
+            read, floor = response.read, QUANTITIES[response.read.quantity].is_floor
+            after, before = (
+                worst_cases(own, index, floor, only_checked) for own in (design.cases, design.cases_before)
+            )
+            if after is None or before is None or (only_checked and floor):
+                continue
+            modes = [f"mode {mode + 1}" for mode in design.model.chosen]
+            places = {"place": read.places.labels(), "damper": design.captions.names, "mode": modes}[read.of]
+            name, uses = response.name or read.quantity.replace("-", " "), response.utilisation(after[0])
+            for i, place in enumerate(places):
+                values = math.nan if read.of == "damper" else before[0][i], after[0][i], response.limit[i], uses[i]
+                unit = design.captions.unit(response, i)
+                found.append(Check(index, name, place, unit, *values, after[1][i].label, only_checked))
+    return found
+
+
+def governing(checks: list[Check], only_checked: bool = False) -> Check | None:
+    """The one with the largest utilisation, if any has a limit."""
+    limited = [own for own in checks if own.only_checked == only_checked and math.isfinite(own.limit)]
+    return max(limited, key=lambda own: math.inf if math.isnan(own.utilisation) else own.utilisation, default=None)
+
+
+def verdict(design: Design) -> str:
+    """Whether the design meets its limits, in a sentence or two. Empty if it has none."""
+    checks, said = checks_of(design), []
+    if worst := governing(checks):
+        where = f"{worst.name} at {worst.place}, in the case “{worst.case}”"
+        if worst.utilisation <= 1:
+            said.append(f"Every limit is met. The largest utilisation is {worst.utilisation:.4f}: {where}.")
+        elif math.isnan(worst.utilisation):
+            said.append(f"It is not known whether the limits are met: {where}, could not be computed.")
+        else:
+            lead = "The limits cannot be met. In the nearest design," if design.f == math.inf else "A limit is not met:"
+            said.append(f"{lead} {worst.failure}.")
+    if worst := governing(checks, only_checked=True):
+        passes = f"Under the check loads every limit is met, with a utilisation of {worst.utilisation:.4f}."
+        said.append(passes if worst.utilisation <= 1 else f"A check load fails: {worst.failure}.")
+    return " ".join(said)

@@ -1,0 +1,88 @@
+"""RMS values under random loads: each is the root of an integral over frequency."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from damp_hpc.common.arrays import Floats
+from damp_hpc.criteria.criterion import RESPONSE, Criterion, Values
+from damp_hpc.engines.steady.panels import WEIGHTS, Panels, between, roughness
+from damp_hpc.engines.steady.transfer import Transfer
+from damp_hpc.problem.spectra import KanaiTajimi, Spectrum, Tabulated
+
+# With ln|χ|² rougher than this, a narrow pole may hide between a panel's nodes.
+_UNRESOLVED = 0.15
+# A variance under this share of its response's largest is only made as accurate as one of that size.
+_NEGLIGIBLE = 1e-14
+_ROUNDS = 80
+
+
+class Rms(Criterion):
+    """One piece for each load and place. All loads share the nodes, and one factorisation at each."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._spectra = cast(Sequence[Spectrum], [self.cases.loads[number].form for number in self.loads])
+        self._transfer = Transfer(self.situation.model, self.cases, self.loads, self.responses, apart=False)
+        self._kept, self.labels = self._labels_of([(load, 0) for load in self.loads])
+        self._same = np.unique(self.labels[:, RESPONSE], return_inverse=True)[1]
+        self._panels = Panels(self._transfer, self._first_edges(), self._weigh)
+
+    def _first_edges(self) -> Floats:
+        """They break at every point of a table, and cover all frequencies unless all spectra are tables."""
+        omega = self.situation.model.omega
+        points = [2 * np.pi * own.hz for own in self._spectra if isinstance(own, Tabulated)]
+        if len(points) == len(self._spectra):
+            return between(np.unique(np.concatenate(points)), 1.3)
+        soils = [2 * np.pi * own.hz for own in self._spectra if isinstance(own, KanaiTajimi)]
+        ends = [0.4 * min([omega[0], *soils]), 2 * max([omega[:8].max(), *soils])]
+        edges = between(np.unique(np.concatenate([ends, *points])), 1.3)
+        return np.vstack([[0.0, edges[0, 0]], edges, [edges[-1, 1], np.inf]])
+
+    def _weigh(self, x: Floats, stretch: Floats) -> Floats:
+        densities = np.stack([own.density(x / (2 * np.pi)) for own in self._spectra], axis=1)
+        return np.asarray(densities * (stretch * WEIGHTS / (2 * np.pi))[:, None])
+
+    def __call__(self, sizes: Floats, varied: int) -> Values:
+        polynomials, panels, k = self.situation.polynomials(sizes), self._panels, sizes.shape[1]
+        rough = False  # while the panels are, the derivatives are not worth their cost
+        for _ in range(_ROUNDS):
+            found = self._transfer.squares(panels.nodes, polynomials, 0 if rough else varied)
+            self.seconds += 1e-4 + 1e-9 * found.values.size * (k + 4) ** 2
+            terms = found.values.reshape(len(found.values), -1, len(WEIGHTS))[:, self._kept]
+            parts = terms @ np.ones(len(WEIGHTS))
+            variance = parts.sum(axis=0)
+            errors = self._errors(terms, parts, variance, roughness(found.poles))
+            undamped, worst = (
+                errors[panels.narrowest].sum(axis=0) > self.tolerance,
+                errors.max(axis=1) * ~panels.narrowest,
+            )
+            if not worst.sum() > self.tolerance:
+                if rough and varied:
+                    found = self._transfer.squares(panels.nodes, polynomials, varied)
+                values = np.where(undamped, np.inf, np.sqrt(variance))
+                slopes = (found.slopes[0] @ np.ones(len(WEIGHTS))).reshape(found.values[0, ..., 0].size, varied, k)[
+                    self._kept
+                ]
+                return Values(values, slopes / np.maximum(2 * values, 1e-300)[:, None, None])
+            order, rough = np.argsort(worst), worst.sum() > 30 * self.tolerance
+            split = np.zeros(len(worst), dtype=bool)
+            split[order] = np.cumsum(worst[order]) > 0.3 * self.tolerance
+            if panels.split(split) is None:
+                break
+        self._panels = Panels(self._transfer, self._first_edges(), self._weigh)
+        return Values(np.full(len(self._kept), np.nan), np.zeros((len(self._kept), varied, k)))
+
+    def _errors(self, terms: Floats, parts: Floats, variance: Floats, poles: Floats) -> Floats:
+        """Panels × pieces: the estimated relative error that each panel leaves in each variance.
+
+        Gauss's error is far below the highest coefficients if the poles are resolved. If not, a pole may add the
+        panel's width over its own times as much as shows at the nodes.
+        """
+        edges, seen, largest = self._panels.edges, roughness(terms / WEIGHTS), np.zeros(len(variance))
+        np.maximum.at(largest, self._same, variance)
+        hidden = np.maximum(1.0, (1 - edges[:, 0] / edges[:, 1]) / np.clip(self._transfer.least_ratio, 1e-7, 1e-3))
+        rough = np.minimum(np.maximum(poles[:, None], seen / (parts + 1e-300)), 1.0)
+        factor = np.where(poles[:, None] > _UNRESOLVED, hidden[:, None], rough * np.sqrt(rough))
+        return np.asarray(seen * factor / np.maximum(variance, _NEGLIGIBLE * largest[self._same] + 1e-300))

@@ -1,0 +1,159 @@
+"""Sizes placements whose problem has limits, several cases, a catalogue or masses to optimise."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.errors import AbandonedError, InputError
+from damp_hpc.optimizers.catalogue import best_in_catalogue
+from damp_hpc.problem.plan import Plan
+from damp_hpc.settings import CONSTRAINED_METHOD, Status
+from damp_hpc.sizing.guides import with_shares
+from damp_hpc.sizing.limits_descent import Descents, Ending
+from damp_hpc.sizing.outcomes import Outcomes
+from damp_hpc.sizing.solver import Checkpoint, carry_on
+from damp_hpc.sizing.starts import automatic_starts, detuned, region_of
+
+# For a row, and for a thorough solve: the starts, the time by the criteria's cost model after which no further one is
+# begun, and the solves that a catalogue may take.
+_STARTS, _SECONDS, _NODES = (5, 40), (1.0, 8.0), (100, 1500)
+# After so many starts that all agree, a problem of dashpots is taken to have one minimum.
+_AGREEING = 4
+_BETTER = 1e-5
+
+
+class LimitsSolver:
+    """It serves like `Solver`, by SLSQP on the criteria of the plan's cases."""
+
+    compiled = False
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.cases is not None
+        settings = plan.settings
+        if settings.method not in ("newton", CONSTRAINED_METHOD) or settings.engine not in ("auto", "frequency"):
+            which = (
+                f"{settings.engine} engine"
+                if settings.method in ("newton", CONSTRAINED_METHOD)
+                else f"{settings.method} method"
+            )
+            raise InputError(
+                f"the {which} cannot serve this problem: it takes one sum of squares, with no limit, scenario, "
+                "harmonic load, catalogue or optimised mass. Leave the method and the engine at their defaults"
+            )
+        self.settings = settings.overridden(method=CONSTRAINED_METHOD, engine="frequency")
+        self._plan, self.cases, self.variables = plan, plan.cases, plan.variables
+        self.model = with_shares(plan.cases, plan.model)
+        self.region = region_of(self.model, self.variables, self.model.devices.at(plan.candidates.first))
+        self.thorough_starts = min(_STARTS[1], 4 + 6 * self.variables.size)
+
+    @cached_property
+    def seconds(self) -> float:
+        """The time of one placement, by the criteria's fixed cost model."""
+        placement = self._plan.candidates.first
+        descents = self._descents(placement, carry_on)
+        descents.placed(descents.region.clipped(automatic_starts(self.model, self.variables, placement[None], 1)[0, 0]))
+        return descents.placed.assessment.seconds * (4 + self.variables.size)
+
+    def for_dampers(self, dampers: Ints) -> "LimitsSolver":
+        """A solver for placements of these dampers alone."""
+        present, plan = np.isin(np.arange(len(self.variables.group)), dampers), self._plan
+        variables, candidates = self.variables.of_dampers(present), plan.candidates.of_dampers(present)
+        return LimitsSolver(
+            replace(plan, variables=variables, candidates=candidates, cases=self.cases.of_dampers(present))
+        )
+
+    def forget(self) -> None:
+        """Nothing is kept from one placement to the next."""
+
+    def load_kernels(self) -> None:
+        _ = self.seconds
+
+    def _descents(self, placement: Ints, checkpoint: Checkpoint) -> Descents:
+        return Descents(self.cases, self._plan.model, self.variables, placement, self.settings.max_iter, checkpoint)
+
+    def evaluate(self, placement: Ints, unknowns: Floats) -> tuple[float, Floats]:
+        """f and its gradient, whether or not the limits are met. Where pieces tie, it is the gradient of one."""
+        return self._descents(placement, carry_on).evaluate(unknowns)
+
+    def solve(
+        self,
+        placements: Ints,
+        starts: Floats,
+        checkpoint: Checkpoint = carry_on,
+        tolerant: bool = False,
+        thorough: bool = False,
+    ) -> Outcomes:
+        """As `Solver.solve`. A row that cannot meet its limits holds the design with the least utilisation."""
+        given = np.pad(starts, ((0, 0), (0, self.variables.size - starts.shape[1])), constant_values=np.nan)
+        rows = Outcomes.pending(given)
+        for row, placement in enumerate(placements):
+            try:
+                self._solve_row(placement, rows, row, checkpoint, thorough)
+            except AbandonedError:
+                break
+            except (ArithmeticError, ValueError) as error:
+                if not tolerant:
+                    raise
+                rows.status[row] = Status.error
+                rows.note(row, "error", f"{type(error).__name__}: {error}")
+        return rows
+
+    def _solve_row(self, placement: Ints, rows: Outcomes, row: int, checkpoint: Checkpoint, thorough: bool) -> None:
+        descents, given = self._descents(placement, checkpoint), rows.start[row]
+        region, placed, tuned = descents.region, descents.placed, bool(len(self.variables.sprung))
+        of_modes = any(own.read.of == "mode" for own in self.cases.asked)
+        count = (
+            self.thorough_starts
+            if thorough
+            else _STARTS[0]
+            if tuned
+            else 3
+            if placed.objective.many_minima or of_modes
+            else 1
+        )
+        starts = automatic_starts(self.model, self.variables, placement[None], count)[0]
+        starts = np.where(starts > 0, starts, 0.03 * starts[0])  # a mode may have no damping at all
+        starts = (
+            starts
+            if np.isnan(given[0]) and (region.lower < region.upper).any()
+            else np.where(np.isnan(given), starts[:1], given)
+        )
+
+        endings: list[Ending] = []
+        for start in starts:
+            endings.append(descents.from_start(start, region.lower, region.upper))
+            scores = [own.score for own in endings]
+            agreed = not tuned and len(scores) >= _AGREEING and max(scores) <= min(scores) * (1 + 10 * _BETTER) < np.inf
+            if agreed or min(scores) == 0 or placed.assessment.seconds > _SECONDS[thorough]:
+                break
+        best = next(i for i, own in enumerate(endings) if own.score <= min(scores) * (1 + _BETTER))
+        found = endings[best]
+        if self.variables.catalogues and np.isfinite(found.score):
+            box = region.lower, region.upper, self.variables.catalogues
+            listed, closed = best_in_catalogue(descents.from_start, found, *box, _NODES[thorough])
+            assert isinstance(listed, Ending)
+            found = listed
+            if thorough and not closed:
+                rows.note(row, "catalogue", "the catalogue has too many combinations to rule out a slightly better one")
+
+        rows.start[row], rows.unknowns[row] = region.clipped(starts[best]), found.unknowns
+        rows.n_iter[row], rows.n_eval[row], rows.status[row] = descents.iterations, placed.evaluations, _status(found)
+        rows.f[row] = np.inf if rows.status[row] == Status.infeasible else found.f
+        rows.utilisation[row], rows.residual[row], rows.price[row] = found.reached, found.residual, found.budget_price
+        rows.gradient[row], rows.pressure[row] = np.nan if found.gradient is None else found.gradient, found.pressure
+        if rows.status[row] == Status.unstable:
+            rows.note(row, "unstable", "never stable: in some case, a motion that counts is damped by nothing")
+        if thorough and (text := detuned(found.unknowns, descents.variables, self.model.devices.at(placement), region)):
+            rows.note(row, "detuned", text)
+
+
+def _status(found: Ending) -> Status:
+    if np.isnan([found.f, found.utilisation]).any():
+        return Status.error
+    if found.score == np.inf:
+        return Status.unstable
+    if not found.converged:
+        return Status.max_iter
+    return Status.converged if found.utilisation <= 1 else Status.infeasible

@@ -1,4 +1,3 @@
-import fcntl
 import gc
 import os
 from pathlib import Path
@@ -56,6 +55,7 @@ def real_matrices():
 
 def _undisturbed(tmp_path_factory, name, text):
     """The study's file, and the rows of an undisturbed run of it. pytest's processes share the one run."""
+    fcntl = pytest.importorskip("fcntl")
     folder = tmp_path_factory.getbasetemp()
     study = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / f"{name}.toml"
     with study.with_suffix(".turn").open("w") as turn:

@@ -12,6 +12,7 @@ from importlib import import_module
 from damp_hpc.cli.activities import showing_activities
 from damp_hpc.cli.arguments import parser
 from damp_hpc.cli.output import show_notes, show_warning, tell
+from damp_hpc.cli.spelling import SPELLED_OUT
 from damp_hpc.cli.streams import OutputError, checked_stdout, write_stderr
 from damp_hpc.common.cpus import ONE_THREAD
 from damp_hpc.errors import DampingWarning, InputError, SweepFailedError
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELLED_OUT)
     try:
         with checked_stdout(), showing_activities() if argv is None else nullcontext():
             return _run(sys.argv[1:] if argv is None else list(argv))

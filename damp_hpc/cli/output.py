@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from damp_hpc.cli.spelling import encodable
 from damp_hpc.cli.streams import write_stderr
 from damp_hpc.run.workers.launch import launch
 
@@ -59,8 +60,9 @@ def numbers(values: Iterable[float], digits: int = 8) -> str:
 
 def print_fields(fields: dict[str, str]) -> None:
     """Print one line for each name, with the texts lined up."""
-    width = max(map(len, fields))
-    for name, text in fields.items():
+    names = [encodable(name, sys.stdout) for name in fields]
+    width = max(map(len, names))
+    for name, text in zip(names, fields.values(), strict=True):
         print(f"{name:<{width}}  {printable(text)}")
 
 
@@ -72,7 +74,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], align: s
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style=None)
     for heading, side in zip(headings, align.ljust(len(headings)), strict=True):
-        table.add_column(heading, overflow="fold", justify="right" if side == "r" else "left")
+        table.add_column(encodable(heading, sys.stdout), overflow="fold", justify="right" if side == "r" else "left")
     for row in rows:
-        table.add_row(*map(printable, row))
+        table.add_row(*(encodable(printable(cell), sys.stdout) for cell in row))
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000).print(table)

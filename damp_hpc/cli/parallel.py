@@ -1,7 +1,6 @@
 """What `sweep` and `search` share: joining MPI, and stopping on a signal."""
 
 import os
-import shlex
 import sys
 import time
 from argparse import Namespace
@@ -9,6 +8,7 @@ from collections.abc import Callable
 
 from damp_hpc.cli.activities import stop_showing_activities
 from damp_hpc.cli.output import tell
+from damp_hpc.common.system import command_line
 from damp_hpc.errors import InputError, SweepStoppedError
 from damp_hpc.results.overwrite import was_replaced
 from damp_hpc.run.workers.launch import go_alone, launch
@@ -47,7 +47,7 @@ def run_on_workers(arguments: Namespace, lead: Callable[[Namespace, Ranks | None
         return together(lambda: lead(arguments, ranks, stop), ranks, stop) or 0
     except SweepStoppedError as stopped:
         stop_showing_activities()
-        again = shlex.join(word for word in sys.argv[1:] if word != "--overwrite" or not was_replaced())
+        again = command_line([word for word in sys.argv[1:] if word != "--overwrite" or not was_replaced()])
         tell(
             f"{arguments.command.capitalize()} {stopped}. To resume, with any number of workers, run the same command "
             f"again: damp-hpc {again}"

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
-_ERASE_LINE = "\r\x1b[K"
+from damp_hpc.common.system import CLOSED_PIPE, ERASE_LINE
+
 _lock = threading.RLock()
-_status_shown = False
+_status = ""
 
 
 class OutputError(Exception):
@@ -18,7 +19,7 @@ class OutputError(Exception):
 
     def __init__(self, number: int | None) -> None:
         super().__init__(f"cannot write to standard output: {os.strerror(number or errno.EIO)}")
-        self.reader_left = number == errno.EPIPE
+        self.reader_left = number in CLOSED_PIPE
 
 
 def _discard(stream: TextIO) -> None:
@@ -38,11 +39,11 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 def show_status(text: str) -> None:
     """Replace the terminal's status line. An empty text erases it."""
-    global _status_shown
+    global _status
     with _lock:
-        if text or _status_shown:
-            _write(sys.__stderr__, _ERASE_LINE + text)
-        _status_shown = bool(text)
+        if text or _status:
+            _write(sys.__stderr__, ERASE_LINE.format(blanks=" " * len(_status)) + text)
+        _status = text
 
 
 def write_stderr(text: str) -> None:

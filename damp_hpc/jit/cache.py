@@ -8,7 +8,6 @@ import hashlib
 import os
 import pickle
 import re
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,6 +20,7 @@ from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
+from damp_hpc.common.system import private_folder
 from damp_hpc.errors import warn
 from damp_hpc.jit.fingerprint import describe, describe_compiler, digest, source_digest
 
@@ -40,10 +40,8 @@ def _homes() -> Iterator[Path]:
     yield Path(__file__).parent / "__pycache__"
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "damp_hpc"
     with suppress(OSError):
-        private = Path(tempfile.gettempdir()) / f"damp_hpc-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        # The cache holds code, so a folder that someone else planted must not be used.
-        if private.lstat().st_uid == os.getuid():
+        # The cache holds code, so nobody else may be able to write it.
+        if private := private_folder("damp_hpc"):
             yield private
 
 
@@ -55,7 +53,9 @@ def _folders(sources: str) -> list[Path]:
         folders.append(home / f"kernels-{sources[:12]}")
         with suppress(OSError):
             folders[-1].mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folders[-1]).close()
+            # Not `tempfile`, which on Windows tries names without end in a folder that it may not write.
+            (trial := folders[-1] / f"{uuid.uuid4().hex}.partial").touch()
+            trial.unlink()
             break
     return folders
 
@@ -83,7 +83,8 @@ def _write(path: Path, content: bytes) -> None:
     except OSError as error:
         with suppress(OSError):
             temporary.unlink()
-        if _may_warn:
+        # Windows refuses to replace a file that another process has just stored and is reading.
+        if _may_warn and _read(path) is None:
             stop_warning()
             warn(
                 f"cannot store compiled kernels in {path.parent}: {error.strerror}. Every run will compile them "

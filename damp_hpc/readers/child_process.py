@@ -9,11 +9,11 @@ import os
 import subprocess
 import sys
 import warnings
-from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
+from damp_hpc.common.system import limit_memory
 from damp_hpc.errors import DampingWarning, InputError, warn
 from damp_hpc.readers.file_matrix import FileMatrix
 from damp_hpc.readers.limits import MAX_BYTES
@@ -47,11 +47,8 @@ def read_in_child(module: str, library: str, data: bytes, name: str | None, sour
 
 
 def _main(module: str, source: str, name: str) -> int:
-    import resource
-
     reader = importlib.import_module(f"damp_hpc.readers.{module}")
-    with suppress(ValueError, OSError):  # a lower limit may be in force already
-        resource.setrlimit(resource.RLIMIT_DATA, (8 * MAX_BYTES, 8 * MAX_BYTES))
+    limit_memory(8 * MAX_BYTES)
     # Whatever a library prints must not get into the answer.
     with os.fdopen(os.dup(1), "wb") as answer, warnings.catch_warnings(record=True) as caught:
         os.dup2(2, 1)

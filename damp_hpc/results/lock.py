@@ -1,10 +1,10 @@
 """One run at a time on a results file.
 
-`flock` settles it on one node. Some mounts keep their locks to each node (Lustre's `localflock`, NFS's `local_lock`)
-and some have none, so the holder also keeps rewriting the lock file, and a newcomer on another node watches for that.
+The system's lock settles it on one node. Some mounts keep their locks to each node (Lustre's `localflock`, NFS's
+`local_lock`) and some have none, so the holder also keeps rewriting the lock file, and a newcomer on another node
+watches for that.
 """
 
-import fcntl
 import itertools
 import os
 import socket
@@ -15,12 +15,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from damp_hpc.common.activity import activity
+from damp_hpc.common.system import BINARY, WINDOWS, lock, write_at
 from damp_hpc.errors import InputError, warn
 from damp_hpc.results.writer import writing
 
 _HEARTBEAT_SECONDS = 1.0
 # A lock file that stays the same for this long was left by a run that is dead.
 _SILENCE_SECONDS = 8.0
+_OPEN = os.O_RDWR | os.O_CREAT | BINARY
 
 
 @contextmanager
@@ -32,8 +34,7 @@ def locked(path: Path) -> Iterator[None]:
     beside = path.with_name(path.name + ".lock")
     with ExitStack() as stack:
         descriptor = _acquire(path, beside)
-        stack.callback(os.close, descriptor)
-        stack.callback(_remove, beside, descriptor)
+        stack.callback(_release, beside, descriptor)
         stack.enter_context(_heartbeat(descriptor))
         yield
 
@@ -51,12 +52,12 @@ def _acquire(path: Path, beside: Path) -> int:
         with ExitStack() as stack:
             with writing(path):
                 try:
-                    descriptor, ours = os.open(beside, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+                    descriptor, ours = os.open(beside, _OPEN | os.O_EXCL, 0o666), True
                 except FileExistsError:
-                    descriptor, ours = os.open(beside, os.O_RDWR | os.O_CREAT, 0o666), False
+                    descriptor, ours = os.open(beside, _OPEN, 0o666), False
             stack.callback(os.close, descriptor)
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(descriptor)
                 ours = ours or _host(_owner(beside)) == socket.gethostname()
             except BlockingIOError:
                 raise _in_use(path, _owner(beside)) from None
@@ -73,7 +74,7 @@ def _acquire(path: Path, beside: Path) -> int:
 def _owner(beside: Path) -> str:
     """The lock file's text: host, process id and heartbeat count. Opening it anew gets past NFS's cache."""
     try:
-        return beside.read_text(errors="replace")
+        return beside.read_text(encoding="utf-8", errors="replace")
     except OSError:
         return ""
 
@@ -105,7 +106,7 @@ def _heartbeat(descriptor: int) -> Iterator[None]:
 
     def beat() -> None:
         with suppress(OSError):  # a full disk is reported when the results are written
-            os.pwrite(descriptor, f"{socket.gethostname()} {os.getpid()} {next(count)}".ljust(300).encode(), 0)
+            write_at(descriptor, f"{socket.gethostname()} {os.getpid()} {next(count)}".ljust(300).encode(), 0)
             os.fsync(descriptor)
 
     def keep_beating() -> None:
@@ -122,7 +123,12 @@ def _heartbeat(descriptor: int) -> Iterator[None]:
         thread.join()
 
 
-def _remove(beside: Path, descriptor: int) -> None:
-    if _still_named(beside, descriptor):
+def _release(beside: Path, descriptor: int) -> None:
+    """Close the lock file and remove it, without ever removing one that the next run holds."""
+    if not WINDOWS and _still_named(beside, descriptor):
+        with suppress(OSError):
+            beside.unlink()
+    os.close(descriptor)
+    if WINDOWS:  # which removes no file that is open, here or in the next run
         with suppress(OSError):
             beside.unlink()

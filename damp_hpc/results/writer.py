@@ -1,7 +1,5 @@
 """Making a results file, and filling its rows in place."""
 
-import ctypes
-import errno
 import math
 import os
 import shutil
@@ -13,13 +11,13 @@ import h5py
 import numpy as np
 
 from damp_hpc.common.phrases import size_text
+from damp_hpc.common.system import BINARY, WINDOWS, allocate, sync, write_at
 from damp_hpc.errors import InputError
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes, write_header
 from damp_hpc.results.overwrite import note_replaced, record_job
 from damp_hpc.results.reader import BLOCK, ResultsFile
-
-_sync = getattr(os, "fdatasync", os.fsync)
+from damp_hpc.results.replacing import move_into_place, restore
 
 
 @contextmanager
@@ -29,7 +27,10 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"cannot write {path}: {reason}. Make room or allow writing there, or use -o") from None
+        cure = "Make room or allow writing there"
+        if WINDOWS and isinstance(error, PermissionError):
+            cure = "Close any program that has it open, or allow writing there"
+        raise InputError(f"cannot write {path}: {reason}. {cure}, or use -o") from None
 
 
 def _temporary(path: Path) -> Path:
@@ -37,24 +38,10 @@ def _temporary(path: Path) -> Path:
 
 
 def discard_partial(path: Path) -> None:
-    """Remove the temporary file of a run that was killed inside `create`."""
+    """Clear up after a run that was killed inside `create`."""
     with writing(path):
+        restore(path)
         _temporary(path).unlink(missing_ok=True)
-
-
-def _allocate(descriptor: int, size: int) -> None:
-    """Give the file this size, and claim its blocks if the file system can, so that the disk cannot fill up later.
-
-    Not through `os.posix_fallocate`: where the file system cannot, glibc makes it write to every block.
-    """
-    os.ftruncate(descriptor, size)
-    library = ctypes.CDLL(None, use_errno=True)
-    fallocate = getattr(library, "fallocate64", None) or getattr(library, "fallocate", None)
-    while fallocate and size and fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)):
-        if (number := ctypes.get_errno()) in (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL):
-            return
-        if number != errno.EINTR:
-            raise OSError(number, os.strerror(number))
 
 
 def _check_free_space(path: Path, size: int) -> None:
@@ -72,7 +59,7 @@ def check_room(path: Path, size: int) -> None:
         _check_free_space(path, size)
         try:
             with _temporary(path).open("wb") as file:
-                _allocate(file.fileno(), size)
+                allocate(file.fileno(), size)
         finally:
             _temporary(path).unlink(missing_ok=True)
 
@@ -88,12 +75,12 @@ def create(path: Path, header: Header, fill: "Callable[[Writer], None] | None" =
                     write_header(file, header)
                     record_job(file)
                 handle.flush()
-                _allocate(handle.fileno(), temporary.stat().st_size)
+                allocate(handle.fileno(), temporary.stat().st_size)
             with Writer(ResultsFile(temporary)) as writer:
                 writer.blank(header.rows)
                 if fill:
                     fill(writer)
-            temporary.replace(path)
+            move_into_place(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
     note_replaced()
@@ -110,7 +97,7 @@ class Writer:
         if any(offset is None for offset, _, _ in self._datasets.values()):
             raise InputError(f"{self._path} has been repacked with chunks or compression, so it cannot be resumed")
         with writing(self._path):
-            self._descriptor = os.open(self._path, os.O_WRONLY)
+            self._descriptor = os.open(self._path, os.O_WRONLY | BINARY)
 
     def __enter__(self) -> "Writer":
         return self
@@ -118,7 +105,7 @@ class Writer:
     def __exit__(self, *exception: object) -> None:
         try:
             with writing(self._path):
-                _sync(self._descriptor)
+                sync(self._descriptor)
         finally:
             os.close(self._descriptor)
 
@@ -127,7 +114,7 @@ class Writer:
         offset += first * kind.itemsize * math.prod(shape)
         data = np.ascontiguousarray(values, dtype=kind).reshape(-1).view(np.uint8).data
         while data:
-            written = os.pwrite(self._descriptor, data, offset)
+            written = write_at(self._descriptor, data, offset)
             data, offset = data[written:], offset + written
 
     def blank(self, rows: int) -> None:
@@ -143,7 +130,7 @@ class Writer:
                 for name in arrays.keys() - {mark}:
                     if f"/{group}/{name}" in self._datasets:  # a format-1 file stays in that format
                         self._put(f"/{group}/{name}", first, arrays[name])
-            _sync(self._descriptor)
+            sync(self._descriptor)
             for first, arrays in pieces:
                 self._put(f"/{group}/{mark}", first, arrays[mark])
 
@@ -155,7 +142,7 @@ class Writer:
         """Mark a row as pending again, so that it can be replaced."""
         self._commit("results", [(row, {"status": np.zeros(1)})], "status")
         with writing(self._path):
-            _sync(self._descriptor)
+            sync(self._descriptor)
 
     def store_rounds(self, first: int, arrays: Mapping[str, np.ndarray]) -> None:
         """Rounds of a search, after their rows."""

@@ -84,6 +84,8 @@ def _run(
 
     if not isinstance(study, Study):
         raise InputError(f"expected the result of load_study, not {type(study).__name__}")
+    if (workers := options["workers"]) is not None and (isinstance(workers, bool) or not isinstance(workers, Integral)):
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     path = default_output(study) if output is None else Path(output)
     run = kind(study, study.settings.overridden(method=method, engine=engine), path, **options)
     with listening() as stop:

@@ -49,8 +49,8 @@ def test_a_lock_holds_between_nodes_that_do_not_share_flock(long_study, tmp_path
 def test_space_that_cannot_be_claimed_is_not_written_out(tmp_path):
     """ramfs has no `fallocate`, and reports no size."""
     script = (
-        "import os; from damp_hpc.results.writer import _allocate; file = os.open('ram/file', os.O_RDWR | os.O_CREAT); "
-        "_allocate(file, 10**7); print(os.fstat(file).st_size, os.fstat(file).st_blocks)"
+        "import os; from damp_hpc.common.system import allocate; file = os.open('ram/file', os.O_RDWR | os.O_CREAT); "
+        "allocate(file, 10**7); print(os.fstat(file).st_size, os.fstat(file).st_blocks)"
     )
     (tmp_path / "ram").mkdir()
     process = on_another_node(["-t", "ramfs", "ramfs", "ram"], [command()[0], "-c", script], cwd=tmp_path)

@@ -1,6 +1,6 @@
 """Worker processes on this machine, and the interface that they share with MPI ranks.
 
-Each worker has a socket of its own, so its death at any moment shows as the end of that socket. The process pools of
+Each worker has a pipe of its own, so its death at any moment shows as the end of that pipe. The process pools of
 `concurrent.futures` and loky share one pipe, and wait for ever if a worker dies in the middle of a message.
 """
 
@@ -17,8 +17,8 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Protocol
 
 from damp_hpc.common.cpus import ONE_THREAD
+from damp_hpc.common.system import passing, signals_deferred
 from damp_hpc.run.tasks import Tasks
-from damp_hpc.run.workers.signals import deferred
 from damp_hpc.run.workers.work import Chunk
 
 _PROGRAM = (
@@ -47,7 +47,7 @@ class LocalPool:
         # Every thread's nth death is one error object, so that workers killed together count as one failure.
         self._deaths: defaultdict[int, BrokenExecutor] = defaultdict(lambda: BrokenExecutor("a worker died"))
         self._threads = [threading.Thread(target=self._keep_a_worker, daemon=True) for _ in range(size)]
-        with deferred():  # the threads inherit the blocked signals, and pass them on to their workers
+        with signals_deferred():  # the threads inherit the blocked signals, and pass them on to their workers
             for thread in self._threads:
                 thread.start()
 
@@ -70,7 +70,7 @@ class LocalPool:
             process.wait()
 
     def _start(self) -> Connection | None:
-        """The socket of a new worker, or None once the pool is closed."""
+        """The pipe to a new worker, or None once the pool is closed."""
         ours, theirs = Pipe()
         with theirs, self._lock:
             if self._closed:
@@ -78,7 +78,7 @@ class LocalPool:
             words = [sys.executable, "-c", _PROGRAM, *map(str, (theirs.fileno(), os.getpid(), *sys.path))]
             self._processes.append(
                 subprocess.Popen(
-                    words, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=os.environ | ONE_THREAD
+                    words, stdin=subprocess.DEVNULL, env=os.environ | ONE_THREAD, **passing(theirs.fileno())
                 )
             )
         return ours

@@ -4,7 +4,6 @@ MPICH 5 names a node's segment after the SLURM job and step, and removes it only
 the same name, and fails in `MPI_Init` on a segment that an abort or a kill left behind.
 """
 
-import fcntl
 import os
 import re
 import time
@@ -12,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from damp_hpc.common.slurm import number
+from damp_hpc.common.system import lock
 
 _FOLDER = Path("/dev/shm")
 
@@ -46,7 +46,7 @@ def remove_stale_segments() -> None:
     for path in _FOLDER.glob(_segment_pattern(step)):
         with suppress(OSError), path.open("rb") as segment:
             # The node's other ranks do the same, and one of them may already have made the new segment.
-            fcntl.flock(segment, fcntl.LOCK_EX)
+            lock(segment.fileno(), wait=True)
             found = os.fstat(segment.fileno())
             if found.st_nlink and found.st_uid == os.getuid() and found.st_mtime < _started_at(task) - 1:
                 path.unlink()

@@ -1,4 +1,4 @@
-"""TERM, INT and USR1 ask a run to stop. They only set a flag, so that nothing is cut off half done."""
+"""Signals, such as that of Ctrl-C, ask a run to stop. They only set a flag, so nothing is cut off half done."""
 
 import signal
 import threading
@@ -7,9 +7,9 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
+from damp_hpc.common.system import STOP_SIGNALS
 from damp_hpc.errors import SweepStoppedError
 
-SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
 T = TypeVar("T")
 
 
@@ -24,7 +24,7 @@ class StopRequest:
         """Handle the signals from now on. Returns the handlers that this replaces."""
         if threading.current_thread() is not threading.main_thread():
             return {}
-        return {number: signal.signal(number, self._handle) for number in SIGNALS}
+        return {number: signal.signal(number, self._handle) for number in STOP_SIGNALS}
 
     def _handle(self, number: int, frame: object) -> None:
         self.by = self.by or signal.Signals(number).name
@@ -63,13 +63,3 @@ def listening() -> Iterator[StopRequest]:
     finally:
         for number, handler in replaced.items():
             signal.signal(number, handler if handler is not None else signal.SIG_DFL)  # type: ignore[arg-type]
-
-
-@contextmanager
-def deferred() -> Iterator[None]:
-    """Processes started in this block begin with the signals blocked, so they cannot die before they listen."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import TypeVar
 
+from damp_hpc.common.system import WINDOWS
 from damp_hpc.errors import InputError, SweepFailedError, SweepStoppedError
-from damp_hpc.run.workers.launch import launch
+from damp_hpc.run.workers.launch import LOCAL_HINT, launch
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
 
@@ -18,6 +19,8 @@ def join_ranks() -> Ranks | None:
     """The MPI ranks, or None if this process runs alone. MPI is started only if a launcher may have started others."""
     if launch().tasks == 1:
         return None
+    if WINDOWS:
+        raise InputError(f"MPI is not supported on Windows. Start the command directly, with --workers. {LOCAL_HINT}")
     ranks = Ranks(launch())
     atexit.register(ranks.leave, 1)
     return ranks if ranks.size > 1 else None

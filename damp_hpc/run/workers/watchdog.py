@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from damp_hpc.run.workers.signals import SIGNALS, deferred
+from damp_hpc.common.system import STOP_SIGNALS, signals_deferred
 
 # Standard input brings the number of each signal that the watched process gets, and ends when the block does.
 _WATCHDOG = """
@@ -35,8 +35,9 @@ while True:
 @contextmanager
 def watched(hint: str) -> Iterator[None]:
     """Print `hint` if the block lasts ten seconds. Kill this process if the block outlasts a stop signal by two."""
-    words = [sys.executable, "-IS", "-c", _WATCHDOG, str(os.getpid()), hint, *(str(item.value) for item in SIGNALS)]
-    with deferred():
+    stops = [str(number.value) for number in STOP_SIGNALS]
+    words = [sys.executable, "-IS", "-c", _WATCHDOG, str(os.getpid()), hint, *stops]
+    with signals_deferred():
         watchdog = subprocess.Popen(words, stdin=subprocess.PIPE)
     with watchdog, ExitStack() as stack:
         assert watchdog.stdin

@@ -10,6 +10,7 @@ from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, warn
 from damp_hpc.model.constraints import refuse_constraints, tie_advice
 from damp_hpc.model.eigenproblem import NotDefiniteError, count_below, lowest_modes
+from damp_hpc.model.ground_checks import note_missing_support_mass, warn_of_ones_on_rotations
 from damp_hpc.model.rounding import eigenvalue_errors, find_rounding
 from damp_hpc.model.structure import Basis, Structure, number_free
 from damp_hpc.model.supports import find_supports
@@ -68,7 +69,12 @@ class Matrices(Structure):
         return int(np.count_nonzero(self.mass.diagonal() > 0))
 
     def inertia(self, acceleration: Floats) -> Floats:
-        """M times an acceleration of all DOFs, the held ones included, on the free DOFs."""
+        """M times an acceleration of all DOFs, the held ones included, on the free DOFs. It warns of doubts."""
+        if self._imported:
+            free = self.slot >= 0
+            warn_of_ones_on_rotations(self.mass, self.stiffness, acceleration, free, self._names)
+            if not (self._mass_rows @ (acceleration * ~free)).any():
+                note_missing_support_mass(self.mass, self.stiffness, acceleration[free])
         return np.asarray(self._mass_rows @ acceleration)
 
     def basis(self, count: int) -> Basis:

@@ -1,5 +1,6 @@
 """The structure of a design problem, with all that is known about its DOFs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.model.internal import Internal, Proportional
 from damp_hpc.model.structure import Structure
-from damp_hpc.readers import DofNames
+from damp_hpc.readers import Constraints, DofNames
 
 
 @dataclass(frozen=True)
@@ -52,3 +53,4 @@ class Model:
     names: DofNames | None = None
     internal: Internal = field(default_factory=Proportional)
     basis: int | None = None
+    constraints: Callable[[], Constraints] = Constraints  # reads those of a deck, which takes time

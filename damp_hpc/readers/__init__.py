@@ -1,7 +1,8 @@
 """Study files, number lists and matrices, read as people and their programs save them."""
 
 from damp_hpc.readers.columns import read_columns
-from damp_hpc.readers.dofs.names import DOF_NAME, DofNames, direction_name, name_dofs
+from damp_hpc.readers.dofs.constraints import Constraints
+from damp_hpc.readers.dofs.names import DOF_NAME, TRANSLATIONS, DofNames, direction_name, name_dofs
 from damp_hpc.readers.dofs.nodes import read_nodes
 from damp_hpc.readers.files import read_text, split_reference
 from damp_hpc.readers.formats import FORMATS
@@ -15,6 +16,8 @@ from damp_hpc.readers.symmetry import symmetrised
 __all__ = [
     "DOF_NAME",
     "FORMATS",
+    "TRANSLATIONS",
+    "Constraints",
     "DofNames",
     "direction_name",
     "name_dofs",

@@ -1,18 +1,19 @@
 """`[model]` and `[internal]`: from the tables to a structure and its damping."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from damp_hpc.common.arrays import Ints
+from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.model import chains
 from damp_hpc.model.internal import Proportional, critical, modal, rayleigh
 from damp_hpc.model.matrices import Matrices
 from damp_hpc.model.model import Model, Nodes, Outline
-from damp_hpc.readers import DofNames, read_damping, read_nodes, read_system
+from damp_hpc.readers import Constraints, DofNames, read_damping, read_nodes, read_system
 from damp_hpc.study import schema, values
 from damp_hpc.study.beam_table import read_beam
 from damp_hpc.study.source import Source
@@ -59,12 +60,22 @@ def _masses(table: schema.MassesTable, folder: Path) -> Model:
     if not masses.all():
         warn(f"mass {masses.argmin() + 1} is zero, so that DOF is taken to be massless")
     with about("stiffness"):
-        springs = values.amounts(table.stiffness, folder, len(masses) + 1 if is_chain else 3, what="springs")
+        springs = _springs(table.stiffness, folder, len(masses) + 1 if is_chain else 3, is_chain)
     structure = (chains.chain if is_chain else chains.two_rows)(masses, springs)
     supports = "-".join("ground" if spring else "free" for spring in springs[[0, -1]])
     return Model(
         structure, Outline(table.kind, structure.size, supports=supports), {"masses": masses, "stiffness": springs}
     )
+
+
+def _springs(value: Any, folder: Path, count: int, is_chain: bool) -> Floats:
+    springs = values.amounts(value, folder, what="springs")
+    if is_chain and len(springs) == count - 1 > 1:
+        raise InputError(
+            f"{len(springs)} values are given, but it takes one or {count}, since a last spring joins the last mass to "
+            "the ground. A shear building has none there, so end the list with 0"
+        )
+    return values.one_or_each(springs, count)
 
 
 def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:
@@ -78,14 +89,24 @@ def _matrices(table: schema.MatricesTable, folder: Path, damping: Any) -> Model:
     read = read_system(folder, table.mass, table.stiffness, damping, table.dof_map, table.format, fixed)
     held = np.union1d(read.fixed, read.supports)
     structure = Matrices(read.mass, read.stiffness, held, read.names, detect_supports=table.detect_supports)
-    with about("nodes"):
-        nodes = None if table.nodes is None else Nodes(*read_nodes(table.nodes, folder))
+    nodes, constraints = _nodes(table, read.names, folder)
     outline = Outline(table.kind, structure.size, units="SI" if table.units else "", nodes=nodes)
-    facts = {"mass": read.mass, "stiffness": read.stiffness, "fixed": read.fixed}
-    model = Model(
-        structure, outline, facts if table.detect_supports else facts | {"detect_supports": "false"}, read.names
-    )
+    facts: dict[str, Any] = {"mass": read.mass, "stiffness": read.stiffness, "fixed": read.fixed}
+    if not table.detect_supports:
+        facts["detect_supports"] = "false"
+    model = Model(structure, outline, facts, read.names, constraints=constraints)
     return model if read.damping is None else replace(model, internal=structure.restrict(read.damping))
+
+
+def _nodes(
+    table: schema.MatricesTable, names: DofNames | None, folder: Path
+) -> tuple[Nodes | None, Callable[[], Constraints]]:
+    if table.nodes is None:
+        return None, Constraints
+    calculix = isinstance(table.stiffness, str) and table.stiffness.lower().endswith((".sti", ".sti.gz"))
+    with about("nodes"):
+        read = read_nodes(table.nodes, folder, names.directions if names else (), calculix)
+    return Nodes(read.numbers, read.coordinates), read.constraints
 
 
 def _proportional(table: schema.Kind, folder: Path) -> Proportional:

@@ -11,13 +11,14 @@ from scipy import sparse
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.errors import InputError, about, note
 from damp_hpc.model.beam import Beam
+from damp_hpc.model.beam_mesh import check_mesh_at_distances, check_mesh_at_dofs
 from damp_hpc.model.model import Model
 from damp_hpc.model.places import PLACE_KEYS, Places
-from damp_hpc.readers import read_columns
+from damp_hpc.readers import TRANSLATIONS, read_columns
 from damp_hpc.study import values
-from damp_hpc.study.schema import PlaceTable
+from damp_hpc.study.node_motion import NodeMotion, refuse_other_plane
+from damp_hpc.study.schema import DamperTable, PlaceTable
 
-_TRANSLATIONS = ("UX", "UY", "UZ")
 KEYS_IN_WORDS = ", ".join(f"`{key}`" for key in PLACE_KEYS[:-1]) + f" and `{PLACE_KEYS[-1]}`"
 
 
@@ -45,6 +46,11 @@ def read_places(table: PlaceTable, model: Model, folder: Path, distinct: bool) -
         kept = np.sort(np.unique(np.sort(found.ends, axis=1), axis=0, return_index=True)[1])
     ends, names, points = found.ends[kept], None, None
     dofs = ends.astype(np.int64) * (key in ("at", "between"))
+    if isinstance(table, DamperTable) and isinstance(model.structure, Beam) and table.mass is None:
+        if key == "x":
+            check_mesh_at_distances(model.structure, ends[:, 0])
+        elif dofs.any():
+            check_mesh_at_dofs(model.structure, dofs)
     if (known := model.names) is not None:
         names = np.array([[known.name(dof - 1) if dof else "" for dof in pair] for pair in dofs.tolist()], dtype=object)
         if nodes := model.outline.nodes:
@@ -127,7 +133,7 @@ def _storeys(value: Any, model: Model, folder: Path) -> _ReadPlaces:
 
 
 def _along(value: Any, model: Model, folder: Path) -> _ReadPlaces:
-    names, nodes, slot = model.names, model.outline.nodes, model.structure.slot
+    names, nodes = model.names, model.outline.nodes
     if nodes is None or names is None:
         needed = "`nodes`" if nodes is None else "`dof_map`, to know each node's DOFs"
         raise InputError(f"it joins the nodes of a `matrices` model, so [model] needs {needed}")
@@ -145,18 +151,21 @@ def _along(value: Any, model: Model, folder: Path) -> _ReadPlaces:
     length = np.linalg.norm(line, axis=1)
     if (short := ends[length <= 1e-9 * np.ptp(nodes.coordinates, axis=0).max()]).size:
         raise InputError(f"nodes {short[0, 0]} and {short[0, 1]} are at the same point, so no line joins them")
+    refuse_other_plane(names, nodes, line)
 
-    entries = []
+    entries, motion = [], NodeMotion(model, names, nodes)
     for place, (pair, cosines) in enumerate(zip(ends.tolist(), line / length[:, None], strict=True)):
         for sign, node in zip((-1, 1), pair, strict=True):
-            for direction, cosine in zip(_TRANSLATIONS, cosines, strict=True):
-                row = names.row_of(node, direction) if abs(cosine) > 1e-12 else None
-                if row is not None and slot[row] >= 0:
-                    entries.append((sign * cosine, slot[row], place))
+            for direction, cosine in zip(TRANSLATIONS, cosines, strict=True):
+                if abs(cosine) > 1e-12:
+                    entries += [(sign * cosine * by, row, place) for row, by in motion.of((node, direction)).items()]
+    motion.warn_of_doubts()
     signed, rows, places = np.array(entries).reshape(-1, 3).T
     actions = sparse.csc_array((signed, (rows.astype(int), places.astype(int))), (model.structure.free, len(ends)))
     if (idle := ends[np.diff(actions.indptr) == 0]).size:
         raise InputError(f"neither node {idle[0, 0]} nor node {idle[0, 1]} has a free DOF along the line between them")
+    if (rigid := ends[abs(actions).max(axis=0).toarray().ravel() < 1e-12]).size:
+        raise InputError(f"nodes {rigid[0, 0]} and {rigid[0, 1]} are tied, so the line between them keeps its length")
     return _ReadPlaces(ends, actions)
 
 

@@ -2,21 +2,18 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from damp_hpc.common.arrays import Floats
-from damp_hpc.errors import InputError, about, note, warn
-from damp_hpc.problem.spectra import KanaiTajimi, Spectrum, Tabulated, White
+from damp_hpc.errors import InputError, about
+from damp_hpc.problem.spectra import KanaiTajimi, Spectrum, White
 from damp_hpc.readers import read_spectrum, split_reference
 from damp_hpc.study import values
 from damp_hpc.study.schema import LoadTable, refuse_others, shown
+from damp_hpc.study.spectrum_points import tabulated
 
-MAX_SPECTRUM_POINTS = 5000
 _SPECTRUM_KEYS = ("level", "hz", "ratio", "psd", "file")
 
 
-def read_spectrum_keys(table: LoadTable, folder: Path) -> Spectrum:
-    """The spectrum that a `[load]` describes."""
+def read_spectrum_keys(table: LoadTable, folder: Path, units: str = "") -> Spectrum:
+    """The spectrum that a `[load]` describes. `units` are the model's, as in its `Outline`."""
     from_table = ("hz", "psd") if table.file is None else ("file",)
     needed = {"white": ("level",), "kanai-tajimi": ("level", "hz", "ratio"), "table": from_table}[table.spectrum]
     takes = f'spectrum = "{table.spectrum}", which takes {" and ".join(f"`{key}`" for key in needed)}'
@@ -39,8 +36,10 @@ def read_spectrum_keys(table: LoadTable, folder: Path) -> Spectrum:
     if table.level is not None:
         return White(table.level)
     if isinstance(table.file, str):
+        file = split_reference(table.file, folder)
+        points = read_spectrum(*file, ground=table.kind == "ground", si=units == "SI")
         with about(table.file):
-            return _tabulated(*read_spectrum(*split_reference(table.file, folder)))
+            return tabulated(*points)
     columns = {"hz": table.hz, "psd": table.psd}
     if table.file is not None:
         if not isinstance(table.file, list) or any(not isinstance(row, list) or len(row) != 2 for row in table.file):
@@ -49,30 +48,4 @@ def read_spectrum_keys(table: LoadTable, folder: Path) -> Spectrum:
     for key, value in columns.items():
         with about(key):
             columns[key] = values.numbers(value, folder)
-    return _tabulated(**columns)
-
-
-def _tabulated(hz: Floats, psd: Floats) -> Tabulated:
-    if len(hz) != len(psd):
-        raise InputError(f"`hz` has {len(hz)} values and `psd` has {len(psd)}: give one density for each frequency")
-    if len(hz) > MAX_SPECTRUM_POINTS:
-        raise InputError(f"the spectrum has {len(hz):,} points: the limit is {MAX_SPECTRUM_POINTS:,}. Smooth it first")
-    for name, column in (("frequency", hz), ("density", psd)):
-        if (column < 0).any():
-            raise InputError(f"the spectrum's {name} is negative ({column.min():g}) at point {column.argmin() + 1}")
-    if (backward := np.flatnonzero(np.diff(hz) <= 0)).size:
-        first, second = hz[backward[0] : backward[0] + 2]
-        raise InputError(f"the spectrum is out of order: {second:g} Hz follows {first:g} Hz, but they must increase")
-    values.check_magnitudes(hz=hz, psd=psd.max())
-    if hz[0] == 0 and len(hz) > 2:
-        note(f"a spectrum is drawn on log-log axes, so its point at 0 Hz is left out and it starts at {hz[1]:g} Hz")
-        hz, psd = hz[1:], psd[1:]
-    positive = (psd > 0) & (hz > 0)
-    if not (positive[1:] & positive[:-1]).any():
-        raise InputError("the spectrum is zero everywhere: it needs a positive density at two neighbouring points")
-    if not positive.all():
-        warn(
-            f"the spectrum's density is 0 at {hz[~positive][0]:g} Hz. On log-log axes that makes it 0 all the way to "
-            "the neighbouring points; give a small positive density for a slope"
-        )
-    return Tabulated(hz, psd)
+    return tabulated(**columns)

@@ -79,9 +79,14 @@ def amounts(value: Any, folder: Path, count: int | None = None, positive: bool =
     if bad.any():
         need = "must be positive" if positive else "must not be negative"
         raise InputError(f"value {bad.argmax() + 1} is {values[bad][0]:g}, but it {need}")
-    if count is not None and len(values) not in (1, count):
+    return values if count is None else one_or_each(values, count)
+
+
+def one_or_each(values: Floats, count: int) -> Floats:
+    """So many values, from as many or from one that stands for all."""
+    if len(values) not in (1, count):
         raise InputError(f"{len(values)} values are given, but it takes one or {count}")
-    return values if count is None else np.broadcast_to(values, count).copy()
+    return np.broadcast_to(values, count).copy()
 
 
 def check_magnitudes(**given: Floats | float | None) -> None:

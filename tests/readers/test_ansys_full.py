@@ -42,3 +42,34 @@ def test_without_the_extra_the_message_names_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ansys.mapdl.reader.full", None)
     with pytest.raises(InputError, match=r"pip install \"\.\[ansys\]\""):
         full.read(np.array([100, 0, 4], "<i4").tobytes(), "mass", "file.full")
+
+
+def records(*contents):
+    return np.concatenate([[len(content), 0, *content, len(content)] for content in contents]).astype("<i4").tobytes()
+
+
+@pytest.mark.parametrize(
+    ("known", "written", "expected"),
+    [
+        ([1, 2, 3], [1, 2, -3, 3], [1, 2, 3, 3]),
+        ([1, 3, 5], [-1, 3, 5, 3], [1, 3, 5, 3]),
+        ([1, 3, 5], [1, 2, 3, -2], [1, 3, 5, 3]),
+        ([1, 2, 3], [1, 1, 1, 1], None),
+    ],
+)
+def test_a_node_with_uz_alone_keeps_its_direction(known, written, expected):
+    head = records([4], [0], known)
+    data, pointer = head + records([3, 1], written), len(head) // 4
+    if expected is None:
+        with pytest.raises(InputError, match="only some of the DOFs"):
+            full._directions(data, pointer, "file.full")
+    else:
+        assert full._directions(data, pointer, "file.full").tolist() == expected
+
+
+def test_the_record_after_the_counts_holds_the_directions(example):
+    from ansys.mapdl.reader import read_binary
+
+    file = read_binary(example)
+    signed = full._records(np.fromfile(example, "<i4"), file._header["ptrDOF"], 2)[1]
+    np.testing.assert_array_equal(np.abs(signed), file.load_km(sort=False)[0][:, 1] + 1)

@@ -129,7 +129,7 @@ def test_bad_spectra(tmp_path, content, cause):
 
 
 def nodes(folder, content):
-    numbers, points = read_nodes(put(folder, content).name if isinstance(content, str | bytes) else content, folder)
+    numbers, points, _ = read_nodes(put(folder, content).name if isinstance(content, str | bytes) else content, folder)
     return np.column_stack([numbers, points]).tolist()
 
 

@@ -18,8 +18,11 @@ _NOT_FOLLOWED = {
 } | dict.fromkeys(("NGEN", "NFILL", "NCOPY"), "is not carried out, so the nodes that it makes have no coordinates")
 
 
-def deck_nodes(text: str, source: object) -> tuple[Floats, Ints]:
-    """Rows of node, x, y and z, and the line of each. What would make the coordinates wrong is refused."""
+def deck_nodes(text: str, source: object, calculix: bool = False) -> tuple[Floats, Ints]:
+    """Rows of node, x, y and z, and the line of each. What would make the coordinates wrong is refused.
+
+    The matrices of CalculiX are in global directions whatever the *TRANSFORM. A deck that stores them shows it too.
+    """
     rows, lines = [], []
     skipped: dict[str, int] = {}
     owners: dict[float, str] = {}
@@ -45,6 +48,8 @@ def deck_nodes(text: str, source: object) -> tuple[Floats, Ints]:
     if not rows:
         cause = ", and *INCLUDE is not followed. Name the file that has them" if "INCLUDE" in skipped else ""
         raise InputError(f"{source} has no nodes in a *NODE block{cause}.")
+    if calculix or re.search(r"SOLVER\s*=\s*MATRIXSTORAGE", text, re.IGNORECASE):
+        skipped.pop("TRANSFORM", None)
     for keyword, number in skipped.items():
         warn(f"{at_line(source, number)}: *{keyword} {_NOT_FOLLOWED[keyword]}")
     return np.array(rows), np.array(lines)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from damp_hpc.common.arrays import Ints
 from damp_hpc.errors import InputError, warn
 from damp_hpc.readers.file_matrix import FileMatrix, from_labelled, mirrored
 from damp_hpc.readers.messages import choose, damaged, decoding
@@ -32,7 +33,7 @@ def read(data: bytes, name: str | None, source: str) -> FileMatrix:
             f'{source} is an Ansys .full file, which needs the `ansys` extra ({error}). Run pip install ".[ansys]" in '
             "the checkout, or pip install ansys-mapdl-reader. Or export the matrices from Ansys with HBMAT or *EXPORT."
         ) from None
-    with tempfile.TemporaryDirectory() as folder, decoding(source, "an Ansys .full file"):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, decoding(source, "an Ansys .full file"):
         (path := Path(folder) / "file.full").write_bytes(data)
         try:
             file = FullFile(path)
@@ -41,7 +42,7 @@ def read(data: bytes, name: str | None, source: str) -> FileMatrix:
             raise InputError(f"{source}: ansys-mapdl-reader is {str(error).lower()}. {cure}") from None
         _check_header(file._header, len(data), role, source)
         dofs, stiffness, mass = file.load_km(sort=False)
-        directions = _directions(data)[dofs[:, 1]]
+        directions = _directions(data, file._header["ptrDOF"], source)
     if (matrix := mass if role == "mass" else stiffness) is None:
         raise InputError(f"{source} has no {role} matrix. Write the file from a modal analysis.")
     entries, every = matrix.tocoo(), np.arange(len(dofs))
@@ -63,9 +64,31 @@ def _check_header(header: dict[str, Any], size: int, role: str, source: str) -> 
         )
 
 
-def _directions(data: bytes) -> Any:
-    """The third record lists the model's directions, 1 to 6 for UX to ROTZ. The library gives positions in it."""
-    words, start = np.frombuffer(data, "<i4", len(data) // 4), 0
-    for _ in range(2):
-        start += words[start] + 3
-    return words[start + 2 : start + 2 + words[start]]
+def _records(words: Ints, start: int, count: int) -> list[Ints]:
+    """So many records of integers from the word `start` on. Each has its length and its type, then its length again."""
+    records = []
+    for _ in range(count):
+        records.append(words[start + 2 : start + 2 + words[start]])
+        start += int(words[start]) + 3
+    return records
+
+
+def _directions(data: bytes, pointer: int, source: str) -> Ints:
+    """The direction of each equation, 1 to 6 for UX to ROTZ.
+
+    The library counts within each node, which is right only for a node that has all of the model's directions. Those
+    are in the file's third record. At `pointer` are the nodes' numbers of DOFs, then each equation's direction, which
+    is negative where it is held.
+    """
+    words = np.frombuffer(data, "<i4", len(data) // 4)
+    known, (counts, signed) = _records(words, 0, 3)[2], _records(words, pointer, 2)
+    if (counts[counts > 0] == len(known)).all():
+        return np.tile(known, np.count_nonzero(counts))
+    own = np.abs(signed)
+    distinct = np.unique(np.column_stack([np.repeat(np.arange(len(counts)), counts), own]), axis=0)
+    if len(distinct) == len(own):
+        if set(own.tolist()) == set(known.tolist()):
+            return own
+        if set(own.tolist()) == set(range(1, len(known) + 1)):  # positions in the third record
+            return known[own - 1]
+    raise InputError(f"{source} has nodes with only some of the DOFs, and does not tell which. {_EXPORT}.")

@@ -2,11 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.dofs.names import DofNames, direction_name, is_direction
 from damp_hpc.readers.file_matrix import whole
@@ -16,10 +17,18 @@ from damp_hpc.readers.messages import at_line, damaged, quoted
 from damp_hpc.readers.text.number_lines import content_lines, plain
 from damp_hpc.readers.text.titles import PLACEHOLDER
 
-_ROW = re.compile(r"(?:(\d{1,18})[\s,;]+)?(-?\d{1,18})[\s,;.:]+(\d{1,2}|[A-Za-z]\w*)[\s,;]*")
+_ROW = re.compile(r"(?:(-?\d{1,18})[\s,;]+)?(-?\d{1,18})[\s,;.:]+(\d{1,2}|[A-Za-z]\w*)[\s,;]*")
 # A whole number as numpy.savetxt prints it by default.
 _FLOAT = re.compile(r"\d(?:\.\d+)?[eE]\+\d\d\b")
+_ONLY_TITLES = re.compile(r"(?:\W*(?:node|nid|joint|grid|dir|comp|label|dof|eq|row|index)\w*\b){2,3}\W*", re.IGNORECASE)
 _BLOCK_SIZES = (1, 2, 3, 6)
+
+
+class _Row(NamedTuple):
+    equation: int
+    node: int
+    direction: str  # empty where only a node is given
+    place: str  # for a message
 
 
 def read_dof_map(given: Any, folder: Path, size: int) -> DofNames:
@@ -30,15 +39,39 @@ def read_dof_map(given: Any, folder: Path, size: int) -> DofNames:
         rows = _from_text(content, source) if isinstance(content, str) else _from_array(content, source)
     elif isinstance(given, list) and given:
         source = "dof_map"
-        rows = [_parsed(_item_text(item), f"dof_map, item {number}")[1:] for number, item in enumerate(given, 1)]
+        rows = [_parsed(_item_text(item), k, f"dof_map, item {k}") for k, item in enumerate(given, 1)]
     else:
         raise InputError('dof_map must be the name of a file, or a list of names such as "12:UX" or of pairs')
-    nodes, directions = zip(*rows, strict=True)
+    nodes, directions = tuple(row.node for row in rows), tuple(row.direction for row in rows)
     if not any(directions):
         return _from_nodes(nodes, size, source)
     if not all(directions):
         raise InputError(f"{source}: DOF {directions.index('') + 1} lacks its node or its direction. Give both.")
-    return DofNames(nodes, tuple(map(direction_name, _counted_from_1(nodes, directions, source))))
+    named = map(direction_name, _counted_from_1(nodes, directions, source))
+    return _by_equation([row._replace(direction=name) for row, name in zip(rows, named, strict=True)], size, source)
+
+
+def _by_equation(rows: list[_Row], size: int, source: str) -> DofNames:
+    """Tied DOFs share an equation. A held one may have a negative number, or 0 if the others count from 1."""
+    numbers = {row.equation for row in rows}
+    first = 0 if 0 in numbers and max(numbers) != size else 1
+    named: dict[int, _Row] = {}
+    shared, seen = [], set()
+    for row in (row for row in rows if row.equation >= first):
+        earlier = named.setdefault(row.equation, row)
+        if earlier is not row:
+            if earlier.direction != row.direction or row[:3] in seen:
+                raise damaged(row.place, f"equation {row.equation} comes twice")
+            shared.append((row.node, row.direction, row.equation - first))
+        seen.add(row[:3])
+    equations = range(first, first + len(named))
+    if missing := [equation for equation in equations if equation not in named]:
+        raise damaged(source, f"equation {missing[0]} has no name")
+    held = frozenset((row.node, row.direction) for row in rows if row.equation < first)
+    if shared or held:
+        note(f"{source}: {counted(len(shared), 'DOF')} tied to the equation of another, and {len(held):,} held")
+    nodes, directions = tuple(named[k].node for k in equations), tuple(named[k].direction for k in equations)
+    return DofNames(nodes, directions, tuple(shared), held)
 
 
 def _item_text(item: Any) -> str:
@@ -46,46 +79,43 @@ def _item_text(item: Any) -> str:
     return " ".join(str(int(part) if isinstance(part, float) and part.is_integer() else part) for part in parts)
 
 
-def _parsed(line: str, place: str) -> tuple[int | None, int, str]:
-    """The equation if one is given, the node, and the direction, which is empty where only a node is given."""
+def _parsed(line: str, position: int, place: str) -> _Row:
+    """A line that gives no equation has that of its `position`."""
     text = _FLOAT.sub(lambda number: f"{float(number[0]):.15g}", line.replace('"', "")).strip(" \t,;")
-    if re.match(r"\d+\.0+[\s,;]", text):  # columns of floats, and not CalculiX's node.direction
+    if re.match(r"-?\d+\.0+[\s,;]", text):  # columns of floats, and not CalculiX's node.direction
         text = re.sub(r"\.0+\b", "", text)
     if re.fullmatch(r"\d{1,18}", text):
-        return None, int(text), ""
+        return _Row(position, int(text), "", place)
     if found := _ROW.fullmatch(text):
-        return None if found[1] is None else int(found[1]), int(found[2]), found[3]
+        return _Row(position if found[1] is None else int(found[1]), int(found[2]), found[3], place)
+    if (found := re.fullmatch(r"([A-Za-z]\w*)[\s,;]+(\d{1,18})", text)) and is_direction(found[1]):
+        return _Row(position, int(found[2]), found[1], place)
     raise InputError(
         f"{place}: {quoted(line)} does not name a DOF. Give a node and a direction, as in 10:UX or CalculiX's 10.1, "
         "or an equation before them, as in Ansys's 1 10 UX."
     )
 
 
-def _from_text(text: str, source: str) -> list[tuple[int, str]]:
+def _from_text(text: str, source: str) -> list[_Row]:
     """Lines of "node.direction" in row order, or of "equation node direction" in any order.
 
-    A header may give the columns another order.
+    A header, which may be a comment, can give the columns another order.
     """
-    rows: dict[int, tuple[int, str]] = {}
-    order: list[int] = []
-    for line, number in zip(*content_lines(plain(text)), strict=True):
+    rows: list[_Row] = []
+    lines, numbers = content_lines(text := plain(text))
+    comments = [line.lstrip("#%!/* ") for line in text.split("\n")[: numbers[0] - 1] if line.strip()] if lines else []
+    order = _column_order(comments[-1]) if comments and _ONLY_TITLES.fullmatch(comments[-1]) else []
+    for written, number in zip(lines, numbers, strict=True):
+        cells = _cells(written)
+        reordered = order != sorted(order) and len(cells) == len(order)
+        line = " ".join(cells[k] for k in order) if reordered else written
         if not rows and _is_title(line, under_header=bool(order)):
-            order = _column_order(line) or order
-            continue
-        if order != sorted(order) and len(cells := _cells(line)) == len(order):
-            line = " ".join(cells[k] for k in order)
-        equation, node, direction = _parsed(line, at_line(source, number))
-        equation = len(rows) + 1 if equation is None else equation
-        if equation in rows:
-            raise damaged(at_line(source, number), f"equation {equation} comes twice")
-        rows[equation] = node, direction
+            order = _column_order(written) or order
+        else:
+            rows.append(_parsed(line, len(rows) + 1, at_line(source, number)))
     if not rows:
         raise InputError(f"{source} names no DOFs. Give lines such as 10.1 or 1 10 UX.")
-    first = 0 if 0 in rows else 1
-    equations = range(first, first + len(rows))
-    if missing := [equation for equation in equations if equation not in rows]:
-        raise damaged(source, f"equation {missing[0]} has no name")
-    return [rows[equation] for equation in equations]
+    return rows
 
 
 def _is_title(line: str, under_header: bool) -> bool:
@@ -94,7 +124,7 @@ def _is_title(line: str, under_header: bool) -> bool:
         return False
     if not (cells := _cells(line)):
         return True
-    if under_header and is_direction(cells[-1]):
+    if (under_header and is_direction(cells[-1])) or (is_direction(cells[0]) and cells[-1].isdecimal()):
         return False
     return not (PLACEHOLDER.fullmatch(cells[0]) and cells[-1].isalnum())
 
@@ -117,13 +147,13 @@ def _column_order(header: str) -> list[int]:
     return [k for k in range(len(titles)) if k not in nodes + directions] + nodes + directions
 
 
-def _from_array(values: Floats, source: str) -> list[tuple[int, str]]:
+def _from_array(values: Floats, source: str) -> list[_Row]:
     numbers = whole(values.ravel(), -(10**15), 10**15, "entry", source)
     if values.size and values.ndim == 2 and values.shape[1] == 2:
-        return [(node, str(direction)) for node, direction in numbers.reshape(-1, 2).tolist()]
+        return [_Row(k, node, str(own), source) for k, (node, own) in enumerate(numbers.reshape(-1, 2).tolist(), 1)]
     if not values.size or values.size != max(values.shape, default=1):
         raise InputError(f"{source} must have a column of nodes, and perhaps one of directions.")
-    return [(node, "") for node in numbers.tolist()]
+    return [_Row(k, node, "", source) for k, node in enumerate(numbers.tolist(), 1)]
 
 
 def _from_nodes(nodes: tuple[int, ...], size: int, source: str) -> DofNames:

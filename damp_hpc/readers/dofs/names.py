@@ -9,6 +9,7 @@ from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import listed
 
 DOF_NAME = re.compile(r"\s*-?\d+\s*:\s*\w+\s*")
+TRANSLATIONS = ("UX", "UY", "UZ")
 # In the order of the components 1 to 6. The first of each is the one shown.
 _SPELLINGS = (
     ("UX", "U1", "T1", "TX", "DX", "X"),
@@ -33,10 +34,16 @@ def is_direction(text: str) -> bool:
 
 @dataclass(frozen=True, repr=False)
 class DofNames:
-    """The node and the direction of each row."""
+    """The node and the direction of each row.
+
+    `shared` has the node, the direction and the row of each further DOF that is tied to a row. `held` has those that
+    are known to be held, and have no row.
+    """
 
     nodes: tuple[int, ...]
     directions: tuple[str, ...]
+    shared: tuple[tuple[int, str, int], ...] = ()
+    held: frozenset[tuple[int, str]] = frozenset()
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -54,17 +61,20 @@ class DofNames:
         if node not in self._rows:
             raise InputError(
                 f"{text!r}: node {node} does not exist in the matrices, whose nodes lie between {min(self.nodes)} and "
-                f"{max(self.nodes)}. An export often leaves out the nodes that are held."
+                f"{max(self.nodes)}. An export often leaves out the nodes that are held, or tied to others."
             )
         row = self.row_of(node, direction)
         if row is None:
-            present = listed([self.directions[row] for row in self._rows[node]])
+            present = listed([own for own, _ in self._rows[node]])
             raise InputError(f"{text!r}: node {node} has no direction {parts[2]}. It has {present}.")
         return row
 
+    def has(self, node: int, direction: str) -> bool:
+        return any(own == direction for own, _ in self._rows.get(node, ()))
+
     def row_of(self, node: int, direction: str) -> int | None:
         """The row, counted from 0, of a node's motion in a direction such as "UX"; None if it has none."""
-        rows = [row for row in self._rows.get(node, ()) if self.directions[row] == direction]
+        rows = [row for own, row in self._rows.get(node, ()) if own == direction]
         if len(rows) > 1:
             raise InputError(
                 f"the name '{node}:{direction}' is repeated: it names DOFs {listed([str(row + 1) for row in rows])}, "
@@ -74,10 +84,10 @@ class DofNames:
         return rows[0] if rows else None
 
     @cached_property
-    def _rows(self) -> dict[int, list[int]]:
-        rows: dict[int, list[int]] = {}
-        for row, node in enumerate(self.nodes):
-            rows.setdefault(node, []).append(row)
+    def _rows(self) -> dict[int, list[tuple[str, int]]]:
+        rows: dict[int, list[tuple[str, int]]] = {}
+        for node, direction, row in (*zip(self.nodes, self.directions, range(len(self)), strict=True), *self.shared):
+            rows.setdefault(node, []).append((direction, row))
         return rows
 
 

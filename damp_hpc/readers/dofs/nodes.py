@@ -1,8 +1,9 @@
 """Node coordinates, from a table, an array or an input deck."""
 
-import re
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,60 +11,66 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.common.phrases import counted
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.abaqus import deck
+from damp_hpc.readers.abaqus.constraints import deck_constraints
+from damp_hpc.readers.ansys import nodes as ansys
 from damp_hpc.readers.columns import read_columns
+from damp_hpc.readers.dofs.constraints import Constraints
+from damp_hpc.readers.dofs.node_table import table_nodes
 from damp_hpc.readers.files import split_reference
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.messages import at_line, skipping
-from damp_hpc.readers.text.number_table import NumberTable, counts_up, read_table
-
-_TITLES = (
-    r"^(?:node|nid|joint|grid|point|knoten)|^(?:id|label|no|nr|number)\b",
-    *(rf"(?<![a-z]){axis}(?![a-z])|^{axis}(?:coord|loc|pos)|^(?:coord|loc|pos){axis}" for axis in "xyz"),
-)
+from damp_hpc.readers.nastran import grids
 
 
-def read_nodes(given: Any, folder: Path) -> tuple[Ints, Floats]:
-    """Ascending node numbers and their coordinates (nodes × 3), from a file's name or an array of 3 or 4 columns."""
+class NodeFile(NamedTuple):
+    """Ascending node numbers, their coordinates (nodes × 3), and a function that reads a deck's supports and ties."""
+
+    numbers: Ints
+    coordinates: Floats
+    constraints: Callable[[], Constraints] = Constraints
+
+
+def read_nodes(given: Any, folder: Path, directions: Collection[str] = (), calculix: bool = False) -> NodeFile:
+    """The nodes in a file, or in an array of 3 or 4 columns.
+
+    The `directions` of the model's DOFs tell which plane two coordinates are in. `calculix` says that it wrote the
+    matrices.
+    """
     if not isinstance(given, str):
-        return _checked(read_columns(given, folder).toarray(), "the array")
+        return NodeFile(*_checked(_in_plane(read_columns(given, folder).toarray(), directions), "the array"))
     path, name = split_reference(given, folder)
     content = read_content(path, name)
     if not isinstance(content, str):
-        return _checked(content, path)
+        return NodeFile(*_checked(_in_plane(content, directions), path))
     if deck.KEYWORD.search(content):
-        rows, lines = deck.deck_nodes(content, path)
-        return _checked(rows, path, lines)
-    table = read_table(content, path, kind="columns")
-    rows, left_out = _node_columns(table, path)
-    numbers, points = _checked(rows, path, table.lines)
+        rows, lines = deck.deck_nodes(content, path, calculix)
+        return NodeFile(*_checked(rows, path, lines), partial(deck_constraints, content, path))
+    left_out: tuple[str, ...] = ()
+    constraints: Callable[[], Constraints] = Constraints
+    if grids.GRID.search(content):
+        (rows, lines), constraints = grids.grid_nodes(content, path), partial(grids.bulk_constraints, content, path)
+    elif ansys.BLOCK.search(content):
+        rows, lines = ansys.block_nodes(content, path)
+    elif ansys.LISTING.search(content):
+        rows, lines = ansys.listed_nodes(content, path)
+    else:
+        rows, lines, left_out = table_nodes(content, path)
+    numbers, points = _checked(_in_plane(rows, directions), path, lines)
     ranges = zip("xyz", points.min(axis=0), points.max(axis=0), strict=True)
     extent = ", ".join(f"{axis} from {low:.6g} to {high:.6g}" for axis, low, high in ranges if low or high)
     note(f"{path}: read {counted(len(numbers), 'node')}, with {extent or 'no extent'}{skipping(left_out)}")
-    return numbers, points
+    return NodeFile(numbers, points, constraints)
 
 
-def _node_columns(table: NumberTable, path: Path) -> tuple[Floats, tuple[str, ...]]:
-    """Node, x, y and perhaps z, in the order that the header gives if it names them; and what was skipped."""
-    values = table.values
-    found = [
-        next((k for k, title in enumerate(table.titles) if re.search(pattern, title, re.IGNORECASE)), None)
-        for pattern in _TITLES
-    ]
-    axes = {column for column in found[1:] if column is not None}
-    if len(axes) == 3 - found[1:].count(None) >= 2:
-        others = [k for k in range(values.shape[1]) if k not in axes]
-        if not others:
-            raise InputError(f"{path} has coordinates but no node numbers. Put a column of whole numbers first.")
-        found[0] = found[0] if found[0] in others else others[0]
-        unused = [f"the column {table.titles[k]!r}" for k in others if k != found[0]]
-        columns = [np.zeros(len(values)) if k is None else values[:, k] for k in found]
-        return np.column_stack(columns), (*table.left_out, *unused)
-    if table.labels:
-        raise InputError(f"{at_line(path, table.lines[0])}: the row begins with a name. Begin it with the node number.")
-    untitled = values.shape[1] == 4 and table.titles[:1] == ("",)
-    if (untitled or values.shape[1] == 5) and counts_up(values[:, 0]):
-        return values[:, 1:], (*table.left_out, "an index")
-    return values, table.left_out
+def _in_plane(rows: Floats, directions: Collection[str]) -> Floats:
+    """Two coordinates are x and y, unless the DOFs are those of a frame in one of the other two planes."""
+    own = set(directions) & {"UX", "UY", "UZ", "ROTX", "ROTY", "ROTZ"}
+    if rows.ndim == 2 and rows.shape[1] == 3 and "UZ" in own and len(own) > 1:
+        for column, plane, named in ((2, {"UX", "UZ", "ROTY"}, "x and z"), (1, {"UY", "UZ", "ROTX"}, "y and z")):
+            if own <= plane:
+                note(f"the model moves in {named}, so those are taken to be the nodes' two coordinates")
+                return np.insert(rows, column, 0.0, axis=1)
+    return rows
 
 
 def _checked(rows: Floats, source: object, lines: Ints | None = None) -> tuple[Ints, Floats]:

@@ -1,6 +1,7 @@
 """A list of numbers in a file."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.lists.content import read_content, shape_text
-from damp_hpc.readers.messages import at_line, quoted, skipping
-from damp_hpc.readers.text.number_table import NumberTable, counts_up, read_table, without_index
+from damp_hpc.readers.lists.storey_order import warn_of_order
+from damp_hpc.readers.messages import at_line, skipping
+from damp_hpc.readers.text.number_table import NumberTable, counts_up, header_cells, read_table, without_index
+
+_MAX_STOREYS = 2000
 
 
 def read_numbers(path: Path, name: str | None = None, what: str = "values") -> Floats:
@@ -30,8 +34,8 @@ def read_numbers(path: Path, name: str | None = None, what: str = "values") -> F
     note(f"{path}: read {span if len(numbers) > 1 else f'one value, {numbers[0]:.10g}'}{skipping(left_out)}")
     if what == "masses":
         _warn_of_total(numbers, table, path)
-    if what in ("masses", "springs"):
-        _warn_of_order(table.labels, what, path)
+    if what not in ("DOFs", "ratios") and 1 < len(numbers) <= _MAX_STOREYS:
+        warn_of_order(_labels(table, content, len(numbers)), table.remarks, what, path)
     return numbers
 
 
@@ -67,11 +71,9 @@ def _is_sum(total: float, parts: Floats) -> bool:
     return len(parts) > 1 and total > parts.max() and abs(total - parts.sum()) <= 3e-3 * total
 
 
-def _warn_of_order(labels: tuple[str, ...], what: str, path: Path) -> None:
-    """Programs for buildings list the storeys from the top."""
-    numbered = [int(found[0]) for label in labels if (found := re.search(r"\d{1,9}", label))]
-    if len(numbered) > 1 and (np.diff(numbered) == -1).all() and not re.match(r"\W*(b\d|basement|ug)", labels[0], re.I):
-        warn(
-            f"{path}: the labels count down, from {quoted(labels[0])} to {quoted(labels[-1])}, but the {what} are "
-            "taken in the file's order, and a building's first is its lowest. Reverse the rows if they start at the top"
-        )
+def _labels(table: NumberTable, text: str, count: int) -> Sequence[str]:
+    """A name for each value: from before it, from a header above a single row, or from a remark after it."""
+    if len(table.lines) == 1:
+        return header_cells(table.header)[-count:]
+    lines = text.split("\n")
+    return table.labels or [re.sub(r"^[-+.,;\s\d\"]*(?:[eEdD][-+]?\d+)?", "", lines[k - 1]) for k in table.lines]

@@ -4,18 +4,16 @@ pyyeti's reader is not used: it builds dense matrices, which a large model does 
 """
 
 import re
-from operator import itemgetter
 
 import numpy as np
 
 from damp_hpc.errors import InputError
 from damp_hpc.readers.file_matrix import FileMatrix, check_diagonal, from_labelled, mirrored
 from damp_hpc.readers.messages import at_line, check_ending, choose, damaged, not_real
+from damp_hpc.readers.nastran.cards import fields
 from damp_hpc.readers.text import fortran
 
 CARD = re.compile(r"^DMIG\*?(?:[ \t]*,|\t| {3})[ \t]*[A-Z]", re.IGNORECASE | re.MULTILINE)
-
-_SMALL, _LARGE = (itemgetter(*(slice(start, start + width) for start in range(8, 72, width))) for width in (8, 16))
 
 
 def read_dmig(text: str, name: str | None, source: object) -> FileMatrix:
@@ -24,7 +22,7 @@ def read_dmig(text: str, name: str | None, source: object) -> FileMatrix:
     lines = text.split("\n")
     cards: dict[str, list[int]] = {}
     for index, line in enumerate(lines):
-        if line[:1] in "Dd" and CARD.match(line) and (key := _fields(line)[0].strip().upper()):
+        if line[:1] in "Dd" and CARD.match(line) and (key := fields(line)[0].strip().upper()):
             cards.setdefault(key, []).append(index)
     name = choose(list(cards), name, source)
 
@@ -85,23 +83,10 @@ def _card(lines: list[str], first: int) -> tuple[list[str], list[int]]:
         line = lines[index]
         if line[:1] not in "+*,$ \t" and index > first:
             break
-        cells = _fields(line)
+        cells = fields(line)
         for start in range(0, len(cells), 4):
             four = cells[start : start + 4]
             if "".join(four).strip():
                 card += four
                 places.append(index + 1)
     return card, places
-
-
-def _fields(line: str) -> list[str]:
-    """The data fields of one line, in a multiple of four, without the markers at its two ends."""
-    line = line.partition("$")[0]
-    if "," not in line:
-        line = line.expandtabs(8)
-        return list((_LARGE if "*" in line[:8] else _SMALL)(line))
-    marker, *cells = line.split(",")
-    count = 4 if "*" in marker else 8
-    if len(cells) == count + 1 and not cells[-1].strip().isdigit():
-        cells.pop()
-    return cells + [""] * (-len(cells) % 4)

@@ -40,6 +40,8 @@ class NumberTable:
     titles: tuple[str, ...]  # one for each column of `values`, or none
     labels: tuple[str, ...]  # the first column, if it holds names and was dropped
     left_out: tuple[str, ...]  # words for each part of the file that was skipped
+    remarks: tuple[str, ...] = ()  # the titles, headers and comments, as they are written
+    header: str = ""  # the last of them above the rows
 
 
 def counts_up(values: Floats) -> bool:
@@ -106,7 +108,26 @@ def read_table(text: str, source: object, format: str | None = None, *, kind: Ki
         delimiter = None
     values = parse_rows(lines, numbers, delimiter, source)
     titles = _column_titles(above, separator, bool(labels), values.shape[1]) if kind == "columns" else ()
-    return NumberTable(values, np.array(numbers), titles, labels, tuple(left_out))
+    rows = set(numbers)
+    remarks = {k: line for k, line in enumerate(text.split("\n"), 1) if k not in rows and re.search(r"[^\W_]", line)}
+    last_above = remarks.get(max((k for k in remarks if k < numbers[0]), default=0), "")
+    return NumberTable(values, np.array(numbers), titles, labels, tuple(left_out), tuple(remarks.values()), last_above)
+
+
+def header_cells(header: str) -> list[str]:
+    """The titles in a header, which may be a comment. Between blanks, a unit in brackets stays with its title."""
+    header = header.lstrip("#%!*/$ \t").rstrip(",; \t")
+    masked = re.sub(r'"[^"]*"|\((?:[^()]|\([^()]*\))*\)|\[[^][]*\]', lambda part: "_" * len(part[0]), header)
+    patterns = (";", "\t+", ",", " {2,}(?=[^ ])", r" +(?=[^ _])" if '"' not in header else " +")
+    cuts = next(filter(None, (list(re.finditer(pattern, masked)) for pattern in patterns)), [])
+    ends = [0, *(end for cut in cuts for end in cut.span()), len(header)]
+    return [header[first:last].strip(' "') for first, last in zip(ends[::2], ends[1::2], strict=True)]
+
+
+def column_titles(table: NumberTable) -> tuple[str, ...]:
+    """A title for each column, also from a header that is a comment or has blanks in its titles; or none."""
+    cells = header_cells(table.header)
+    return table.titles or (tuple(cells) if len(cells) == table.values.shape[1] else ())
 
 
 def _column_titles(above: list[str], delimiter: str | None, labelled: bool, width: int) -> tuple[str, ...]:

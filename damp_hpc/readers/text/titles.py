@@ -30,8 +30,10 @@ _HEADING = re.compile(
 )
 # Storeys that go by a name among numbered ones, as in G, 1, 2, Roof.
 _STOREY_NAME = re.compile(
-    r"(?:[gr]f?|[eud]g|b\d?|ground|base(?:ment)?|roof|dach|top|attic|penthouse)(?: (?:floor|level))?", re.IGNORECASE
+    r"(?:[gr]f?l?|phf?|[eud]g|b\d?|ground|base(?:ment)?|roof|dach|top|attic|penthouse)(?: (?:floor|level))?",
+    re.IGNORECASE,
 )
+_NUMBERED_STOREY = re.compile(r"\d{1,3}[./]? ?(?:FL?|[OU]G|(?i:floor|stor(?:e?y)|stock|[eé]tage)|[階层層楼층])")
 # The fields of a title block, whose numbers are no data.
 _TITLE_FIELD = re.compile(r'[\s",;]*(?:project|job|rev|revision|version|date|page|sheet|table)\b', re.IGNORECASE)
 # A number, perhaps with separators that `parse_rows` will refuse.
@@ -40,9 +42,10 @@ _WORD = re.compile(r'[^\s,;"]+')
 
 
 def is_label(cell: str) -> bool:
-    """Whether a cell is a name, such as "m1" or "12:UX"."""
+    """Whether a cell is a name, such as "m1", "3F" or "12:UX"."""
     cell = cell.strip()
-    return bool(re.match(r"[^\w\s]*[^\W\d]|-?\d+:\w|\d+(?:st|nd|rd|th)\b", cell)) and not _MISSING.fullmatch(cell)
+    named = re.match(r"[^\w\s]*[^\W\d]|-?\d+:\w|\d+(?:st|nd|rd|th)\b", cell) or _NUMBERED_STOREY.fullmatch(cell)
+    return bool(named) and not _MISSING.fullmatch(cell)
 
 
 def are_row_labels(cells: list[str]) -> bool:

@@ -26,8 +26,9 @@ def warn_of_ones_on_rotations(
         return
     cure = "Ground motion has 1 on the translations in its direction, and 0 on all other DOFs"
     if names is None:
-        # Translations alone have no negative couplings in M, but for elements of a higher order.
-        if own.all() and mass.min() < 0 and _strained(stiffness, own).mean() > 1 / 3:
+        # In a mesh, translations alone have no negative couplings in M, but for elements of a higher order.
+        meshed = mass.count_nonzero() < len(own) ** 2
+        if own.all() and meshed and mass.min() < 0 and _strained(stiffness, own).mean() > 1 / 3:
             warn(f"`influence` is the same on every DOF, but M and K suggest that some are rotations. {cure}")
         return
     loaded = sorted(set(np.array(names.directions)[free][(own != 0) & (mass.diagonal() > 0)].tolist()))

@@ -85,6 +85,8 @@ def test_doubtful_nodes_draw_a_warning(cli, tmp_path, text, doubt):
     "text",
     [
         "direction,node\nUX,3\nUZ,3\nUX,4\nUZ,4\n",
+        'direction,node,eq,source\nUX,4,3,a b\nUZ,4,4,\nUX,3,1,"c, d"\nUZ,3,2,e\n',
+        "node,dof,note\n3,1,left\n3,3,\n4,1,right end\n4,3,\n",
         "UX 3\nUZ 3\nUX 4\nUZ 4\n",
         "# direction node\n1 3\n3 3\n1 4\n3 4\n",
         "Label,Node,Equation\nUZ,4,4\nUX,4,3\nUZ,3,2\nUX,3,1\n",
@@ -97,6 +99,18 @@ def test_dof_maps_as_people_write_them(cli, tmp_path, text):
     found, messages = solved(cli, changed(tmp_path, "portal", {"dofs.txt": text}))
     assert found["f"] == pytest.approx(F, rel=1e-6)
     assert "warning:" not in messages
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("direction,node,equation\nUX,,1\nUZ,3,2\nUX,4,3\nUZ,4,4\n", "line 2"),
+        ("1 3 UX\n2 UZ\n3 4 UX\n4 4 UZ\n", "line 2"),
+        ("node,equation\n3,1\n3,2\n4,3\n4,4\n", "no column of directions"),
+    ],
+)
+def test_a_dof_map_with_a_gap_is_refused(cli, tmp_path, text, cause):
+    assert cause in refusal(cli, changed(tmp_path, "portal", {"dofs.txt": text}))
 
 
 @pytest.mark.parametrize("extra", ["4 4 UZ", "4 9 UX"])

@@ -68,6 +68,7 @@ def test_a_density_in_g_is_converted(cli, study, header):
     "header",
     [
         "f,S",
+        "# Building G2, measured in 2019\nf,S",
         "Frequency (Hz),PSD ((m/s^2)^2/Hz)",
         "f (Hz),Sa (m²/s³)",
         "Frequency (Hz),Amplitude (m2/s4/Hz)",
@@ -127,7 +128,12 @@ def test_other_tables_are_refused_by_name(cli, study, header, cause, mark):
 
 @pytest.mark.parametrize(
     ("header", "doubt"),
-    [("Hz,PSD (gal^2/Hz)", "not converted"), ("Hz,(mm/s²)²/Hz", "not converted"), ("Hz,Sa", "`target`")],
+    [
+        ("Hz,PSD (gal^2/Hz)", "not converted"),
+        ("Hz,(mm/s²)²/Hz", "not converted"),
+        ("Hz,PSD (g)", "not converted"),
+        ("Hz,Sa", "`target`"),
+    ],
 )
 def test_doubtful_titles_draw_a_warning(cli, study, header, doubt):
     assert doubt in solved(cli, study(f"{header}\n{ROWS}"))[1].partition("warning:")[2]

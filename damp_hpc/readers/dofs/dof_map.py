@@ -104,18 +104,34 @@ def _from_text(text: str, source: str) -> list[_Row]:
     rows: list[_Row] = []
     lines, numbers = content_lines(text := plain(text))
     comments = [line.lstrip("#%!/* ") for line in text.split("\n")[: numbers[0] - 1] if line.strip()] if lines else []
-    order = _column_order(comments[-1]) if comments and _ONLY_TITLES.fullmatch(comments[-1]) else []
+    header = comments[-1] if comments and _ONLY_TITLES.fullmatch(comments[-1]) else ""
+    order, widths = _column_order(header), []
     for written, number in zip(lines, numbers, strict=True):
-        cells = _cells(written)
-        reordered = order != sorted(order) and len(cells) == len(order)
-        line = " ".join(cells[k] for k in order) if reordered else written
+        place, line = at_line(source, number), _in_order(written, header, order)
         if not rows and _is_title(line, under_header=bool(order)):
-            order = _column_order(written) or order
-        else:
-            rows.append(_parsed(line, len(rows) + 1, at_line(source, number)))
+            if own := _column_order(written):
+                header, order = written, own
+            elif re.fullmatch(r"\W*(?:node\w*\W+eq\w*|eq\w*\W+node\w*)\W*", written, re.IGNORECASE):
+                raise InputError(f"{place}: {quoted(written)} has no column of directions. Add one.")
+            continue
+        rows.append(_parsed(line, len(rows) + 1, place))
+        widths.append(len(re.split(r"[\s,;:]+|\.(?=[1-6]$|[A-Za-z])", line.replace('"', "").strip(" \t,;"))))
+        if rows[-1].direction and widths[-1] < max(widths[0], len(order)) == 3:
+            raise InputError(f"{place}: {quoted(written)} lacks its equation, its node or its direction. Give all.")
     if not rows:
         raise InputError(f"{source} names no DOFs. Give lines such as 10.1 or 1 10 UX.")
     return rows
+
+
+def _in_order(line: str, header: str, order: list[int]) -> str:
+    """A row's equation, node and direction, from the columns `order`. A line that has not these stays as it is."""
+    cells, width = _cells(line), len(_titles(header))
+    if len(cells) != width and width > len(order) and (mark := re.search(r"[,;\t]", header)):
+        masked = re.sub(r'"[^"]*"', lambda cell: cell[0].replace(mark[0], " "), line)
+        cells = [cell.strip() for cell in masked.split(mark[0])]
+    if not order or order == list(range(width)) or len(cells) != width:
+        return line
+    return " ".join(cells[k] or "?" for k in order)
 
 
 def _is_title(line: str, under_header: bool) -> bool:
@@ -133,18 +149,27 @@ def _cells(line: str) -> list[str]:
     return re.findall(r'[^\s,;"]+', line)
 
 
+def _titles(header: str) -> list[str]:
+    titles = [title for title in re.split(r"[,;\t]", header) if title.strip(' "')]
+    return titles if len(titles) > 1 else _cells(header)
+
+
 def _column_order(header: str) -> list[int]:
     """Where a header puts the equation (if any), the node and the direction. Empty if it does not tell."""
-    titles = [title for title in re.split(r"[,;\t]", header) if title.strip(' "')]
-    titles = titles if len(titles) > 1 else _cells(header)
+    titles = _titles(header)
 
     def find(pattern: str) -> list[int]:
         return [k for k, title in enumerate(titles) if re.search(pattern, title, re.IGNORECASE)]
 
     nodes, directions = find("node|nid|joint|grid|knoten"), find("dir|comp|label") or find("dof")
-    if len(titles) not in (2, 3) or len(nodes) != 1 or len(directions) != 1 or nodes == directions:
+    if len(nodes) != 1 or len(directions) != 1 or nodes == directions:
         return []
-    return [k for k in range(len(titles)) if k not in nodes + directions] + nodes + directions
+    others = [k for k in range(len(titles)) if k not in nodes + directions + find("note|remark|comment|descr")]
+    if len(others) > 1:
+        others = [k for k in find("eq") or find(r"row|index|dof|^\W*n[or]\b") if k in others]
+        if len(others) != 1:
+            return []
+    return others + nodes + directions
 
 
 def _from_array(values: Floats, source: str) -> list[_Row]:

@@ -24,9 +24,9 @@ _AXES = [
         rf"^(?:{other}){_UNIT}",
     )
     for axis, own, other in (
-        ("x", "xorr", "east(?:ing)?"),
-        ("y", "yort", "north(?:ing)?"),
-        ("z", "zorp", r"elev\w*|height|höhe|altitude"),
+        ("x", "x.?or.?r", "east(?:ing)?"),
+        ("y", "y.?or.?t", "north(?:ing)?"),
+        ("z", "z.?or.?p", r"elev\w*|height|höhe|altitude"),
     )
 ]
 _NUMBERED_AXES = [(rf"^(?:x|[a-z.]*coord?)[ _]?{number}{_UNIT}",) for number in "123"]
@@ -40,11 +40,10 @@ def table_nodes(text: str, source: object) -> tuple[Floats, Ints, tuple[str, ...
 
     There are two coordinates only if the file has two, and no titles that say which.
     """
-    text, dropped = _without_other_columns(_from_keyed_rows(plain(text)), source)
-    table = read_table(text, source, kind="columns")
+    table = read_table(_numbers_only(_from_keyed_rows(plain(text)), source), source, kind="columns")
     titles = column_titles(table)
     rows, left_out = _by_titles(table, titles, source) if _axes(titles) else _by_order(table, titles, source)
-    return rows, table.lines, (*table.left_out, *dropped, *left_out)
+    return rows, table.lines, (*table.left_out, *left_out)
 
 
 def _column(titles: Sequence[str], patterns: Sequence[str], taken: Sequence[int | None] = ()) -> int | None:
@@ -119,15 +118,15 @@ def _from_keyed_rows(text: str) -> str:
     return "\n".join(table[:1] + table[1 + (min(rows) > 0) :])  # the rows keep their lines, if there is a title
 
 
-def _without_other_columns(text: str, source: object) -> tuple[str, list[str]]:
-    """The text without repeats of its header, and with only the node and the axes if other columns hold words.
+def _numbers_only(text: str, source: object) -> str:
+    """The text without repeats of its header, and with 0 for the words in other columns than the node and the axes.
 
-    Also gives words for the columns that went. Every row stays on its line.
+    Every cell stays on its line and in its column.
     """
     lines, (content, numbers) = text.split("\n"), content_lines(text)
     start = next((k for k, line in enumerate(content[:50]) if _axes(header_cells(line))), None)
     if start is None:
-        return text, []
+        return text
     header, titles = content[start], header_cells(content[start])
     mark = next((mark for mark in ";\t," if mark in header), None)
     axes = _axes(titles)
@@ -140,18 +139,18 @@ def _without_other_columns(text: str, source: object) -> tuple[str, list[str]]:
     nodes = {number: row for number, row in rows.items() if any(_is_number(cell) for cell in row)}
     node = _column(titles, _NODE, axes)
     if node is None or any(len(row) < len(titles) for row in nodes.values()):
-        return "\n".join(lines), []
+        return "\n".join(lines)
     kept = sorted(k for k in (node, *axes) if k is not None)
     _refuse_local_systems(titles, kept, nodes, source)
     others = [k for k in range(len(titles)) if k not in kept]
     worded = [k for k in others if not all(_is_number(row[k]) for row in nodes.values())]
     if not worded or any(any(row[len(titles) :]) for row in nodes.values()):
-        return "\n".join(lines), []
+        return "\n".join(lines)
     lines[: numbers[start]] = [""] * numbers[start]
     for number, row in ({numbers[start]: titles} | rows).items():
-        cells = [cell for k, cell in enumerate(row[: len(titles)]) if k not in worded]
+        cells = ["0" if k in worded and number in nodes else cell for k, cell in enumerate(row[: len(titles)])]
         lines[number - 1] = (";" if mark == ";" else "\t").join(cells)
-    return "\n".join(lines), [f"the column {titles[k]!r}" for k in worded]
+    return "\n".join(lines)
 
 
 def _cells(line: str, mark: str | None) -> list[str]:

@@ -116,7 +116,10 @@ _MISTAKES = (
 _NO_ACCELERATION = (
     rf"(?<![a-z/])(?:[cmμ]?m|in|ft|k?n|pa)(?:/s\))?\^?2(?:/s\^?2)?\)? ?(?:{_PER_HZ})|displacement|velocity|\bforce"
 )
-_OTHER_UNIT = rf"(?<![a-z])(?:[cmμu]m|in|inch|ft|gal|[mμu]g|[km]n|kips?|lbf?|kgf|tf)(?:/s(?:ec)?\^?2)?{_SQUARED}"
+_OTHER_UNIT = (
+    r"(?<![a-z])(?:[cmμu]m|in|inch|ft|gal|[mμu]g|[km]n|kips?|lbf?|kgf|tf)(?:/s(?:ec)?\^?2)?"
+    rf"{_SQUARED} ?(?:/|per |$|[)\]])"
+)
 # A value in a remark, such as "omega_g = 15.6 rad/s" or "+3 dB", says nothing of the columns.
 _VALUE = re.compile(
     r"[^\s,;]+(?: \w)? ?= ?[-+]?\.?\d[^\s,;]*(?: ?(?:rad/s\w*|[km]?hz|db|rpm))?|"
@@ -166,7 +169,7 @@ def density_factor(titles: tuple[str, ...], remarks: list[str], source: object, 
     units = f"{_IN_G}|{_SI_ACCELERATION}|{_OTHER_UNIT}|{_PER_HZ}"
     lines = [titles[1]] if titles and re.search(units, _simplified(titles[1])) else [*titles[1:], *remarks]
     in_si = _saying(_SI_ACCELERATION, lines)
-    in_g = _saying(rf"{_IN_G}|\b(?:in|units?:?) g\b", lines)
+    in_g = _saying(rf"{_IN_G} ?(?:{_PER_HZ}|[*·] ?s\b|hz)", lines) or _saying(_IN_G, list(titles[1:]))
     if in_g and ground and not in_si:
         done = f"{source}: by {quoted(in_g)} the density is in g²/Hz, so it was converted to (m/s²)²/Hz"
         if si:
@@ -179,6 +182,6 @@ def density_factor(titles: tuple[str, ...], remarks: list[str], source: object, 
             f"{source}: {quoted(titles[1])} is not the density of an acceleration, which a ground load needs. Multiply "
             "that of a velocity by (2πf)², or that of a displacement by (2πf)⁴."
         )
-    if other := in_g or _saying(_OTHER_UNIT, lines):
+    if other := in_g or _saying(rf"{_OTHER_UNIT}|\b(?:in|units?:?) g\b|[(\[]g(?:/hz|\^?2)?[)\]]", lines):
         warn(f"{source}: the unit in {quoted(other)} was not converted. The density must be in the model's own units")
     return 1.0

@@ -53,7 +53,7 @@ def test_references(tmp_path, reference, name):
 
 @pytest.mark.parametrize(
     ("reference", "cause"),
-    [("k.MTX:K", "Did you mean 'K.mtx'"), (".", "folder"), ("C:\\a\\b.mtx", "no such file"), ("x" * 999, "no such")],
+    [("k.MTXX:K", "Did you mean 'K.mtx'"), (".", "folder"), ("C:\\a\\b.mtx", "no such file"), ("x" * 999, "no such")],
 )
 def test_bad_references(tmp_path, reference, cause):
     put(tmp_path, "", "K.mtx")

@@ -128,7 +128,7 @@ def test_a_cache_without_room_costs_one_warning(install):
 
 def test_a_read_only_install_and_home_work(install):
     """Files stand where the cache folders would go, which stops even root."""
-    (install.package / "kernels/__pycache__").touch()
+    (install.package / "jit/__pycache__").touch()
     (install.folder / "home").touch()
     assert install.run(2) == [[2.5, False]]
     assert {path.relative_to(install.folder).parts[0] for path in install.files()} == {"tmp"}

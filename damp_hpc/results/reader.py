@@ -11,6 +11,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from damp_hpc.common.system import open_shared
 
 from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.common.arrays import Bools, Floats, Ints
@@ -61,7 +62,7 @@ class ResultsFile:
         self._designs: dict[int, RankedDesign] = {}  # by row, so that what each has computed is kept
         try:
             # Through our own handle HDF5 takes no lock, and a later --overwrite cannot change what we read.
-            self._handle = self.path.open("rb")
+            self._handle = open_shared(self.path)
         except OSError as error:
             raise InputError(f"{self.path}: cannot read the results file: {error.strerror}") from None
         weakref.finalize(self, self._handle.close)

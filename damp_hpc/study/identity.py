@@ -17,7 +17,7 @@ Identity = dict[str, str]
 _DIGEST = "sha256:"
 _RELEASED_FIELDS = {
     "": "actions",
-    "model": "structure facts names internal basis",
+    "model": "structure facts names internal basis constraints",
     "model.outline": "kind dofs length supports units tension pins nodes",
     "candidates": "sizes counts",
     "candidates.places": "kinds positions partners",

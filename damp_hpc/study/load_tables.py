@@ -30,7 +30,7 @@ def read_loads(study: StudyFile, model: Model, folder: Path) -> tuple[list[Load]
     for title, keys in tables:
         with about(title):
             table = parse(LoadTable, keys)
-            form, influence, free = _form(table, folder), None, None
+            form, influence, free = _form(table, model, folder), None, None
             if table.kind == "ground":
                 influence, inertia = _ground(table, model, folder)
                 parts: tuple[str, ...] = ("",)
@@ -45,12 +45,12 @@ def read_loads(study: StudyFile, model: Model, folder: Path) -> tuple[list[Load]
     return loads, influences
 
 
-def _form(table: LoadTable, folder: Path) -> Form:
+def _form(table: LoadTable, model: Model, folder: Path) -> Form:
     if table.follow_modes and (table.pattern is None or table.spectrum):
         raise InputError("`follow_modes` is for a harmonic force with a `pattern`, whose signs then follow each mode")
     if table.spectrum:
         refuse_others(table, ["amplitude"], "`spectrum`: a load is either random or harmonic")
-        return read_spectrum_keys(table, folder)
+        return read_spectrum_keys(table, folder, model.outline.units)
     if table.amplitude is None or table.hz is None:
         raise InputError(
             "the key `spectrum` is missing for a random load, and a harmonic one needs `hz` and `amplitude`"

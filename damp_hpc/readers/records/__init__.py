@@ -1,0 +1,1 @@
+"""Records of ground acceleration or of force, with one module for each format."""

@@ -12,8 +12,8 @@ from support import ROOT, strict_json
 
 LAYERS = (
     "__main__", "__init__", "cli", "plots", "report", "run", "api", "results", "study", "analysis", "searching",
-    "sizing", "optimizers", "criteria", "engines", "jit", "problem", "devices", "model", "readers", "settings",
-    "errors", "common", "_version",
+    "sizing", "optimizers", "criteria", "engines", "jit", "problem", "devices", "model", "motions", "readers",
+    "settings", "errors", "common", "_version",
 )  # fmt: skip
 
 

@@ -80,6 +80,13 @@ def parser() -> argparse.ArgumentParser:
     modes = command("modes", "list the undamped frequencies", "study")
     modes.add_argument("--count", type=_count, default=10, metavar="N", help="how many (default 10)")
 
+    records = command("records", "show records from files, or a study's as they are scaled or made")
+    records.add_argument("files", nargs="+", metavar="FILE", help="files of records, or one study that ends with .toml")
+    records.add_argument("--units", metavar="U", help="g, m/s2 or cm/s2, for files that do not say")
+    records.add_argument("--step", type=float, metavar="S", help="in seconds, for files that do not say")
+    records.add_argument("--periods", type=_coefficients, metavar="A,B,...", help="of the spectrum, in seconds")
+    records.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="also write each as two columns")
+
     report = command("report", "turn a results file, finished or not, into an HTML page", "top")
     report.add_argument("results", type=Path, metavar="RESULTS.h5")
     report.add_argument("-o", "--output", type=Path, metavar="OUT.html", help="default: the file's name, with .html")

@@ -13,20 +13,22 @@ from threadpoolctl import threadpool_limits
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
+from damp_hpc.motions.dips import with_dips
 from damp_hpc.motions.envelope import Envelope
 from damp_hpc.motions.record import Record
 from damp_hpc.motions.spectrum import peak_response, pole, pseudo_acceleration
 from damp_hpc.motions.targets import Target
 from damp_hpc.readers import STANDARD_GRAVITY
 
-# How far the mean spectrum may lie from the target, and where the matching stops.
+# How far the mean spectrum may lie from the target. The aims are for the periods that are matched, and those between.
 TOLERANCE = 0.1
-_AIM = 0.05
+_AIM, _AIM_BETWEEN = 0.05, 0.08
 LONGEST_PERIOD = 20.0
 MAX_POINTS = 25_001
 
 _FOURIER_ROUNDS = 5
-_MATCHING_ROUNDS = 40
+_MATCHING_ROUNDS = 20
+_GRIDS = 4
 # Periods to a decade: for the Fourier amplitudes, for the matching, and for the check.
 _COARSE, _FINE, _FINEST = 25, 80, 240
 # Neighbouring oscillators peak together, so moving them apart would take large changes. This restrains them.
@@ -53,7 +55,6 @@ def artificial_records(
             suffix = f"-{component + 1}" if components > 1 else ""
             for number, (entry, values) in enumerate(zip(entries, motions, strict=True), 1):
                 entry.append(Record(f"artificial-{number}{suffix}", envelope.step, _rounded(values * STANDARD_GRAVITY)))
-            _check([entry[-1] for entry in entries], target, periods)
     return entries
 
 
@@ -90,9 +91,42 @@ def _shaped_noise(stream: np.random.Generator, envelope: Envelope, target: Targe
 
 
 def _matched(motions: list[Floats], envelope: Envelope, target: Target, periods: tuple[float, float]) -> list[Floats]:
-    """The motions, changed until their mean spectrum is within `_AIM` of the target, or as near as it came."""
+    """The motions, with a mean spectrum within `TOLERANCE`. Dips between the periods that were matched join them."""
     first, last = periods
     grid = np.geomspace(first, last, math.ceil(_FINE * math.log10(last / first)) + 1)
+    for _ in range(_GRIDS):
+        motions = _matched_at(grid, motions, envelope, target)
+        checked, shares = _mean_shares(motions, envelope.step, target, periods)
+        misfits = np.abs(shares - 1)
+        if misfits.max() <= _AIM_BETWEEN:
+            break
+        around = np.pad(misfits, 1)
+        grid = np.union1d(grid, checked[(misfits > _AIM) & (misfits >= around[:-2]) & (misfits >= around[2:])])
+    if not misfits.max() <= TOLERANCE:
+        worst = misfits.argmax()
+        raise InputError(
+            f"the artificial records' mean spectrum is {100 * shares[worst]:.0f} % of the target at "
+            f"{checked[worst]:.3g} s, and must be within {100 * TOLERANCE:.0f} %. No motion has a spectrum with sharp "
+            "steps: smooth the target, narrow `periods`, or ask for more records or another `seed`"
+        )
+    return motions
+
+
+def _mean_shares(
+    motions: list[Floats], step: float, target: Target, periods: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Periods that fill the range closely, and the mean spectrum over the target at each."""
+
+    def share(at: Floats) -> Floats:
+        spectra = [pseudo_acceleration(Record("", step, values), at) for values in motions]
+        return np.mean(spectra, axis=0) / target.sa(at)
+
+    grid = target.grid(periods, _FINEST)
+    return with_dips(share, grid, share(grid))
+
+
+def _matched_at(grid: Floats, motions: list[Floats], envelope: Envelope, target: Target) -> list[Floats]:
+    """The motions, changed until their mean spectrum is within `_AIM` at these periods, or as near as it came."""
     best, least = motions, math.inf
     for _ in range(_MATCHING_ROUNDS):
         found = np.array([[peak_response(values, envelope.step, period) for period in grid] for values in motions])
@@ -135,16 +169,3 @@ def _rounded(values: Floats) -> Floats:
     """To about seven digits of the peak, which drops the last bits in which processors differ."""
     quantum = 2.0 ** (math.frexp(np.abs(values).max())[1] - 24)
     return np.round(values / quantum) * quantum + 0.0  # adding 0 turns −0 into 0
-
-
-def _check(records: list[Record], target: Target, periods: tuple[float, float]) -> None:
-    grid = target.grid(periods, _FINEST)
-    mean = np.mean([pseudo_acceleration(record, grid) for record in records], axis=0)
-    shares = mean / (STANDARD_GRAVITY * target.sa(grid))
-    worst = np.abs(shares - 1).argmax()
-    if not abs(shares[worst] - 1) <= TOLERANCE:
-        raise InputError(
-            f"the artificial records' mean spectrum is {100 * shares[worst]:.0f} % of the target at "
-            f"{grid[worst]:.3g} s, and must be within {100 * TOLERANCE:.0f} %. No motion has a spectrum with sharp "
-            "steps: smooth the target, narrow `periods`, or ask for more records or another `seed`"
-        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError
+from damp_hpc.motions.dips import with_dips
 from damp_hpc.motions.record import Record
 from damp_hpc.motions.spectrum import pseudo_acceleration
 from damp_hpc.motions.targets import Target
@@ -31,9 +32,13 @@ def scale_factors(entries: Sequence[Sequence[Record]], target: Target, periods: 
     for record in (record for entry in entries for record in entry[:2]):
         if abs(record.peak) < 1e-40:
             raise InputError(f"{record.name} is zero throughout, so no factor fits it to the target")
+
+    def shares(at: Floats) -> Floats:
+        return np.array([entry_spectrum(entry, at) for entry in entries]) / (STANDARD_GRAVITY * target.sa(at))
+
     grid = target.grid(periods, _PERIODS_PER_DECADE)
-    shares = np.array([entry_spectrum(entry, grid) for entry in entries]) / (STANDARD_GRAVITY * target.sa(grid))
-    axis = np.log(grid)
-    factors = np.exp(-np.trapezoid(np.log(shares), axis) / (axis[-1] - axis[0]))
-    lowest = (factors[:, None] * shares).mean(axis=0).min()
-    return factors * max(1.0, FLOOR / lowest)
+    on_grid, axis = shares(grid), np.log(grid)
+    factors = np.exp(-np.trapezoid(np.log(on_grid), axis) / (axis[-1] - axis[0]))
+    column = factors[:, None]
+    _, means = with_dips(lambda at: (column * shares(at)).mean(axis=0), grid, (column * on_grid).mean(axis=0))
+    return factors * max(1.0, FLOOR / means.min())

@@ -17,7 +17,9 @@ from damp_hpc.readers.records.samples import Samples, check_points
 from damp_hpc.readers.records.times import even_step, runs_one_way
 from damp_hpc.readers.text.number_table import counts_up
 
-TIME = re.compile(r"\W*(?:t|time\w*|zeit|temps?o?|tiempo|s|secs?|seconds)(?![a-z\d])(?! (?:hist|ser))", re.IGNORECASE)
+_TIME = re.compile(
+    r"\W*(?:t|time\w*|zeit|temps?o?|tiempo|s|secs?|seconds)(?![a-z\d])(?! (?:hist|ser)|-[a-z])", re.IGNORECASE
+)
 _TIME_UNITS = {
     r"ms|msecs?|millis\w*": 1e-3,
     r"[µμu]s|microsec\w*": 1e-6,
@@ -55,12 +57,14 @@ def from_columns(columns: Columns, channel: str | None, source: object) -> Sampl
     step = None
     if _has_index(columns):
         columns = columns.without(0)
-    if (time := time_column(columns)) is not None:
+    if (time := _time_column(columns)) is not None:
         times = columns.values[:, time]
         step = _seconds(even_step(times, source, columns.lines), columns.titles[time], source)
         columns = columns.without(time)
     chosen = _choose(columns, channel, source)
     title = columns.titles[chosen]
+    if is_time(title) and runs_one_way(columns.values[:, chosen]):
+        raise InputError(f"{source}: the column {quoted(title)} holds times. Give a column of values beside it.")
     unit = title_unit(title, source)
     if len(columns.titles) > 1:
         named = f", {quoted(title)}" if title else ""
@@ -68,17 +72,22 @@ def from_columns(columns: Columns, channel: str | None, source: object) -> Sampl
     return Samples(columns.values[:, chosen].copy(), step, unit)
 
 
-def time_column(columns: Columns) -> int | None:
+def _time_column(columns: Columns) -> int | None:
     """The column that is titled as the time, or else the first if it runs one way. A lone column has none."""
     if min(columns.values.shape) < 2:
         return None
-    titled = (k for k, title in enumerate(columns.titles) if TIME.match(title) and not ACCELERATION.search(title))
+    titled = (k for k, title in enumerate(columns.titles) if is_time(title))
     return next(titled, 0 if runs_one_way(columns.values[:, 0]) else None)
+
+
+def is_time(title: str) -> bool:
+    """Whether a column's title is that of the time."""
+    return bool(_TIME.match(title)) and not ACCELERATION.search(title)
 
 
 def _has_index(columns: Columns) -> bool:
     """Whether the first column only counts the rows. To take it for seconds would be a guess."""
-    return min(columns.values.shape) > 1 and counts_up(columns.values[:, 0]) and not TIME.match(columns.titles[0])
+    return min(columns.values.shape) > 1 and counts_up(columns.values[:, 0]) and not is_time(columns.titles[0])
 
 
 def _seconds(step: float, title: str, source: object) -> float:

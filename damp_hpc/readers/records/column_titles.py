@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
-from damp_hpc.readers.records.header import ASIDE
+from damp_hpc.readers.records.header import ASIDE, LONGEST_LINE
 
 # A word, with the unit that follows it.
 _TITLE = re.compile(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])]|\s+in\s+\S+)?|[\[(][^\])]*[\])]")
@@ -38,7 +38,9 @@ def _cells(line: str, width: int) -> list[str] | None:
     ):
         return None
     for mark in "\t;,":
-        cells = [cell.strip() for cell in next(csv.reader([line[:10_000].strip(" \t" + mark)], delimiter=mark), [])]
+        cells = [
+            cell.strip() for cell in next(csv.reader([line[:LONGEST_LINE].strip(" \t" + mark)], delimiter=mark), [])
+        ]
         if len(cells) == width:
             return cells
     ways = (re.split(r"\s{2,}", line.strip()), _TITLE.findall(line), line.split())

@@ -20,6 +20,8 @@ from damp_hpc.readers.workbook import is_workbook
 MAX_TEXT = 200_000_000
 # How far into a text a header is looked for.
 _HEAD = 20_000
+# East Asian keyboards type brackets, letters and digits in a wide form.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 _READERS = (
     (csmip.SIGNATURE, csmip.read),
@@ -48,7 +50,7 @@ def read_file(path: Path, part: str | None) -> Samples:
         raise InputError(
             f"{path} is too large: the limit for a record is {MAX_POINTS:,} points, in {MAX_TEXT // 10**6} MB of text."
         )
-    text = plain(decode(data, path))
+    text = plain(decode(data, path)).translate(_FULL_WIDTH)
     head = text[:_HEAD]
     for start, name in _OTHER_FORMATS.items():
         if re.match(start, head.lstrip(), re.IGNORECASE):

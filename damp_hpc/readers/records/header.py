@@ -7,10 +7,13 @@ from damp_hpc.errors import InputError
 from damp_hpc.readers.messages import listed, quoted
 from damp_hpc.readers.records.units import acceleration_unit, not_acceleration, stated_unit
 
+# So much of a header's line is read.
+LONGEST_LINE = 2000
 ACCELERATION = re.compile(r"(?<![a-z])(?:acc(?!ur|or|ess)|acel|beschl)", re.IGNORECASE)
 # A line on one figure, such as the peak, whose unit need not be that of the values.
 ASIDE = re.compile(r"peak|\bmax|\bmin\b|\bpg[avd]|initial|shear|\bvs|wave|\brms|origina|convert", re.IGNORECASE)
 
+_WANTED = re.compile(rf"{ACCELERATION.pattern}|\bforce|\bload|[\[(]g[\])]", re.IGNORECASE)
 _OTHER_QUANTITIES = {
     "velocity": re.compile(r"(?<![a-z])(?:vel(?![a-z])|veloc|geschw|vitesse)", re.IGNORECASE),
     "displacement": re.compile(r"(?<![a-z])(?:disp?l?(?![a-z])|displac|verschieb)", re.IGNORECASE),
@@ -53,10 +56,16 @@ def title_unit(title: str, source: object) -> str | None:
     return None
 
 
-def header_unit(header: Sequence[str], source: object) -> str | None:
-    """The unit in lines such as "Units: g". A header that speaks only of velocity or displacement is refused."""
-    lines = [line for line in header if not ASIDE.search(line) or re.search(r"units of", line, re.IGNORECASE)]
-    if quantity := other_quantity("\n".join(lines)):
+def header_unit(header: Sequence[str], source: object, titles: Sequence[str] = ()) -> str | None:
+    """The unit in lines such as "Units: g".
+
+    A header that speaks of velocity or displacement is refused, unless it or the columns' `titles` also speak of an
+    acceleration or a force.
+    """
+    lines = [line[:LONGEST_LINE] for line in header]
+    lines = [line for line in lines if not ASIDE.search(line) or re.search(r"units of", line, re.IGNORECASE)]
+    text = "\n".join(lines)
+    if (quantity := other_quantity(text)) and not _WANTED.search("\n".join([text, *titles])):
         line = next(line for line in lines if other_quantity(line) == quantity)
         raise not_acceleration(quantity, f"its header says {quoted(line)}", source)
     units = set()

@@ -8,9 +8,9 @@ import numpy as np
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.messages import at_line, check_ending, quoted
-from damp_hpc.readers.records.channels import Columns, from_array, from_columns, time_column
+from damp_hpc.readers.records.channels import Columns, from_array, from_columns, is_time
 from damp_hpc.readers.records.column_titles import column_titles
-from damp_hpc.readers.records.header import ACCELERATION, header_count, header_step, header_unit
+from damp_hpc.readers.records.header import ACCELERATION, LONGEST_LINE, header_count, header_step, header_unit
 from damp_hpc.readers.records.samples import MAX_POINTS, Samples, check_count, check_points, set_apart
 from damp_hpc.readers.records.times import runs_one_way, same_step
 from damp_hpc.readers.text.number_lines import NUMBER, content_lines, parse_rows
@@ -26,14 +26,13 @@ def read(text: str, part: str | None, source: object) -> Samples:
     check_ending(text, source)
     lines = set_apart(text).split("\n")
     numbers = content_lines(text)[1]
-    if len(numbers) > MAX_POINTS + _MOST_HEADER_LINES:
-        check_points(len(numbers), source)
     rows = [number - 1 for number in numbers]
+    _check_size(lines, rows, part, source)
     count, step = _take_count_row(lines, rows)
     tail = _take_short_row(lines, rows, source)
     table = read_table("\n".join(lines) + "\n", source, kind="columns")
     _check_skipped(table, source)
-    header = lines[: table.lines[0] - 1]
+    header = [line[:LONGEST_LINE] for line in lines[: table.lines[0] - 1]]
     titles, words = column_titles(header, table.values.shape[1])
     columns = Columns(table.values, titles if any(titles) else table.titles or titles, table.lines)
     count, step = count or header_count(words), step or header_step(words)
@@ -55,7 +54,12 @@ def read(text: str, part: str | None, source: object) -> Samples:
         raise InputError(
             f"{source}: the header gives a step of {step:g} s, but the times rise by {samples.step:g} s. Mend one."
         )
-    return replace(samples, step=samples.step or step, unit=samples.unit or header_unit(words, source))
+    unit = header_unit(words, source, columns.titles)
+    if unit is not None and samples.unit not in (None, unit):
+        raise InputError(
+            f"{source}: the header gives the unit {unit}, but the column's title {samples.unit}. Mend one."
+        )
+    return replace(samples, step=samples.step or step, unit=samples.unit or unit)
 
 
 def _cells(line: str, like: str) -> list[str]:
@@ -68,6 +72,22 @@ def _are_numbers(cells: list[str]) -> bool:
     return bool(cells) and all(NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
 
 
+def _number(cell: str) -> float:
+    return float(cell.lower().replace(",", ".").replace("d", "e"))
+
+
+def _check_size(lines: list[str], rows: list[int], part: str | None, source: object) -> None:
+    """Refuse far too many points before they are parsed. The last rows show whether each is one point or several."""
+    sample = [_cells(lines[row], lines[row]) for row in rows[-51:-1]]
+    points_in_row = 1
+    if part is None and len(sample) == 50 and len(set(map(len, sample))) == 1 and all(map(_are_numbers, sample)):
+        table = np.array([list(map(_number, cells)) for cells in sample])
+        if np.isfinite(table).all() and not any(runs_one_way(column) for column in table.T):
+            points_in_row = table.shape[1]
+    if (len(rows) - _MOST_HEADER_LINES) * points_in_row > MAX_POINTS:
+        check_points(len(rows) * points_in_row, source)
+
+
 def _take_count_row(lines: list[str], rows: list[int]) -> tuple[int | None, float | None]:
     """The count and the step in a first row such as "11800 0.005", or a count alone. The row is blanked in `lines`."""
     first = next((k for k, row in enumerate(rows[:-2]) if _are_numbers(_cells(lines[row], lines[row]))), None)
@@ -78,12 +98,13 @@ def _take_count_row(lines: list[str], rows: list[int]) -> tuple[int | None, floa
         return None, None
     if found := _COUNT_AND_STEP.fullmatch(line):
         # In two columns, a time or an index would go on rising.
-        if len(below) != 2 or float(below[0].lower().replace(",", ".").replace("d", "e")) < int(found[1]) - 1:
+        if len(below) != 2 or _number(below[0]) < int(found[1]) - 1:
             lines[rows[first]] = ""
-            return int(found[1]), float(found[2].replace(",", "."))
+            return int(found[1]), _number(found[2])
     elif re.fullmatch(r"\s*[1-9]\d{1,14}\s*", line):
-        is_count = abs(int(line) - len(rows[first + 1 :])) <= 1 and not below[0].lstrip("+-").isdecimal()
-        if is_count or (len(below) > 1 and "." in below[-1]):
+        # A value would be written like the next one, and be of its size.
+        is_count = int(line) == len(rows) - first - 1 or int(line) > 100 * abs(_number(below[0]))
+        if not below[-1].lstrip("+-").isdecimal() and (is_count or len(below) > 1):
             lines[rows[first]] = ""
             return int(line), None
     return None, None
@@ -134,11 +155,15 @@ def _is_wrapped(columns: Columns, tail: Floats, count: int | None, source: objec
     flat = np.append(values, tail)
     if width == 1 or _lies_in_rows(values):
         return False
-    if rows == 1 or _has_pairs(flat, width):
+    if _has_pairs(flat, width):
+        return True
+    if any(map(is_time, columns.titles)):
+        return False
+    if rows == 1:
         return True
     if all(_CHANNEL_TITLE.search(title) or ACCELERATION.search(title) for title in columns.titles):
         return False
-    if time_column(columns) is not None:
+    if runs_one_way(values[:, 0]):
         # A few lines of bare values may begin with rising numbers by chance, but then hardly with even ones.
         steps = np.diff(values[:, 0])
         is_chance = rows < 10 and width > 2 and (rows == 2 or np.ptp(steps) > 0.01 * np.abs(steps).max())

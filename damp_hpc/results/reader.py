@@ -11,10 +11,10 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from damp_hpc.common.system import open_shared
 
 from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.common.arrays import Bools, Floats, Ints
+from damp_hpc.common.system import open_shared
 from damp_hpc.errors import InputError
 from damp_hpc.results.header import FORMAT_VERSION, read_header
 from damp_hpc.results.layout import columns

@@ -36,6 +36,7 @@ class Peaks(Criterion):
         self._band_of_force = np.unique([load for load, _ in parts], return_inverse=True)[1]
         self._transfer = Transfer(self.situation.model, self.cases, self.loads, self.responses, apart=True)
         self._kept, self._curve_labels = self._labels_of(parts)
+        self._settled = b""
         self._begin()
 
     def _begin(self) -> None:
@@ -51,7 +52,11 @@ class Peaks(Criterion):
         return np.asarray(np.stack(each, axis=1)[:, self._band_of_force] ** 2)
 
     def settle(self, sizes: Floats) -> None:
-        self._begin()
+        if self._settled == sizes.tobytes():
+            return
+        if self._settled:
+            self._begin()
+        self._settled = sizes.tobytes()
         self._resolved(self.situation.polynomials(sizes))
         edges = self._panels.edges
         count = int(np.clip(_MOST_PIECES // len(self._kept), 1, min(_MOST_SEGMENTS, len(edges))))

@@ -21,8 +21,8 @@ from damp_hpc.sizing.starts import natural_size, region_of
 
 # Multiples of a dashpot's natural size: the least ν that is evaluated, and the most that is tried. That locks it.
 _LEAST_NU, _MOST_NU = 1e-9, 1e5
-# Getting within the limits ends at this utilisation.
-_WITHIN = 0.98
+# From a start with a utilisation under the first, f is lowered at once. Getting within the limits ends at the second.
+_NEAR, _WITHIN = 1.5, 0.98
 # The change in ln κ for a unit step. A tuned device is far more sensitive to its spring than to its other sizes.
 _SPRING_STEP = 0.3
 
@@ -96,11 +96,15 @@ class Descents:
         scaling, start = self._scaling(lower, upper), self._affordable(start, lower, upper)
         if not objective.constrained or not len(self.placed.limited) or not scaling.top.any():
             return self._descend(objective, start, scaling)
-        nearest = self._descend(OBJECTIVES["worst"], start, scaling, _WITHIN)
-        if not nearest.f <= 1:
-            return replace(nearest, utilisation=nearest.f)
-        found = self._descend(objective, nearest.unknowns, scaling)
-        return replace(found, utilisation=found.reached) if found.gradient is not None else found
+        program = CaseProgram(self.placed, objective, upper <= 0)
+        program.settle(start)
+        near = program.utilisations(start).max() < _NEAR
+        if not near or (found := self._descend(objective, start, scaling)).utilisation > 1:
+            nearest = self._descend(OBJECTIVES["worst"], start, scaling, _WITHIN)
+            if not nearest.f <= 1:
+                return replace(nearest, utilisation=nearest.f)
+            found = self._descend(objective, nearest.unknowns, scaling)
+        return found if found.gradient is None else replace(found, utilisation=found.reached)
 
     def _affordable(self, start: Floats, lower: Floats, upper: Floats) -> Floats:
         """The start within the bounds and both budgets. A mass that shrinks keeps its tuning."""

@@ -44,7 +44,7 @@ def test_every_row_is_what_solve_gives(write_study, tmp_path):
 
     with h5py.File(tmp_path / "study.h5") as file:
         assert (file.attrs["format_version"], file.attrs["study"]) == (3, path.read_text())
-        names = ["pending", "converged", "max_iter", "stalled", "unstable", "error"]
+        names = ["pending", "converged", "max_iter", "stalled", "unstable", "error", "infeasible"]
         assert h5py.check_enum_dtype(file["results/status"].dtype) == {name: i for i, name in enumerate(names)}
         assert (file["model/shapes"].shape, file["model/modes"][()].tolist()) == ((5, 5), [1, 2, 3, 4])
 

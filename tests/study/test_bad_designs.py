@@ -56,7 +56,7 @@ def assert_refused(answer, message):
         ({"at = 2": "storeys = 4"}, "storey 4 is out of range"),
         ({"at = 2": 'between = [0, "ground"]'}, "both ends are the ground"),
         ({"at = 2": "between = [1, 2]\nmass = 1"}, "takes `at` or `x`"),
-        ({"upper = 9": "brace = 0"}, "brace = 0"),
+        ({"upper = 9": "brace = 0"}, "brace: value 1 is 0, but it must be positive"),
         ({"upper = 9": "mass = 1e300"}, "mass is too large"),
         ({"upper = 9": ""}, "a dashpot needs `upper` or a [budget]"),
         ({"upper = 9": "lower = 3\n[budget]\ntotal = 2"}, "total = 2 is below the sum of the `lower` bounds, 3"),
@@ -132,7 +132,7 @@ def test_an_undamped_cable_is_told_which_modes_its_damper_misses(cli, write_stud
 @pytest.mark.parametrize("command", [dh.solve, dh.sweep, dh.search])
 def test_a_dense_engine_is_refused_before_the_modes_are_computed(load, command, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("damp_hpc.study.study.reduce", lambda _: pytest.fail("the modes were computed"))
+    monkeypatch.setattr("damp_hpc.problem.case_reduction.reduce", lambda _: pytest.fail("the modes were computed"))
     with pytest.raises(dh.InputError, match=r"lyapunov engine cannot serve.*3,000 modes"):
         command(load(beam(20_000, "basis = 3001"), ["x = 0.1"], solver='engine = "lyapunov"'))
 

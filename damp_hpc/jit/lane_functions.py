@@ -1,18 +1,19 @@
-"""Choices and powers for real lanes. A *mask* is real lanes that hold 1 or 0."""
+"""Choices and exponentials for real lanes. A *mask* is real lanes that hold 1 or 0."""
 
 import math
 from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from damp_hpc.jit.lanes import _VECTOR, _ZERO, WIDTH, Lanes, Parts, _logarithm, _lowering, _multiply
+from damp_hpc.jit.lanes import _VECTOR, _ZERO, WIDTH, Lanes, Parts, _lowering, _multiply, _unpack
 
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 # Adding this rounds to a whole number, which then stands in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
-# Powers stop at e to this, so that their products do not underflow.
+# Exponentials stop at e to this, so that their products do not underflow.
 _LEAST_LOGARITHM = -300.0
 
 
@@ -33,9 +34,9 @@ def _larger(builder: Any, a: Parts, b: Parts) -> Parts:
     return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), a[0], b[0])]
 
 
-def _power(builder: Any, base: Parts, exponent: Parts) -> Parts:
-    """With exponent · ln base = e ln 2 + r and |r| ≤ ½ ln 2, the power is 2^e times Taylor's series of exp r."""
-    x = _larger(builder, [_every(_LEAST_LOGARITHM)], _multiply(builder, exponent, _logarithm(builder, base)))
+def _exponential(builder: Any, a: Parts) -> Parts:
+    """With a = e ln 2 + r and |r| ≤ ½ ln 2, exp a is 2^e times Taylor's series of exp r."""
+    x = _larger(builder, [_every(_LEAST_LOGARITHM)], a)
     (shifted,) = _multiply(builder, x, [_every(1 / math.log(2))], [_every(_ROUNDER)])
     r = _multiply(builder, [builder.fsub(shifted, _every(_ROUNDER))], [_every(-math.log(2))], x)
     square = _multiply(builder, r, r)
@@ -88,6 +89,18 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def power(typing: Any, base: Any, exponent: Any) -> Any:
-    """base^exponent for a positive base, to about 2e-11 times the exponent. It must be finite, and stops at 5e-131."""
-    return Lanes(False)(base, exponent), _lowering(_power)
+def any_above(typing: Any, a: Any, b: Any) -> Any:
+    """Whether a ≤ b fails in any lane, as it does for NaN."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = (_unpack(context, builder, *own)[0] for own in zip(signature.args, values, strict=True))
+        bits = builder.bitcast(builder.fcmp_unordered(">", left, right), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(a, b), lower
+
+
+@intrinsic
+def exp(typing: Any, a: Any) -> Any:
+    """e^a for a up to 709, to about 1e-11. It is never less than e^−300."""
+    return Lanes(False)(a), _lowering(_exponential)

@@ -20,7 +20,7 @@ from damp_hpc.engines.history.tangent import advance_slopes
 from damp_hpc.jit.lanes import WIDTH, aligned
 
 # A stretch has about so many rows of samples or of tape, within these numbers of steps.
-_STRETCH_ROWS, _SHORTEST, _LONGEST = 16_384, 16, 256
+_SAMPLE_ROWS, _TAPE_ROWS, _SHORTEST, _LONGEST = 6000, 24_000, 16, 256
 # The least C, times the mobility that the dashpot works against. A force then has a peak, and so a slope, at C = 0.
 _WEAKEST = 1e-30
 
@@ -43,7 +43,8 @@ def _in_lanes(arrays: Sequence[Floats]) -> Floats:
 def _constants(run: Run, exponent: Floats) -> tuple[Constants, Floats]:
     """The run's constants as numbers, and its dashpots' laws."""
     timing, elements, h = run.timing, run.elements, run.timing.step
-    mobility = timing.mobility + np.diag(2 / h * elements[COMPLIANCE] + h / 2 * elements[INVERSE_INERTIA])
+    series = 2 / h * elements[COMPLIANCE] + h / 2 * elements[INVERSE_INERTIA]
+    mobility = timing.mobility + np.diag(series)
     diagonal = np.where(mobility.diagonal() > 0, mobility.diagonal(), 1.0)  # any will do where nothing can move
     np.fill_diagonal(mobility, diagonal)
     beside = h / 2 * elements[SPRING_BESIDE] + 2 / h * elements[INERTIA_BESIDE]
@@ -62,17 +63,17 @@ class Batch:
         where = np.array([(run.start, run.points, run.timing.substeps) for run in runs], dtype=np.int64).T.copy()
         self._records, self._steps = Records(values, *where), (where[1] - 1) * where[2]
         self._dampers, self._signals = len(exponent), len(shapes.at_outputs) + 3 * len(exponent)
-        rows = max(self._signals, tape_rows(self._dampers), 1)
-        self._stretch = min(max(_STRETCH_ROWS // rows, _SHORTEST), _LONGEST)
         # Which signals are means over a step: the forces and the dashpots' velocities.
         self._means = np.append(np.zeros(len(shapes.at_outputs), bool), np.repeat([True, False, True], len(exponent)))
         self.failed = np.zeros(len(runs), dtype=bool)  # the runs in which a step did not converge, or overflowed
 
     def _stretches(self, steps: int, taping: bool) -> Iterator[tuple[int, int, Floats]]:
         """Step from rest. After each stretch, gives its first instant, its count of steps, and its tape or samples."""
-        k, stretch = self._dampers, self._stretch
+        k = self._dampers
+        rows = _TAPE_ROWS // max(tape_rows(k), 1) if taping else _SAMPLE_ROWS // max(self._signals, 1)
+        stretch = min(max(rows, _SHORTEST), _LONGEST)
         state, load = at_rest(len(self._shapes.squares), k), aligned((stretch + 2) * self._records.values.shape[1])
-        room = dashpots.Dashpots(self._laws, *map(aligned, (k * dashpots.WORK_ROWS, k, k * (k + 1) // 2, 2 * k, 1)))
+        room = dashpots.unloaded(self._laws, k)
         out = aligned(stretch * tape_rows(k) if taping else (LEAD + stretch) * self._signals)
         given = self._shapes, self._constants, state, room, self._records, load
         for first in range(0, steps, stretch):
@@ -102,30 +103,21 @@ class Batch:
 
     def slopes(self, crests: Crests) -> Floats:
         """Runs × signals × the sizes of the seeds."""
-        sizes, stretch = self._runs[0].seeds.shape[2], self._stretch
-        blocks, ends = -(-sizes // WIDTH), crests.instants.max(axis=1, initial=0) + LAG + 1
-        found = np.zeros((len(self._runs), self._signals, blocks, WIDTH))
-        states = [[at_rest(len(self._shapes.pushed), self._dampers) for _ in range(blocks)] for _ in self._runs]
-        seeds = [np.pad(run.seeds, ((0, 0), (0, 0), (0, blocks * WIDTH - sizes))) for run in self._runs]
-        seeds = [own.reshape(-1, blocks, WIDTH).swapaxes(0, 1).reshape(blocks, -1).copy() for own in seeds]
-        samples = aligned((LEAD + stretch) * self._signals)
-        instants = samples.reshape(LEAD + stretch, self._signals, WIDTH)
-        leads = np.zeros((len(self._runs), blocks, *instants[:LEAD].shape))
+        sizes = self._runs[0].seeds.shape[2]
+        blocks, ends = -(-sizes // WIDTH), (crests.instants.max(axis=1, initial=0) + LAG + 1).tolist()
+        found = np.zeros((len(self._runs), blocks, self._signals * WIDTH))
+        samples, wanted = aligned(2 * self._signals), np.zeros(_LONGEST, dtype=bool)
+        blocks_of_runs = []
+        for lane, run in enumerate(self._runs):
+            seeds = np.zeros((run.elements.size, blocks * WIDTH))
+            seeds[:, :sizes] = run.seeds.reshape(-1, sizes)
+            for block, own in enumerate(np.hsplit(seeds, blocks)):
+                state = at_rest(len(self._shapes.pushed), self._dampers)
+                blocks_of_runs.append((lane, (self._shapes, self._each[lane], state, own.ravel()), found[lane, block]))
 
-        for first, count, tape in self._stretches(int(ends.max()), taping=True):
-            for lane in np.flatnonzero(ends > first).tolist():
-                at = crests.instants[lane] - first
-                near = at[(at >= -LAG) & (at <= count), None] + np.arange(-1, LAG + 1)
-                wanted = np.zeros(min(count, ends[lane] - first), dtype=bool)
-                wanted[near[(near >= 0) & (near < count)]] = True
-                known = np.flatnonzero((at >= -LAG) & (at < count - LAG))
-                for block, state in enumerate(states[lane]):
-                    if near.size:
-                        instants[:LEAD] = leads[lane, block]
-                    given = self._shapes, self._each[lane], state, seeds[lane][block]
-                    advance_slopes(*given, tape, lane, wanted, samples)
-                    if near.size:
-                        leads[lane, block] = instants[-LEAD:]
-                        around = instants[at[known, None] + LEAD + np.arange(-1, 3), known[:, None]]
-                        found[lane, known, block] = np.einsum("sy,syp->sp", crests.weights[lane, known], around)
-        return found.reshape(len(self._runs), self._signals, -1)[..., :sizes]
+        for first, count, tape in self._stretches(max(ends), taping=True):
+            for lane, given, slopes in blocks_of_runs:
+                if (steps := min(count, ends[lane] - first)) > 0:
+                    advance_slopes(*given, tape, lane, first, steps, crests, wanted, samples, slopes)
+        by_signal = found.reshape(len(self._runs), blocks, self._signals, WIDTH).swapaxes(1, 2)
+        return by_signal.reshape(len(self._runs), self._signals, -1)[..., :sizes]

@@ -12,12 +12,14 @@ import numpy as np
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.history.linear import LEAD
 from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.lane_functions import absolute, larger
-from damp_hpc.jit.lanes import WIDTH, aligned, fma, load_real, store
+from damp_hpc.jit.lane_functions import absolute, any_above, at_most, larger
+from damp_hpc.jit.lanes import WIDTH, aligned, fma, load_real, local_rows, store
 from damp_hpc.jit.linking import inlined
 
 # The interval after an instant is known once the step from this many instants later is taken.
 LAG = LEAD - 1
+# With this factor, the interval beside the largest sample is always looked at.
+_ABOVE_ROUNDING = 1 + 1e-12
 
 
 class Crests(NamedTuple):
@@ -26,7 +28,7 @@ class Crests(NamedTuple):
     values: Floats
     instants: Ints  # that of y₁
     weights: Floats  # … × 4: the peak's derivatives in y₀ to y₃
-    bounds: Floats  # a row of lanes for each signal, as room
+    floors: Floats  # a row of lanes for each signal: its largest sample so far
 
 
 def no_crests(lanes: int, signals: int) -> Crests:
@@ -40,7 +42,7 @@ def _raise_crest(own: Crests, lane: int, signal: int, instant: int, y: tuple[flo
     sign = 1.0 if y[1] + y[2] >= 0 else -1.0
     rise, left, right = sign * (y[2] - y[1]), sign * (2 * y[1] - y[0] - y[2]), sign * (2 * y[2] - y[1] - y[3])
     bend, share, x = 0.0, 0.0, reach if rise > 0 else 0.0
-    if left > 0 and right > 0:
+    if instant > 0 and left > 0 and right > 0:
         share = right / (left + right)
         bend = 2 * left * share
         x = min(max(0.5 + rise / bend, 0.0), reach)
@@ -61,24 +63,28 @@ def raise_crests(own: Crests, samples: Floats, first: int, count: int, steps: In
 
     `last_reach` is 1 for a signal that is sampled at the steps' starts, and ½ for one sampled at their middles.
     """
-    signals = own.values.shape[1]
-    for signal in range(signals):
-        store(own.bounds, signal, 0.0)
-    for t in range(1, count + 2):
+    signals, ends = own.values.shape[1], local_rows(1)
+    for lane in range(WIDTH):
+        ends[lane] = steps[lane] - first + LEAD if lane < len(steps) else 0
+    for t in range(2, count + 2):
+        inside = at_most(t + 1, load_real(ends, 0))
         for signal in range(signals):
-            row = t * signals + signal
-            y = load_real(samples, row)
-            bend = fma(y, -2.0, load_real(samples, row - signals) + load_real(samples, row + signals))
-            store(own.bounds, signal, larger(fma(absolute(bend), 0.25, absolute(y)), load_real(own.bounds, signal)))
+            size = absolute(load_real(samples, t * signals + signal)) * inside
+            store(own.floors, signal, larger(size, load_real(own.floors, signal)))
 
     stride = signals * WIDTH
-    for signal in range(signals):
-        for lane in range(len(steps)):
-            if own.bounds[signal * WIDTH + lane] > own.values[lane, signal]:
-                for instant in range(max(first - LAG, 0), min(first + count - LAG, steps[lane])):
-                    at = (instant - first + LEAD) * stride + signal * WIDTH + lane
-                    y4 = samples[at - stride], samples[at], samples[at + stride], samples[at + 2 * stride]
-                    most = max(abs(y4[1]), abs(y4[2])) + 0.25 * abs(2 * y4[1] - y4[0] - y4[2])
-                    if most > own.values[lane, signal]:
-                        reach = last_reach[signal] if instant == steps[lane] - 1 else 1.0
-                        _raise_crest(own, lane, signal, instant, y4, reach)
+    for t in range(max(LEAD - first, 1), count + 1):
+        inside = at_most(t + 1, load_real(ends, 0))
+        for signal in range(signals):
+            row = t * signals + signal
+            y1, y2 = load_real(samples, row), load_real(samples, row + signals)
+            bend = fma(y1, -2.0, load_real(samples, row - signals) + y2)
+            most = fma(absolute(bend), 0.25, larger(absolute(y1), absolute(y2))) * inside
+            if any_above(most * _ABOVE_ROUNDING, load_real(own.floors, signal)):
+                for lane in range(len(steps)):
+                    at = row * WIDTH + lane
+                    y = samples[at - stride], samples[at], samples[at + stride], samples[at + 2 * stride]
+                    bound = max(abs(y[1]), abs(y[2])) + 0.25 * abs(2 * y[1] - y[0] - y[2])
+                    if t < ends[lane] and bound * _ABOVE_ROUNDING > own.floors[signal * WIDTH + lane]:
+                        reach = last_reach[signal] if t + 1 == ends[lane] else 1.0
+                        _raise_crest(own, lane, signal, first + t - LEAD, y, reach)

@@ -14,25 +14,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.jit.lane_functions import absolute, at_most, larger, power, where, with_sign
-from damp_hpc.jit.lanes import WIDTH, divide, fma, load_real, splat, store, total
+from damp_hpc.jit.lane_functions import absolute, any_above, at_most, exp, larger, where, with_sign
+from damp_hpc.jit.lanes import WIDTH, aligned, divide, fma, load_real, log, splat, store
 from damp_hpc.jit.linking import inlined, part
 
 # A damper's rows in `Dashpots.laws`: F − g and v for each unit of a and of b; n and 1/n; α; and the least dF/dv.
 FORCE_A, FORCE_B, VELOCITY_A, VELOCITY_B, DEGREE, ROOT, EXPONENT, LEAST_SLOPE = range(8)
 LAW_ROWS = 8
-# A damper's rows in `Dashpots.work`: τ, that of the step before, and its largest size; Newton's step in τ; dF/dτ
-# inverted, and dv/dτ.
-_TAU, _EARLIER, _LARGEST, _MOVE, _PER_FORCE, _VELOCITY_SLOPE = range(6)
-WORK_ROWS = 6
+# A damper's rows in `Dashpots.work`: τ; that of the step before; its largest size so far, up to 1; Newton's step in τ;
+# and dτ/dF.
+_TAU, _EARLIER, _LARGEST, _MOVE, _PER_FORCE = range(5)
+WORK_ROWS = 5
 
 MOST_ITERATIONS = 200
 # After so many iterations, one that does not lower the residual is shortened.
 _FREE_ITERATIONS = 5
 # The share of its diagonal that is added to B in Newton's matrix. Locked dampers at one place would make it singular.
-_SHIFT = 1e-10
-# A residual below this share of its terms is rounding.
-_ROUNDING = 1e-13
+_SHIFT = 1e-11
+# A residual below this share of its terms is the rounding of the powers, or too small to show beside the shift.
+_ROUNDING = 2e-11
 # The velocity at a = 1 lies within e to this power, either way. As α → 1 it would overflow, and ceases to matter.
 _FARTHEST = 200.0
 
@@ -48,8 +48,12 @@ class Dashpots(NamedTuple):
     failed: Floats  # the mask of the lanes in which a step did not converge
 
 
+def unloaded(laws: Floats, k: int) -> Dashpots:
+    return Dashpots(laws, *map(aligned, (k * WORK_ROWS, k, k * (k + 1) // 2, 2 * k, 1)))
+
+
 def laws(coefficient: Floats, exponent: Floats, beside: Floats, mobility: Floats) -> Floats:
-    """Dampers × LAW_ROWS, for positive C, α, z, and the diagonal of B."""
+    """Dampers × LAW_ROWS, for a positive C, α, z, and the diagonal of B."""
     linear, soft = exponent == 1, exponent <= 1
     degree = np.maximum(exponent, 1 / exponent)
     balance = np.log(exponent * coefficient * mobility / (1 + mobility * beside))
@@ -58,18 +62,23 @@ def laws(coefficient: Floats, exponent: Floats, beside: Floats, mobility: Floats
     velocity_a, velocity_b = np.where(soft, 0.0, velocity), np.where(soft, degree * velocity, 0.0)
     force_a = np.where(soft, force, 0.0) + beside * velocity_a
     force_b = np.where(soft, 0.0, degree * force) + beside * velocity_b
-    return np.stack([force_a, force_b, velocity_a, velocity_b, degree, 1 / degree, exponent, 1e-60 / mobility], axis=1)
+    return np.array([force_a, force_b, velocity_a, velocity_b, degree, 1 / degree, exponent, 1e-60 / mobility]).T
 
 
 @inlined
 def _follow_laws(own: Dashpots, offset: Floats, force: Floats, velocity: Floats, k: int, linear: bool) -> None:
     """F, v and their slopes at the present τ."""
     laws, work, spare = own.laws, own.work, own.spare
-    if not linear:  # in a loop of their own, which is short enough for several powers to overlap
+    if not linear:  # in loops that are short enough for several dampers to overlap
         for i in range(k):
             size, n = absolute(load_real(work, i * WORK_ROWS + _TAU)), load_real(laws, i * LAW_ROWS + DEGREE)
             near, root = at_most(size, 1.0), load_real(laws, i * LAW_ROWS + ROOT)
-            store(spare, i, power(where(near, size + 1e-300, fma(size - 1.0, n, 1.0)), where(near, n, root) - 1.0))
+            store(spare, i, where(near, size + 1e-300, fma(size - 1.0, n, 1.0)))
+            store(spare, k + i, where(near, n, root) - 1.0)
+        for i in range(k):
+            store(spare, i, log(load_real(spare, i)) * load_real(spare, k + i))
+        for i in range(k):
+            store(spare, i, exp(load_real(spare, i)))
     for i in range(k):
         law, row = i * LAW_ROWS, i * WORK_ROWS
         a = b = tau = load_real(work, row + _TAU)
@@ -87,7 +96,6 @@ def _follow_laws(own: Dashpots, offset: Floats, force: Floats, velocity: Floats,
         least = velocity_slope * load_real(laws, law + LEAST_SLOPE)
         per_force = divide(1.0, fma(force_a, a_slope, fma(force_b, b_slope, least)))
         store(work, row + _PER_FORCE, per_force)
-        store(work, row + _VELOCITY_SLOPE, velocity_slope)
         store(own.yielding, i, velocity_slope * per_force)
 
 
@@ -142,7 +150,7 @@ def each_lane(array: Floats, row: int) -> Any:
 
 @inlined
 def one_number(array: Floats, index: int) -> Any:
-    return splat(array[index])
+    return splat(array[np.uint64(index)])
 
 
 @inlined
@@ -174,8 +182,9 @@ def solve(
 ) -> None:
     """Fill `force` and `velocity`, given B, ρ (`free`) and g (`offset`). Lanes that do not converge join `own.failed`.
 
-    The last of Newton's steps changes no aⁿ by more than the share `tolerance`. It is taken along the tangents, so
-    the linear equations hold exactly, and the power law to about the square of that.
+    The last of Newton's steps changes no aⁿ by more than the share `tolerance` of its size. It is taken along the
+    tangents, so the linear equations hold exactly, and the power law to about the square of that. If every
+    law is `linear`, one step is enough, and a matrix that is already `factorised` serves again.
     """
     k, work = len(force) // WIDTH, own.work
     for row in range(0, k * WORK_ROWS, WORK_ROWS):
@@ -199,7 +208,7 @@ def solve(
         done = larger(done, at_most(norm, terms * _ROUNDING**2) * at_most(terms, 1e300))
         if _FREE_ITERATIONS <= iteration < MOST_ITERATIONS - 1:
             worse = 1.0 - larger(done, at_most(norm, before))
-            if total(worse) > 0:
+            if any_above(worse, 0.0):
                 for row in range(0, k * WORK_ROWS, WORK_ROWS):
                     back = where(worse, load_real(work, row + _MOVE) * 0.5, 0.0)
                     store(work, row + _TAU, load_real(work, row + _TAU) - back)
@@ -214,13 +223,13 @@ def solve(
         for i in range(k):
             row, change = i * WORK_ROWS, load_real(residual, i)
             tau, move = load_real(work, row + _TAU), change * load_real(work, row + _PER_FORCE)
-            allowed = fma(load_real(work, row + _LARGEST), 0.01, absolute(tau)) * tolerance
+            allowed = larger(load_real(work, row + _LARGEST), absolute(tau)) * tolerance
             small = small * at_most(absolute(move) * load_real(own.laws, i * LAW_ROWS + DEGREE), allowed)
             store(work, row + _MOVE, move)
             store(work, row + _TAU, tau + move)
             store(force, i, load_real(force, i) + change)
-            store(velocity, i, fma(load_real(work, row + _VELOCITY_SLOPE), move, load_real(velocity, i)))
+            store(velocity, i, fma(load_real(own.yielding, i), change, load_real(velocity, i)))
         done = larger(done, small)
-        if linear or total(done) == WIDTH:
+        if linear or not any_above(1.0, done):
             return
     store(own.failed, 0, larger(load_real(own.failed, 0), 1.0 - done))

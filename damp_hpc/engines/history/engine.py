@@ -8,6 +8,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.engines.history.batch import Batch, Run
+from damp_hpc.engines.history.crests import Crests
 from damp_hpc.engines.history.drive import Drive, Outputs
 from damp_hpc.engines.history.ladder import INERTIA_BESIDE, ladder, positions
 from damp_hpc.engines.history.scheme import Scheme
@@ -55,16 +56,20 @@ class History:
         for start, drive in zip(self._starts, drives, strict=False):
             self._values[start : start + drive.values.shape[1], : len(drive.rows)] = drive.values.T
         self._exponent = np.nan_to_num(model.devices.exponent, nan=1.0)
+        if not (self._exponent > 0).all():
+            raise ValueError("a dashpot's exponent must be positive")
         self._positions = positions(model.devices)
         compliance = np.where(model.compliance[1] > 0, model.compliance[1], 1.0)
         self._least = _LEAST_IN_SERIES / np.outer([1.0, 1.0, model.omega[0] ** 2], compliance)
         self._schemes: dict[int, Scheme] = {}
+        self._last: dict[tuple[bytes, int, int], tuple[Crests, Bools]] = {}  # of the last call, for each batch
 
     def peaks(self, sizes: Floats, substeps: int, slopes: bool | Bools = False) -> Peaks:
         """The peaks, and with `slopes` their exact derivatives in the sizes, each at its own instant.
 
         `slopes` may be a mask of 3 × dampers, and the derivatives outside it are then NaN. `sizes` may have more axes
         in front, for several designs, and the result then has those too. Designs fill the lanes that records leave.
+        The slopes cost less right after the peaks alone at the same sizes.
         """
         designs, k, records = self._checked(sizes), len(self._exponent), len(self.drives)
         asked = np.broadcast_to(slopes, (3, k))
@@ -76,14 +81,19 @@ class History:
         derivatives = np.tile(np.where(asked, 0.0, np.nan), (len(runs) if asked.any() else 0, self.signals, 1, 1))
 
         by_length = np.argsort([-(run.points - 1) * run.timing.substeps for run in runs], kind="stable")
-        for group in np.split(by_length, range(WIDTH, len(runs), WIDTH)):
+        earlier, self._last = self._last, {}
+        for first in range(0, len(runs), WIDTH):
+            group, key = by_length[first : first + WIDTH], (designs.tobytes(), substeps, first)
             batch = Batch(scheme.shapes, self._values, self._exponent, [runs[i] for i in group])
-            crests = batch.crests()
+            crests, failed = self._last[key] = earlier.get(key) or (batch.crests(), batch.failed.copy())
             if varied.any():
                 for i, found in zip(group, batch.slopes(crests), strict=True):
-                    derivatives[i][:, varied] = np.nan if batch.failed[i == group][0] else found[self._unsorted]
-            crests.values[np.array([self._forceless(runs[i]) for i in group])] = 0.0
-            values[group] = np.where(batch.failed[:, None], np.nan, crests.values[:, self._unsorted])
+                    derivatives[i][:, varied] = found[self._unsorted]
+            found = np.where([self._forceless(runs[i]) for i in group], 0.0, crests.values)
+            values[group] = found[:, self._unsorted]
+            values[group[failed | batch.failed]] = np.nan
+        if asked.any():
+            derivatives[np.isnan(values)] = np.nan
         shape = (*np.shape(sizes)[:-2], records, self.signals)
         return Peaks(values.reshape(shape), derivatives.reshape(*shape, 3, k) if asked.any() else None)
 
@@ -94,7 +104,7 @@ class History:
         batch = Batch(scheme.shapes, self._values, self._exponent, [run])
         values = batch.series()
         values[self._forceless(run)] = 0.0
-        times = run.timing.step * np.arange(values.shape[1])
+        times = np.arange(values.shape[1], dtype=np.float64) * run.timing.step
         return Series(times, np.where(batch.failed[0], np.nan, values[self._unsorted]))
 
     def _checked(self, sizes: Floats) -> Floats:

@@ -127,16 +127,18 @@ def move_freely(
 
 
 @inlined
-def read_out(shapes: Shapes, own: Constants, read: Any, state: State, n: int, samples: Floats, row: int) -> None:
+def read_out(
+    shapes: Shapes, own: Constants, read: Any, state: State, n: int, instant: int, samples: Floats, row: int
+) -> None:
     """Write the signals from this row on, but for the load's direct part in them.
 
     They are the outputs at the step's start, then each F, each stroke at the step's start, and each v. At that instant
-    the force is the mean of the two steps' F. Its second difference is centred half a step earlier, so it is shared
-    with the instant before.
+    the force is the mean of the two steps' F, but for the modes it is 0 at the first. Its second difference is centred
+    half a step earlier, so it is shared with the instant before.
     """
     k, m, per_h = len(shapes.at_dampers), len(shapes.at_outputs), read(own.step, 1)
     displacements, velocities = shapes.ends[0], shapes.ends[1]
-    if velocities < m:
+    if velocities < m and instant > 0:
         for j in range(len(shapes.pushed)):
             last = load_real(state.last_push, j)
             push = fma(read(own.modes, j * MODE_ROWS + JUMP), load_real(state.push, j) - last, last)

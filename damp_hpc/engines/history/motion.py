@@ -7,8 +7,8 @@ from damp_hpc.engines.history.dashpots import EXPONENT, LAW_ROWS, Dashpots, each
 from damp_hpc.engines.history.linear import LEAD, Constants, State, finish, move_freely, push_modes, read_out
 from damp_hpc.engines.history.scheme import Shapes
 from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.lane_functions import absolute, power, with_sign
-from damp_hpc.jit.lanes import WIDTH, fma, load_real, store
+from damp_hpc.jit.lane_functions import absolute, exp, with_sign
+from damp_hpc.jit.lanes import WIDTH, fma, load_real, log, store
 from damp_hpc.jit.linking import inlined
 
 # A step's rows on the tape are these for each damper, and then the factor. They are dv/dF, and what the five elements
@@ -16,7 +16,7 @@ from damp_hpc.jit.linking import inlined
 YIELDING, UNIT_FORCE, MEAN_STROKE, MEAN_ACCELERATION, FORCE_RATE, MEAN_FORCE = range(6)
 TAPE_ROWS = 6
 # The tolerances of `dashpots.solve`. The factor on the tape is only as exact as its tolerance, so that is tighter.
-_TOLERANCE, _TAPE_TOLERANCE = 1e-3, 1e-5
+_TOLERANCE, _TAPE_TOLERANCE = 2e-3, 1e-4
 
 
 class Records(NamedTuple):
@@ -50,7 +50,7 @@ def _write_tape(own: Constants, state: State, dashpots: Dashpots, k: int, tape: 
     h, per_h = load_real(own.step, 0), load_real(own.step, 1)
     for i in range(k):
         row, force, velocity = start + i * TAPE_ROWS, load_real(state.force, i), load_real(state.velocity, i)
-        unit = power(absolute(velocity) + 1e-300, load_real(dashpots.laws, i * LAW_ROWS + EXPONENT))
+        unit = exp(log(absolute(velocity) + 1e-300) * load_real(dashpots.laws, i * LAW_ROWS + EXPONENT))
         store(tape, row + YIELDING, load_real(dashpots.yielding, i))
         store(tape, row + UNIT_FORCE, with_sign(unit, velocity))
         store(tape, row + MEAN_STROKE, fma(velocity, h * 0.5, load_real(state.stroke, i)))
@@ -100,7 +100,7 @@ def advance(
             _write_tape(own, state, dashpots, k, out, t * (k * TAPE_ROWS + k * (k + 1) // 2))
         else:
             row = (LEAD + t) * (m + 3 * k)
-            read_out(shapes, own, each_lane, state, n, out, row)
+            read_out(shapes, own, each_lane, state, n, first + t, out, row)
             for o in range(m if direct else 0):
                 value = load_real(out, row + o)
                 for tap in range(3 * components):

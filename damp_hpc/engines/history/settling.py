@@ -1,7 +1,7 @@
 """The choice of the time step, by halving it until the peaks settle.
 
-With the peaks y₁, y₂ and y₄ at a step, its half and its quarter, the error of y₁ is taken as |y₁ − y₄| + |y₂ − y₄|. That
-bounds it wherever halving the step at least halves the error, and is an eighth too high at the scheme's second order.
+With the peaks y₁, y₂ and y₄ at a step, its half and its quarter, the error of y₁ is taken as |y₁ − y₄| + |y₂ − y₄|.
+That bounds it wherever halving the step at least halves the error. At the scheme's second order it is an eighth high.
 """
 
 from typing import NamedTuple

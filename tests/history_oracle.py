@@ -4,7 +4,9 @@ It shares no code and no formulation with the package. Each device is written ou
 """
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 from scipy import linalg
@@ -75,6 +77,21 @@ def _equations(case):
     return rates, argument[:, : len(rates)], signals
 
 
+def _solved(rate, times, state, **options):
+    """By LSODA, which is fast, or by BDF where a dashpot sticks and LSODA gives up or crawls."""
+    calls = count()
+
+    def patient(*given):
+        if next(calls) > 3000:
+            raise TimeoutError
+        return rate(*given)
+
+    with warnings.catch_warnings(action="ignore"), suppress(TimeoutError):
+        if (done := solve_ivp(patient, times[[0, -1]], state, "LSODA", times, **options)).success:
+            return done
+    return solve_ivp(rate, times[[0, -1]], state, "BDF", times, **options)
+
+
 def histories(case, samples=200, tolerance=1e-9):
     """The times, with so many `samples` in each of the record's steps, and signals × times.
 
@@ -106,11 +123,7 @@ def histories(case, samples=200, tolerance=1e-9):
     for before, after in zip(case.values.T[:-1], case.values.T[1:], strict=True):
         slope = (after - before) / case.step
         given = by_load @ before, by_load @ slope
-        for method in ("LSODA", "Radau"):  # the first is much faster, but may give up where a dashpot sticks
-            with warnings.catch_warnings(action="ignore"):
-                done = solve_ivp(rate, within[[0, -1]], state, method, within, args=given, **options)
-            if done.success:
-                break
+        done = _solved(rate, within, state, args=given, **options)
         assert done.success, done.message
         values = signals @ np.vstack([done.y, before[:, None] + slope[:, None] * within, laws(done.y.T).T])
         state = done.y[:, -1]

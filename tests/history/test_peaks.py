@@ -34,7 +34,7 @@ def test_the_oracle_knows_every_kind():
     assert set(oracle.KINDS) == set(KINDS)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 13, 15, 18, 20, 24, 28, 34, 35, 44])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 8, 13, 15, 18, 20, 24, 28, 34, 35, 44])
 def test_settled_peaks_are_as_exact_as_they_say(seed):
     case = oracle.random_case(seed)
     settled = settle(history_of(case), sizes_of(case))

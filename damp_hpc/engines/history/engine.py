@@ -62,7 +62,7 @@ class History:
         compliance = np.where(model.compliance[1] > 0, model.compliance[1], 1.0)
         self._least = _LEAST_IN_SERIES / np.outer([1.0, 1.0, model.omega[0] ** 2], compliance)
         self._schemes: dict[int, Scheme] = {}
-        self._last: dict[tuple[bytes, int, int], tuple[Crests, Bools]] = {}  # of the last call, for each batch
+        self._last: dict[tuple[bytes, int, int], tuple[Crests, Bools]] = {}  # each batch of a call without slopes
 
     def peaks(self, sizes: Floats, substeps: int, slopes: bool | Bools = False) -> Peaks:
         """The peaks, and with `slopes` their exact derivatives in the sizes, each at its own instant.
@@ -81,11 +81,13 @@ class History:
         derivatives = np.tile(np.where(asked, 0.0, np.nan), (len(runs) if asked.any() else 0, self.signals, 1, 1))
 
         by_length = np.argsort([-(run.points - 1) * run.timing.substeps for run in runs], kind="stable")
-        earlier, self._last = self._last, {}
+        earlier, self._last = self._last if asked.any() else {}, {}
         for first in range(0, len(runs), WIDTH):
             group, key = by_length[first : first + WIDTH], (designs.tobytes(), substeps, first)
             batch = Batch(scheme.shapes, self._values, self._exponent, [runs[i] for i in group])
-            crests, failed = self._last[key] = earlier.get(key) or (batch.crests(), batch.failed.copy())
+            crests, failed = earlier.get(key) or (batch.crests(), batch.failed.copy())
+            if not asked.any():
+                self._last[key] = crests, failed
             if varied.any():
                 for i, found in zip(group, batch.slopes(crests), strict=True):
                     derivatives[i][:, varied] = found[self._unsorted]

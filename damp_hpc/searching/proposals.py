@@ -109,6 +109,10 @@ class Proposer:
         sizes = np.empty((len(places), k + 1, _TRIALS, 2))
         sizes[:, :, 1:] = self._suited[places, None]
         sizes[:, :k, 0], sizes[:, k, 0] = layout.sizes[:, :2], self._suited[places, -1] * [3.0, 1.0]
+        if layout.pressure and layout.pressure.price and (used := layout.sizes[layout.sizes[:, 0] > 0, 0]).size:
+            # Where ν has a price, sizes far above the design's own would hide the places that pay it.
+            shrinking = np.minimum(1.0, used.mean() / self._suited[places, -1, 0])
+            sizes[:, :, 1:, 0] *= np.where(self._suited[places, -1, 1] > 0, 1.0, shrinking)[:, None, None]
         # At the new place, a dashpot also tries the share of its natural size that it has now.
         dashpots = np.flatnonzero((layout.sizes[:, 1] == 0) & (layout.sizes[:, 0] > 0))
         share = layout.sizes[dashpots, 0] / self._natural[layout.places[dashpots]]

@@ -22,7 +22,8 @@ from damp_hpc.sizing.starts import natural_size, region_of
 # Multiples of a dashpot's natural size: the least ν that is evaluated, and the most that is tried. That locks it.
 _LEAST_NU, _MOST_NU = 1e-9, 1e5
 # From a start with a utilisation under the first, f is lowered at once. Getting within the limits ends at the second.
-_NEAR, _WITHIN = 1.5, 0.98
+# That comes first because SLSQP takes hundreds of steps to give up on limits that cannot be met.
+_NEAR, _WITHIN = 1.001, 0.98
 # The change in ln κ for a unit step. A tuned device is far more sensitive to its spring than to its other sizes.
 _SPRING_STEP = 0.3
 

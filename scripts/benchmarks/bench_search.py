@@ -9,28 +9,18 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-from common import FOLDER, beam_study, peak_megabytes, scan, seconds, table
+from common import FOLDER, beam_study, best_of_rounds, scan, table, timed_run
 from frames import write_braced_frame
 from scipy import optimize
 from search_cases import small_problem
-from support import ROOT, run_json, start, strict_json
+from support import ROOT
 
 import damp_hpc as dh
 from damp_hpc.api import solver_for
 from damp_hpc.jit.threads import one_thread
-from damp_hpc.searching.rounds import Effort, Searcher
 from damp_hpc.sizing.solver import Solver
-from damp_hpc.study.study import Study
 
-OUTPUT = FOLDER / "out.h5"
 BEST_KNOWN = {"chain": 58.052584, "beam": 0.00039468746, "frame": 0.55364016}
-
-
-def searched(study: Study) -> float:
-    """The best f of the default rounds, in this process."""
-    search = Searcher(study.plan(solver_for(study, study.settings).settings), 0)
-    rounds = Effort.for_dampers(len(study.problem.variables.group)).rounds
-    return min(search.round(number).outcomes.converged_f.min() for number in range(rounds))
 
 
 def small() -> None:
@@ -38,25 +28,18 @@ def small() -> None:
     for seed in range(100, 150):
         study = dh.load_study(small_problem(seed))
         rows = solver_for(study, study.settings).solve(*study.plan(study.settings).at(np.arange(study.rows)))
-        above.append(searched(study) / rows.converged_f.min() - 1)
+        above.append(best_of_rounds(study) / rows.converged_f.min() - 1)
     table(
         ("small problems", "optimum found (to 1e-6)", "worst f above it"),
         [(50, sum(x < 1e-6 for x in above), f"{max(above):.0e}")],
     )
 
 
-def timed(command: str, study: object, *options: object) -> tuple[dict, float, float]:
-    """The summary, the seconds of the whole process, and the peak memory of its largest process."""
-    process, peaks = start(command, study, "-o", OUTPUT, "--overwrite", "--json", *options), []
-    whole = seconds(lambda: peaks.extend(peak_megabytes(process)))
-    return strict_json(process.communicate()[0]), whole, max(peaks)
-
-
 def beam_scan() -> None:
     study, rows = ROOT / "data/studies/beam-scan.toml", []
-    run_json("search", study, "-o", OUTPUT, "--overwrite", "--rounds", 1)  # compiles
+    timed_run("search", study, "--rounds", 1)  # compiles
     for command, *options in (["sweep"], ["search"], ["search", "--rounds", 2]):
-        found, whole, _ = timed(command, study, *options)
+        found, whole, _ = timed_run(command, study, *options)
         rows.append(
             (
                 " ".join(map(str, [command, *options])),
@@ -78,7 +61,7 @@ def beam_scan() -> None:
 
 
 def search_row(name: str, study: object, known: float | None = None) -> tuple[object, ...]:
-    found, whole, peak = timed("search", study)
+    found, whole, peak = timed_run("search", study)
     f, agreed = found["best"][0]["f"], f"{found['agreeing']} of {found['rounds']}"
     return name, f"{found['placements']:.1e}", f"{f:.8g}", f"{f / known - 1:+.0e}" if known else "", agreed, whole, peak
 
@@ -106,7 +89,7 @@ def large() -> None:
 
 def growth() -> None:
     rows = (
-        (m, timed("search", beam_study([scan(m, 4)]), "--workers", 1)[0]["seconds"]) for m in (100, 400, 1600, 6400)
+        (m, timed_run("search", beam_study([scan(m, 4)]), "--workers", 1)[0]["seconds"]) for m in (100, 400, 1600, 6400)
     )
     table(("candidates for 4 dampers on the beam", "seconds, one worker"), rows)
 
@@ -144,7 +127,7 @@ def rival_rows() -> Iterator[tuple[object, ...]]:
     for name in BEST_KNOWN:
         study = dh.load_study(ROOT / f"data/designs/{name}-search.toml")
         solver, began = solver_for(study, study.settings), time.process_time()
-        f, own = searched(study), time.process_time() - began
+        f, own = best_of_rounds(study), time.process_time() - began
         sizes = study.problem.candidates.sizes[0], study.problem.candidates.counts[0]
         others = one_at_a_time(solver, *sizes), evolved(solver, *sizes, 10 * own)
         yield f"`{name}-search`", own, *(f"{other / f - 1:+.1e}" for other in others)

@@ -15,6 +15,10 @@ from subprocess import Popen
 
 from support import ROOT, beam, family, rows_done, start, strict_json, study_text
 
+from damp_hpc.api import solver_for
+from damp_hpc.searching.rounds import Effort, Searcher
+from damp_hpc.study.study import Study
+
 FOLDER = Path(tempfile.mkdtemp(prefix="damp-hpc-benchmark-"))
 atexit.register(shutil.rmtree, FOLDER)
 
@@ -66,12 +70,26 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 @cache
-def released() -> dict[str, object]:
-    """Options for `support.start` and `support.run` that run the release 6fa5bbb instead of this checkout."""
-    home = FOLDER / "released"
-    wanted = f"git+{ROOT.as_uri()}@6fa5bbb72e2f58b1eb7ab53103c02e4ebd92ddf6", "loky>=3.5", "cloudpickle"
+def released(commit: str = "6fa5bbb") -> dict[str, object]:
+    """Options for `support.start` and `support.run` that run this release instead of the checkout."""
+    home = FOLDER / commit
+    wanted = f"git+{ROOT.as_uri()}@{commit}", "loky>=3.5", "cloudpickle"
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", home, *wanted], check=True)
     return {"cwd": FOLDER, "env": os.environ | {"PYTHONPATH": str(home)}}
+
+
+def timed_run(command: str, study: object, *options: object) -> tuple[dict, float, float]:
+    """The summary, the seconds of the whole process, and the peak memory of its largest process."""
+    process, peaks = start(command, study, "-o", FOLDER / "out.h5", "--overwrite", "--json", *options), []
+    whole = seconds(lambda: peaks.extend(peak_megabytes(process)))
+    return strict_json(process.communicate()[0]), whole, max(peaks)
+
+
+def best_of_rounds(study: Study) -> float:
+    """The best score of a search's default rounds, in this process. It is f where the limits are met."""
+    search = Searcher(study.plan(solver_for(study, study.settings).settings), 0)
+    rounds = Effort.for_dampers(len(study.problem.variables.group)).rounds
+    return min(search.round(number).outcomes.score.min() for number in range(rounds))
 
 
 def sweep_rate(study: Path, *options: object, old: bool = False, limit: float = 30.0) -> tuple[float, float]:

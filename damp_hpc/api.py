@@ -132,7 +132,7 @@ def solve(
         method=solver.settings.method,
         engine=solver.settings.engine,
         truncation_error=_confirmed(study, design, bool(np.isfinite(rows.score[best])) or math.isfinite(design.f)),
-        budget_price=price if variables.budget < math.inf else None,
+        budget_price=price if variables.budget < math.inf and rows.status[best] != Status.infeasible else None,
         design=design,
     )
 

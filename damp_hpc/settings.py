@@ -8,8 +8,9 @@ from typing import Any
 from damp_hpc.errors import InputError
 
 METHODS = ("newton", "spg", "bbrma")
-# The method of every study that is not one smooth sum of squares. It is not for the user to choose.
-CONSTRAINED_METHOD = "slsqp"
+# The method of every study that is not one smooth sum of squares, and the engine of one that designs for records.
+# They are not for the user to choose.
+CONSTRAINED_METHOD, RECORDS_ENGINE = "slsqp", "time-history"
 ENGINES = ("auto", "frequency", "structured", "lapack", "lyapunov")
 STOPS = ("paper", "foda")
 
@@ -54,8 +55,9 @@ class Settings:
     tol_trace: float = 1e-6
 
     def __post_init__(self) -> None:
+        implied = {"method": CONSTRAINED_METHOD, "engine": RECORDS_ENGINE}
         for name, known in (("method", METHODS), ("engine", ENGINES), ("stop", STOPS)):
-            if getattr(self, name) not in known and (name, self.method) != ("method", CONSTRAINED_METHOD):
+            if getattr(self, name) not in (*known, implied.get(name, known[0])):
                 raise InputError(f"unknown {name} {getattr(self, name)!r}: choose from {', '.join(known)}")
         if not isinstance(self.max_iter, Integral) or self.max_iter < 0:
             raise InputError(f"max_iter must be a whole number, zero or more, not {self.max_iter!r}")
@@ -63,6 +65,8 @@ class Settings:
     @property
     def f_tolerance(self) -> float:
         """Converged rows this close in f may be at one minimum. The first-order methods may stop 1e-4 short of it."""
+        if self.engine == RECORDS_ENGINE:
+            return 1e-3
         return {"newton": 1e-6, CONSTRAINED_METHOD: 1e-5}.get(self.method, 2e-4)
 
     def overridden(self, **values: Any) -> "Settings":

@@ -53,6 +53,8 @@ class Captions:
         """The energy criterion is a time. Under a load, f is a sum of squared responses."""
         if self.cases:
             objective = OBJECTIVES[self.cases.minimise]
+            if objective.unit == "coefficient" and self.cases.nonlinear:
+                return self.sites.unit("power law")
             if objective.unit or not objective.constrained:
                 return self.sites.unit(objective.unit) if objective.unit else "utilisation"
             units = {

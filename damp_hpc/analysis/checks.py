@@ -11,7 +11,10 @@ from damp_hpc.problem.quantities import QUANTITIES
 
 @dataclass(frozen=True)
 class Check:
-    """`limit` and `utilisation` are NaN where the response has no limit. `only_checked` marks a `check` load."""
+    """`limit` and `utilisation` are NaN where the response has no limit. `only_checked` marks a `check` load.
+
+    Under several records, `spread` is their least and their largest peak in that case.
+    """
 
     response: int
     name: str
@@ -23,6 +26,7 @@ class Check:
     utilisation: float
     case: str
     only_checked: bool
+    spread: tuple[float, float] | None
 
     def shown(self, value: float) -> str:
         """A value of this check, with its unit."""
@@ -56,7 +60,10 @@ def checks_of(design: Design) -> list[Check]:
             for i, place in enumerate(places):
                 values = math.nan if read.of == "damper" else before[0][i], after[0][i], response.limit[i], uses[i]
                 unit = design.captions.unit(response, i)
-                found.append(Check(index, name, place, unit, *values, after[1][i].label, only_checked))
+                case = after[1][i]
+                peaks = case.records.values[index] if case.records and len(case.records.names) > 1 else None
+                spread = None if peaks is None else (peaks[:, i].min(), peaks[:, i].max())
+                found.append(Check(index, name, place, unit, *values, case.label, only_checked, spread))
     return found
 
 

@@ -27,6 +27,7 @@ from damp_hpc.problem.loads import Band, Responses
 from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.problem import Problem
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Tabulated
 
 ENGINE = "state-space"
@@ -35,7 +36,10 @@ _SECONDS = 4.0
 
 
 def on_second_engine(design: Design) -> tuple[float, float]:
-    """The largest relative difference in a value, and the largest utilisation. Both are NaN if nothing was compared."""
+    """The largest relative difference in a value, and the largest utilisation. Both are NaN if nothing was compared.
+
+    Cases with records are left out: halving the time step checks those.
+    """
     cases, own = design.plan.cases, design.cases
     assert cases is not None
     if len(design.model.omega) > lyapunov.MAX_DENSE_MODES:
@@ -44,8 +48,10 @@ def on_second_engine(design: Design) -> tuple[float, float]:
     groups = [
         (number, [case for case in own[number * each :][:each] if case.load == name])
         for number in range(len(design.situations))
-        for name in dict.fromkeys(case.load for case in own)
+        for name in dict.fromkeys(case.load for case in own if not case.records)
     ]
+    if not groups:
+        return math.nan, math.nan
     groups.sort(
         key=lambda group: -(largest_utilisation([replace(case, check=False) for case in group[1]], cases.asked) or 0.0)
     )
@@ -97,8 +103,9 @@ def _under_load(
     own, k = cases.loads[load], len(model.dampers)
     if response.read.of == "damper":  # the engines need some motion to read
         read = Responses("displacement", response.read.places, np.ones(1))
-        response = replace(response, read=read, rows=own.rows[:1], carried=np.zeros((len(cases.loads), 1)))
+        response = replace(response, read=read, rows=own.rows[:1], carried=np.zeros((len(response.carried), 1)))
     response = replace(response, read=replace(response.read, weights=np.ones(len(response.rows))))
+    assert not isinstance(own.form, Recorded)
     spectrum = (
         Tabulated(np.maximum(own.form.hz, 1e-7 * own.form.hz[1]), np.ones(len(own.form.hz)))
         if isinstance(own.form, Band)

@@ -11,12 +11,21 @@ import numpy as np
 from damp_hpc.analysis import rms_values
 from damp_hpc.analysis.captions import Captions
 from damp_hpc.analysis.decay import Decay, energy_decay
-from damp_hpc.analysis.readings import Case, largest_utilisation, read_cases, worst_cases, worst_values
+from damp_hpc.analysis.readings import (
+    Case,
+    as_built,
+    largest_utilisation,
+    of_random_loads,
+    power_laws,
+    read_cases,
+    worst_of_dampers,
+    worst_values,
+)
 from damp_hpc.analysis.sites import Sites
+from damp_hpc.analysis.under_records import RecordedCase, TimeHistory
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.criteria.assessment import situations_of
 from damp_hpc.criteria.criterion import Situation
-from damp_hpc.devices.dashpot import power_law_coefficient
 from damp_hpc.devices.table import Sizes
 from damp_hpc.engines.damping_ratios import OVERDAMPED, damping_ratios
 from damp_hpc.errors import InputError
@@ -24,7 +33,6 @@ from damp_hpc.problem.cases import AS_GIVEN, ModalResponse
 from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.random_load import RandomLoad
-from damp_hpc.problem.spectra import Spectrum
 from damp_hpc.problem.system import System
 
 if TYPE_CHECKING:
@@ -59,11 +67,16 @@ class Design:
     def described(self) -> dict[str, Any]:
         """The public attributes that apply to its study, by name, as JSON has them."""
         found = {key: value for key in self.KEYS if (value := getattr(self, key)) is not None or key == "utilisation"}
-        return found | {"cases": [vars(case) for case in self.cases]}
+        return found | {"cases": [case.described() for case in self.cases]}
 
     @cached_property
     def damping_ratios(self) -> Floats:
-        """Each chosen mode's damping ratio, with the devices in place; NaN if it cannot be computed."""
+        """Each chosen mode's damping ratio, with the devices in place; NaN if it cannot be computed.
+
+        Power-law dampers that were designed for records have none.
+        """
+        if self.nonlinear:
+            return np.full(len(self.model.chosen), np.nan)
         return damping_ratios(self.system, self.parameters)
 
     @property
@@ -122,44 +135,63 @@ class Design:
 
     def _rms_of(self, cases: list[Case]) -> Floats | None:
         motions = (own for own in enumerate(self.responses) if own[1].read.of == "place")
-        each = [values for own in motions if (values := worst_values(self._random(cases), *own)) is not None]
+        each = [
+            values
+            for own in motions
+            if (values := worst_values(of_random_loads(self.plan.cases, cases), *own)) is not None
+        ]
         return np.concatenate(each) if each else None
-
-    def _random(self, cases: list[Case]) -> list[Case]:
-        if not self.plan.cases:
-            return cases
-        names = [load.name for load in self.plan.cases.loads if isinstance(load.form, Spectrum)]
-        return [case for case in cases if case.load in names]
 
     @property
     def force(self) -> Floats | None:
         """Each damper's force on the structure, in its worst case. This and the next two are None without a load."""
-        return self._worst_of_dampers(self.cases, -3)
+        return worst_of_dampers(self.cases, -3)
 
     @property
     def stroke(self) -> Floats | None:
         """Each dashpot's stroke."""
-        return self._worst_of_dampers(self.cases, -2)
+        return worst_of_dampers(self.cases, -2)
 
     @property
     def velocity(self) -> Floats | None:
         """The velocity across each dashpot."""
-        return self._worst_of_dampers(self.cases, -1)
-
-    @staticmethod
-    def _worst_of_dampers(cases: list[Case], signal: int) -> Floats | None:
-        found = worst_cases(cases, signal, False) or worst_cases(cases, signal, False, check=True)
-        return found[0] if found else None
+        return worst_of_dampers(self.cases, -1)
 
     @cached_property
     def power_law(self) -> Floats | None:
-        """Each damper's C in the force C |v|^exponent, by equivalent linearisation; NaN without an `exponent`."""
-        if (velocity := self._worst_of_dampers(self._random(self.cases), -1)) is None:
-            return None
-        each = zip(self.sizes.nu, velocity, self.model.devices.exponent, strict=True)
-        return np.array([math.nan if math.isnan(own[2]) else power_law_coefficient(*own) for own in each])
+        """Each damper's C in the force C |v|^exponent; NaN without an `exponent`.
+
+        If it was designed for records that is its `nu`. Under a random load it is an equivalent linearisation.
+        """
+        return power_laws(self.plan.cases, self.cases, self.sizes.nu, self.model.devices.exponent)
+
+    def time_history(self, record: int = 1, case: int | None = None) -> TimeHistory:
+        """The motion under one `record` of one of its `cases`, both counted from 1. By default it is the first."""
+        cases, recorded = self.plan.cases, [number for number, own in enumerate(self.cases, 1) if own.records]
+        if cases is None or not recorded:
+            raise InputError("a time history needs a [load] with `records`")
+        if (case := recorded[0] if case is None else case) not in recorded:
+            raise InputError(f"case = {case!r} is not the number of a case with records, as {recorded[0]} is")
+        own, situation = self.cases[case - 1], self.situations[(case - 1) * len(self.situations) // len(self.cases)]
+        assert own.records is not None
+        if record not in range(1, len(own.records.names) + 1):
+            raise InputError(f"record = {record!r}: give a number from 1 to {len(own.records.names)}")
+        load = [one.name for one in cases.loads].index(str(own.load))
+        sizes = as_built(cases, self.cases, np.array(self.sizes), self.model.devices.exponent)
+        return RecordedCase(cases, situation, load, cases.loads[load].parts.index(own.part), sizes).history(record - 1)
 
     # What follows serves the terminal, the page and the plots.
+
+    @property
+    def nonlinear(self) -> bool:
+        """As in `Problem`."""
+        return bool(self.plan.cases and self.plan.cases.nonlinear)
+
+    @property
+    def step_error(self) -> float:
+        """The largest estimated relative error in a peak from the time step. NaN without records."""
+        errors = [case.records.error for case in self.cases if case.records] if self.plan.cases else []
+        return max(errors, default=math.nan)
 
     @property
     def parameters(self) -> Floats:

@@ -11,6 +11,7 @@ from damp_hpc.analysis import confirmation
 from damp_hpc.analysis.checks import checks_of, governing
 from damp_hpc.analysis.confirmation import larger_plan
 from damp_hpc.analysis.design import Design
+from damp_hpc.criteria.record_peaks import ACCURACY
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
@@ -94,7 +95,18 @@ class Verification:
     @property
     def advice(self) -> str | None:
         """What to do about the truncation error, if anything."""
-        return truncation_advice(self.designs[0].model, self.truncation, self.subject) if self.designs else None
+        if not self.designs or self.truncation <= self._noise:
+            return None
+        return truncation_advice(self.designs[0].model, self.truncation, self.subject)
+
+    @property
+    def _step_error(self) -> float:
+        return self.designs[0].step_error if self.designs else math.nan
+
+    @property
+    def _noise(self) -> float:
+        """A relative change that says nothing. Two peaks under records may differ by the errors of both."""
+        return TRUNCATION_LIMIT if math.isnan(self._step_error) else 2 * ACCURACY
 
     @property
     def serious_truncation(self) -> bool:
@@ -103,7 +115,12 @@ class Verification:
     @property
     def gaps(self) -> list[str]:
         """What could not be checked."""
-        if not self.designs or self.looks[0].engine:
+        best = self.designs[0] if self.designs else None
+        if (
+            not best
+            or self.looks[0].engine
+            or (best.plan.cases and {bool(own.records) for own in best.cases} == {True})
+        ):
             return []
         return [f"no independent engine could check {self._counted(1 if self.compared else len(self.designs))}"]
 
@@ -115,7 +132,7 @@ class Verification:
             where = "on the best placements: do not trust them" if len(self.designs) > 1 else "here: do not trust it"
             found.append(f"an independent engine differs by {self.disagreement:.1e} in {self.subject} {where}")
         if self.designs and (best := self.designs[0]).plan.cases:
-            if (best.utilisation or 0.0) <= 1 and (again := self.looks[0].utilisation) > 1 + TRUNCATION_LIMIT:
+            if (best.utilisation or 0.0) <= 1 and (again := self.looks[0].utilisation) > 1 + self._noise:
                 found.append(
                     f"a limit is not confirmed: on a second engine or a larger basis its utilisation is {again:.5f}"
                 )
@@ -125,6 +142,10 @@ class Verification:
                 and not worst.utilisation <= 1
             ):
                 found.append(f"a check load fails: {worst.failure}")
+        if self._step_error == math.inf:
+            found.append("a step of a time history did not converge, so that record has no peaks")
+        elif self._step_error > ACCURACY:
+            found.append(f"some peaks had not settled at the shortest time step, and may err by {self._step_error:.1e}")
         return [*found, *self.doubts]
 
     @property
@@ -140,6 +161,9 @@ class Verification:
             said.append(
                 f"Checked {which} on the independent {self.engines} engine: {agrees} to {self.disagreement:.1e}."
             )
+        if math.isfinite(self._step_error):
+            error = f"the estimated error in a peak is at most {self._step_error:.1e}"
+            said.append(f"Under records the structure itself stays linear. By halving the time step, {error}.")
         if self.designs and (model := self.designs[0].model).truncated:
             error = f"the estimated truncation error is {self.truncation:.1e}"
             said.append(f"The lowest {len(model.omega)} modes were kept: {error}.")

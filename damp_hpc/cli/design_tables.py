@@ -47,15 +47,18 @@ def print_design(best: Design, optimised: bool = True) -> None:
         _print("Checks", checks)
         if checks.total > len(checks.rows):
             print(f"Of {checks.total:,} checks, the worst of each response are listed.")
-    _print("Damping ratios", replace(modes, rows=modes.rows[:_MODES_SHOWN]))
-    if len(others := best.ratios[1, _MODES_SHOWN:]):
-        print(f"The {len(others):,} higher chosen modes end at {percent(others.min())} to {percent(others.max())}.")
+    if not best.nonlinear:
+        _print("Damping ratios", replace(modes, rows=modes.rows[:_MODES_SHOWN]))
+        if len(others := best.ratios[1, _MODES_SHOWN:]):
+            print(f"The {len(others):,} higher chosen modes end at {percent(others.min())} to {percent(others.max())}.")
     if responses:
         _print(f"RMS {best.captions.response_name}", responses)
     _print("Schedule of the dampers", schedule)
     if idle := len(best.sizes.nu) - len(schedule.rows):
         print(f"Not listed: {idle} with ν = 0.")
-    if not np.isnan(best.model.devices.exponent).all():
+    if best.nonlinear:
+        print("C gives the force C·|v|^α.")
+    elif not np.isnan(best.model.devices.exponent).all():
         print("C gives the force C·|v|^α. It is an equivalent linearisation, matched to ν at the RMS velocity.")
 
 

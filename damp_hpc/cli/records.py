@@ -17,8 +17,9 @@ from damp_hpc.motions.record_set import RecordSet
 from damp_hpc.motions.scaling import entry_spectrum
 from damp_hpc.motions.spectrum import pseudo_acceleration
 from damp_hpc.readers import STANDARD_GRAVITY
+from damp_hpc.study.load_tables import read_recorded_loads
+from damp_hpc.study.model_table import read_model
 from damp_hpc.study.record_entries import read_entries
-from damp_hpc.study.recorded_loads import read_recorded_loads
 from damp_hpc.study.source import read_source
 from damp_hpc.study.target_keys import PERIOD_LIMITS
 
@@ -60,7 +61,7 @@ def _show_study(arguments: Namespace, periods: Floats) -> None:
         raise InputError("--units and --step are for files of records. In a study, give `units` and `step` in [load]")
     source = read_source(arguments.files[0])
     with about(source.label):
-        found = read_recorded_loads(source)
+        found = read_recorded_loads(source.tables, read_model(source), source.folder)
     loads = [_summary(name, records, periods) for name, records in found]
     groups = [_rows(name, records, periods) for name, records in found]
     rows = [row for group in groups for row in group]

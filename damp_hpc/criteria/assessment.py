@@ -9,14 +9,20 @@ from damp_hpc.criteria.criterion import NONE, Criterion, Situation, Values
 from damp_hpc.criteria.energy import Energy
 from damp_hpc.criteria.peaks import Peaks
 from damp_hpc.criteria.poles import Poles
+from damp_hpc.criteria.record_peaks import RecordPeaks
 from damp_hpc.criteria.rms import Rms
 from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.loads import Band
 from damp_hpc.problem.modal import ModalModel, PlacedModel
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum
 
 # The criterion for each form of load.
-_BY_FORM: tuple[tuple[object, Callable[..., Criterion]], ...] = ((Spectrum, Rms), (Band, Peaks))
+_BY_FORM: tuple[tuple[object, Callable[..., Criterion]], ...] = (
+    (Spectrum, Rms),
+    (Band, Peaks),
+    (Recorded, RecordPeaks),
+)
 # `Assessment.labels` has the columns of `Criterion.labels`, and then the number of the situation.
 SITUATION = 4
 
@@ -57,6 +63,11 @@ class Assessment:
         """Pieces × 5."""
         each = [np.column_stack([own.labels, np.full(len(own.labels), number)]) for number, own in self._criteria]
         return np.vstack([np.empty((0, 5), dtype=np.int64), *each])
+
+    @property
+    def precision(self) -> float:
+        """As in `Criterion`."""
+        return max(own.precision for _, own in self._criteria)
 
     @property
     def seconds(self) -> float:

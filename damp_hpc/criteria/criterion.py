@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Criterion(ABC):
     """
 
     labels: Ints
+    precision: ClassVar[float] = 0.0  # relative changes below this are not worth an optimiser's steps
 
     def __init__(
         self, situation: Situation, cases: Cases, loads: Sequence[int], responses: Sequence[int], tolerance: float

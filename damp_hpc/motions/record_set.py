@@ -20,9 +20,9 @@ class RecordSet:
     values: tuple[Floats, ...]
     scales: Floats  # the factors that `values` include
     combine: str  # "mean" or "max" of the entries' peaks
-    gravity: float | None  # g in the model's units; None for forces
-    target: Target | None
-    periods: tuple[float, float] | None  # the range, in seconds, in which the entries were fitted to the target
+    gravity: float | None = None  # g in the model's units; None for forces
+    target: Target | None = None
+    periods: tuple[float, float] | None = None  # the range, in seconds, in which the entries were fitted to the target
 
     def __len__(self) -> int:
         return len(self.names)

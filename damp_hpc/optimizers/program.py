@@ -54,6 +54,10 @@ class Program(Protocol):
     def refits(self) -> bool:
         """Whether the pieces depend on the point that they were fitted to."""
 
+    @property
+    def precision(self) -> float:
+        """Relative changes below this are not worth a step. If it is not 0, values are exact only where fitted."""
+
     def settle(self, unknowns: Floats) -> NestedSum:
         """Fit the pieces to this point, and say how they make f. They keep their meaning until the next call."""
 

@@ -44,12 +44,15 @@ def minimise(
         run = _Run(program, start, scaling, budgets, enough)
         succeeded, multipliers = run.descend(min(_ITERATIONS, max_iter - iterations))
         iterations += run.iterations
-        gained = run.best.score < run.first.score * (1 - _GAIN)
+        gained = run.best.score < run.first.score * (1 - max(_GAIN, 2 * program.precision))
         if not gained or run.best.f <= enough or (succeeded and not run.refit_pays) or iterations >= max_iter:
             break
         start = run.best.unknowns
     converged = succeeded or iterations < max_iter or run.best.f <= enough
-    return replace(run.best, converged=converged, iterations=iterations), multipliers
+    found = run.best
+    if program.precision and found.f > enough:  # what is returned must be exact
+        found = _Run(program, found.unknowns, scaling, budgets, enough).first if gained else run.first
+    return replace(found, converged=converged, iterations=iterations), multipliers
 
 
 def _soft(values: Floats, size: Floats | float) -> tuple[Floats, Floats]:
@@ -129,7 +132,7 @@ class _Run:
         sums, per_sum = _soft(shape.spread @ t**shape.power, self._size)
         sum_slopes = per_sum[:, None] * (shape.spread * (shape.power * t ** (shape.power - 1))) @ t_slopes
 
-        limits, per_use = _soft(uses, 1 - _MARGIN)
+        limits, per_use = _soft(uses, 1 - max(_MARGIN, self._program.precision))
         pieces, per_piece = _soft(costs[self._bounded], self._sizes[self._slot])
         room = [np.log(1 + _SHIFT) - limits, 1 - _BUDGET_MARGIN - self._spent, y[n + self._slot] - pieces]
         slopes = [per_use[:, None] * use_slopes, self._spending, per_piece[:, None] * cost_slopes[self._bounded]]
@@ -166,7 +169,7 @@ class _Run:
             result = optimize.minimize(
                 lambda y: self._terms(y)[0], y, jac=lambda y: self._terms(y)[1].copy(), method="SLSQP", bounds=bounds,
                 constraints=[constraint] if count else [], callback=stop_early,
-                options={"maxiter": iterations, "ftol": _TOLERANCE},
+                options={"maxiter": iterations, "ftol": max(_TOLERANCE, 0.1 * self._program.precision)},
             )  # fmt: skip
         self.iterations = result.nit
         self.refit_pays = not self.best.f > 0.2 * self._size or self._program.refits

@@ -21,12 +21,15 @@ AS_GIVEN = "as given"
 
 @dataclass(frozen=True)
 class ProbedVibration(Probes, FreeVibration):
-    """Free vibration, with the probes of all cases carried along. `carried` is loads × candidates."""
+    """Free vibration, with the probes of all cases carried along. `carried` is the loads' motions × candidates."""
 
 
 @dataclass(frozen=True)
 class ModalLoad:
-    """A load whose forces are the probes `rows`. Where each is a case of its own, `parts` names them."""
+    """A load whose forces are the probes `rows`. Where each is a case of its own, `parts` names them.
+
+    Ground motion has a force for each direction. Its rows in the tables `carried` begin at `motion`.
+    """
 
     name: str
     form: Form
@@ -34,6 +37,7 @@ class ModalLoad:
     check: bool
     rows: Ints
     parts: tuple[str, ...]
+    motion: int
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class ModalResponse:
     name: str
     read: Responses
     rows: Ints
-    carried: Floats  # loads × places
+    carried: Floats  # the loads' motions × places
     loads: tuple[int, ...]
     limit: Floats
 
@@ -75,7 +79,8 @@ class Cases:
     """Every load on every scenario. The first scenario is the structure as given.
 
     After the study's own `responses` come three that are always read: each damper's force, stroke and velocity.
-    `smooth` is as in `Problem`.
+    `smooth` is as in `Problem`. If that is `nonlinear`, a coefficient is the C of a power law, and `per_nu` has for
+    each candidate the C that acts about like ν = 1.
     """
 
     loads: tuple[ModalLoad, ...]
@@ -83,6 +88,15 @@ class Cases:
     scenarios: tuple[ModalScenario, ...]
     minimise: str
     smooth: bool
+    per_nu: Floats | None = None
+
+    @property
+    def nonlinear(self) -> bool:
+        return self.per_nu is not None
+
+    def like_nu(self, places: Ints) -> Floats:
+        """The coefficient at each of these candidates that acts about like ν = 1."""
+        return np.ones(places.shape) if self.per_nu is None else self.per_nu[places]
 
     @property
     def asked(self) -> tuple[ModalResponse, ...]:
@@ -119,7 +133,7 @@ class Cases:
         probes = own.excitation
         assert isinstance(probes, ProbedVibration)
         inertial = np.ones(len(probes.shapes))  # the ground's force grows with the mass
-        inertial[[load.rows[0] for load in self.loads if load.ground]] = scenario.mass
+        inertial[[row for load in self.loads if load.ground for row in load.rows]] = scenario.mass
         rows = inertial[:, None]
         probes = replace(
             probes,
@@ -131,9 +145,14 @@ class Cases:
         return replace(own, gamma=scenario.gamma[: len(own.omega)], residual=residual, excitation=probes)
 
     def random_load(self, model: ModalModel, load: int, response: ModalResponse, spectrum: "Spectrum") -> RandomLoad:
-        """One load's forces with this spectrum, and one response at places, for the engines of a sum of squares."""
+        """One load's forces with this spectrum, and one response at places, for the engines of a sum of squares.
+
+        Those know ground motion in one direction only. In several, it is given as its forces of inertia alone.
+        """
         probes, own = model.excitation, self.loads[load]
         assert isinstance(probes, ProbedVibration)
         rows = np.append(own.rows, response.rows)
-        seen = probes.shapes[rows], probes.flexibility[np.ix_(rows, rows)], probes.coupling[rows], probes.carried[load]
-        return RandomLoad(*seen, probes.cutoff, spectrum, response.read, own.ground, response.carried[load])
+        seen = probes.shapes[rows], probes.flexibility[np.ix_(rows, rows)], probes.coupling[rows]
+        ground = own.ground and len(own.rows) == 1
+        carried, read = (ground * table[own.motion] for table in (probes.carried, response.carried))
+        return RandomLoad(*seen, carried, probes.cutoff, spectrum, response.read, ground, read)

@@ -9,6 +9,7 @@ from scipy import sparse
 from damp_hpc.common.arrays import Floats
 from damp_hpc.model.places import PLACE_KEYS, Places
 from damp_hpc.problem.quantities import QUANTITIES
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum, Tabulated
 
 
@@ -26,15 +27,16 @@ class Band:
         return Tabulated(np.maximum(self.hz, 1e-3 * self.hz[1]), np.maximum(self.amplitude, floor) ** 2)
 
 
-Form: TypeAlias = Spectrum | Band
+Form: TypeAlias = Spectrum | Band | Recorded
 
 
 @dataclass(frozen=True)
 class Load:
     """Forces, or ground motion, of one `form` in time.
 
-    `forces` is free DOFs × forces, and `parts` names them if there are several. Ground motion has the one force −Mι,
-    where `influence` is ι on the free DOFs. A load that is only a `check` is not designed for.
+    `forces` is free DOFs × forces, and `parts` names them if there are several. Ground motion has the force −Mι
+    for each direction that acts, and `influence` has those ι on the free DOFs as its rows. A load that is only a
+    `check` is not designed for.
     """
 
     form: Form
@@ -44,6 +46,11 @@ class Load:
     name: str = ""
     follow_modes: bool = False
     check: bool = False
+
+    @property
+    def motions(self) -> int:
+        """Its rows in a table of how far places move with the ground: one for each direction, and one for forces."""
+        return 1 if self.influence is None else len(self.influence)
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,8 @@ class Responses:
 class Response:
     """A `[[response]]`: what is `read`, by the `outputs` (free DOFs × places), and its `limit` or None.
 
-    It applies to the `loads` with these numbers, from 0. `carried` is loads × places: how far each place moves with the
-    ground.
+    It applies to the `loads` with these numbers, from 0. `carried` says how far each place moves with the ground, with
+    the rows of each `Load.motions` in turn.
     """
 
     read: Responses

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from damp_hpc.devices.table import Devices
@@ -9,6 +10,7 @@ from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.model.model import Model
 from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.loads import Load, Response
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum
 from damp_hpc.problem.variables import Variables
 
@@ -62,6 +64,12 @@ class Problem:
         """Each load and response, by number, whose squared values a sum adds up."""
         each = ((i, number) for number, own in enumerate(self.responses) if own.read.weights.any() for i in own.loads)
         return [(i, number) for i, number in each if not self.loads[i].check]
+
+    @property
+    def nonlinear(self) -> bool:
+        """Whether it designs power-law dampers for records, so that a coefficient is the C in C |v|^exponent."""
+        recorded = any(isinstance(load.form, Recorded) and not load.check for load in self.loads)
+        return recorded and not np.isnan(self.devices.exponent).all()
 
     @property
     def smooth(self) -> bool:

@@ -115,12 +115,14 @@ def _probes(problem: Problem, basis: Basis, chosen: Ints, residual_omega: float)
             rows = slice(first, first + _SOLVED_AT_ONCE)
             displacement = basis.remainder(probes[:, rows].toarray())
             flexibility[rows], coupling[rows] = (probes.T @ displacement).T, (actions.T @ displacement).T
-    carried, row = np.zeros((len(forces), len(places))), 0
-    for number, load in enumerate(problem.loads):
-        if load.influence is not None:
-            carried[number] = moved_with_ground(places, actions, load.influence)
-            if not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
-                flexibility[row] = flexibility[:, row] = coupling[row] = 0.0
-        row += forces[number].shape[1]
+    carried, row = [np.empty((0, len(places)))], 0
+    for load, own in zip(problem.loads, forces, strict=True):
+        rows, row = slice(row, row + own.shape[1]), row + own.shape[1]
+        if load.influence is None:
+            carried.append(np.zeros((1, len(places))))
+            continue
+        carried += [moved_with_ground(places, actions, influence)[None] for influence in load.influence]
+        if not basis.truncated:  # inertia forces act on no massless motion, so this is rounding
+            flexibility[rows] = flexibility[:, rows] = coupling[rows] = 0.0
     shapes = np.ascontiguousarray(probes.T @ basis.shapes)
-    return ProbedVibration(shapes, (flexibility + flexibility.T) / 2, coupling, carried, residual_omega)
+    return ProbedVibration(shapes, (flexibility + flexibility.T) / 2, coupling, np.vstack(carried), residual_omega)

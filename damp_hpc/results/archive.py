@@ -11,8 +11,11 @@ from damp_hpc.devices.device import Device
 from damp_hpc.devices.table import Devices
 from damp_hpc.model.beam_flexibility import StaticFlexibility
 from damp_hpc.model.places import Places
+from damp_hpc.motions import targets
+from damp_hpc.motions.record_set import RecordSet
 from damp_hpc.problem import cases, loads, modal, spectra
 from damp_hpc.problem.excitation import FreeVibration
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.variables import Bounds
 
 # By the `type` attribute of their groups. These names and the types' fields are part of the file format.
@@ -24,6 +27,11 @@ _TYPES: dict[str, type] = {
     "probes": cases.ProbedVibration,
     "read": loads.Responses,
     "harmonic": loads.Band,
+    "recorded": Recorded,
+    "records": RecordSet,
+    "ec8": targets.Eurocode8,
+    "asce7": targets.Asce7,
+    "target": targets.TableTarget,
     **spectra.SPECTRA,
     "model": modal.ModalModel,
     "residual": modal.ResidualModes,

@@ -38,8 +38,11 @@ class GuidedRanking:
     def promises(self, layout: Layout, to: Destinations, trials: Trials) -> Floats:
         """The change in the layout's f that each trial promises, once the others are sized again."""
         pressure = layout.pressure or self._even
-        parameters = self._model.devices.at(layout.places).parameters(*layout.sizes[:, :2].T)
+        nu, spring = layout.sizes[:, 0] / self._cases.like_nu(layout.places), layout.sizes[:, 1]
+        parameters, sizes = self._model.devices.at(layout.places).parameters(nu, spring), trials.sizes.copy()
         share = pressure.price * trials.more_than(layout)
+        sizes[..., 0] /= self._cases.like_nu(to.places)[:, None, None]
+        trials = Trials(sizes, trials.added)
         for guide, (total, weights) in sorted(pressure.guides.items(), key=lambda own: -own[1][0])[:_MOST_GUIDES]:
             ranking = self._ranking(guide).of(guide_model(self._cases, self._model, guide, weights))
             changes = ranking.changes(layout.places, parameters, ranking.destinations(to.places), trials)

@@ -55,7 +55,17 @@ class Proposer:
     @cached_property
     def _natural(self) -> Floats:
         """The natural size of a dashpot at each candidate."""
-        return natural_size(self._plan.model, _ONE_DASHPOT, np.arange(len(self._table_of_place))[:, None])[:, 0]
+        return natural_size(self._plan.model, _ONE_DASHPOT, self._all_places)[:, 0] * self._like_nu
+
+    @property
+    def _all_places(self) -> Ints:
+        return np.arange(len(self._table_of_place))[:, None]
+
+    @property
+    def _like_nu(self) -> Floats:
+        """As in `Cases`, for each candidate."""
+        cases = self._plan.cases
+        return cases.like_nu(self._all_places[:, 0]) if cases else np.ones(len(self._table_of_place))
 
     @cached_property
     def _suited(self) -> Floats:
@@ -64,7 +74,7 @@ class Proposer:
         Under a budget they are at most an equal share of it. Larger ones would hide the places where a damper that is
         now at ν = 0 would pay its price.
         """
-        model, places = self._solver.model, np.arange(len(self._table_of_place))[:, None]
+        model, places = self._solver.model, self._all_places
         largest = np.minimum(self._natural, self._plan.variables.budget / self._dampers or np.inf)
         sizes = np.zeros((len(places), _TRIALS - 1, 2))
         sizes[..., 0] = largest[:, None] * [0.1, 0.33, 1.0]
@@ -72,6 +82,7 @@ class Proposer:
             own = self._table_of_place == table
             found = np.concatenate(tunings(model, _ONE_TUNED_DEVICE, places[own], _TRIALS - 1), axis=2)
             sizes[own] = found[:, np.arange(_TRIALS - 1) % found.shape[1]]
+            sizes[own, :, 0] *= self._like_nu[own, None]
         return sizes
 
     @property

@@ -73,12 +73,13 @@ class PlacedCases:
 
     @property
     def refits(self) -> bool:
-        return len(self.labels) != self._first_count
+        return len(self.labels) != self._first_count or self.assessment.precision > 0
 
     def settle(self, unknowns: Floats) -> None:
         self.assessment.settle(self._sizes(unknowns))
         if len(self.assessment.labels) != self._first_count or self.refits:
             self._index()
+        if self.refits:
             self._last = b"", np.empty(0), np.empty(0)
 
     def __call__(self, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -111,6 +112,10 @@ class CaseProgram:
     @property
     def refits(self) -> bool:
         return self.placed.refits
+
+    @property
+    def precision(self) -> float:
+        return self.placed.assessment.precision
 
     def settle(self, unknowns: Floats) -> NestedSum:
         placed = self.placed

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 from damp_hpc.errors import InputError
 from damp_hpc.problem.plan import Plan
-from damp_hpc.settings import CONSTRAINED_METHOD
+from damp_hpc.settings import CONSTRAINED_METHOD, RECORDS_ENGINE
 from damp_hpc.sizing.limits_solver import LimitsSolver
 from damp_hpc.sizing.solver import Solver
 
@@ -17,4 +17,6 @@ def solver_of(plan: Plan, keeps_pairs: bool = True) -> Sizer:
         return LimitsSolver(plan)
     if plan.settings.method == CONSTRAINED_METHOD:
         raise InputError(f"the {CONSTRAINED_METHOD} method is for studies with limits or several cases: use newton")
+    if plan.settings.engine == RECORDS_ENGINE:
+        raise InputError(f"the {RECORDS_ENGINE} engine is for studies that design for records: use auto")
     return Solver(plan.model, plan.variables, plan.settings, plan.candidates, keeps_pairs=keeps_pairs)

@@ -54,6 +54,7 @@ class Descents:
         self.variables, self._max_iter, devices = variables.at(placement), max_iter, model.devices.at(placement)
         self.region = region_of(model, self.variables, devices)
         self._natural = natural_size(model, self.variables, placement)
+        self._natural[: variables.coefficients] *= variables.by_coefficient(cases.like_nu(placement))
         least_nu = _LEAST_NU * self._natural[variables.group]
         self.placed = PlacedCases(cases, situations_of(cases, model, placement), self.variables, least_nu, checkpoint)
         self._dashpots = np.isin(np.arange(variables.size), np.setdiff1d(variables.group, variables.sprung))
@@ -108,8 +109,9 @@ class Descents:
         return found if found.gradient is None else replace(found, utilisation=found.reached)
 
     def _affordable(self, start: Floats, lower: Floats, upper: Floats) -> Floats:
-        """The start within the bounds and both budgets. A mass that shrinks keeps its tuning."""
-        start = start.copy()
+        """The start within the bounds and both budgets. An optimised mass keeps its tuning as far as it can."""
+        start, sizes = start.copy(), self.variables.sources[:, self.variables.sources[2] >= 0]
+        start[sizes] = start[sizes] * (np.clip(start, lower, upper)[sizes[1]] / start[sizes[1]])
         lighter = Region(lower, upper, self._masses, self._mass_budget).clipped(start)
         for row in self.variables.sources[:2]:
             own = (self.variables.sources[2] >= 0) & (row >= 0)

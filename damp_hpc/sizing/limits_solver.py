@@ -9,7 +9,8 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.errors import AbandonedError, InputError
 from damp_hpc.optimizers.catalogue import best_in_catalogue
 from damp_hpc.problem.plan import Plan
-from damp_hpc.settings import CONSTRAINED_METHOD, Status
+from damp_hpc.problem.recorded import Recorded
+from damp_hpc.settings import CONSTRAINED_METHOD, RECORDS_ENGINE, Settings, Status
 from damp_hpc.sizing.guides import with_shares
 from damp_hpc.sizing.limits_descent import Descents, Ending
 from damp_hpc.sizing.outcomes import Outcomes
@@ -19,8 +20,8 @@ from damp_hpc.sizing.starts import automatic_starts, detuned, region_of
 # For a row, and for a thorough solve: the starts, the time by the criteria's cost model after which no further one is
 # begun, and the solves that a catalogue may take.
 _STARTS, _SECONDS, _NODES = (5, 40), (1.0, 8.0), (100, 1500)
-# After so many starts that all agree, a problem of dashpots is taken to have one minimum.
-_AGREEING = 4
+# No further start is tried after so many that all agree, with dashpots alone; or once so many have found the best.
+_AGREEING, _CONFIRMING = 4, 6
 _BETTER = 1e-5
 
 
@@ -31,18 +32,16 @@ class LimitsSolver:
 
     def __init__(self, plan: Plan) -> None:
         assert plan.cases is not None
-        settings = plan.settings
-        if settings.method not in ("newton", CONSTRAINED_METHOD) or settings.engine not in ("auto", "frequency"):
-            which = (
-                f"{settings.engine} engine"
-                if settings.method in ("newton", CONSTRAINED_METHOD)
-                else f"{settings.method} method"
-            )
-            raise InputError(
-                f"the {which} cannot serve this problem: it takes one sum of squares, with no limit, scenario, "
-                "harmonic load, catalogue or optimised mass. Leave the method and the engine at their defaults"
-            )
-        self.settings = settings.overridden(method=CONSTRAINED_METHOD, engine="frequency")
+        recorded = any(isinstance(plan.cases.loads[number].form, Recorded) for number in plan.cases.designed)
+        own = {"method": CONSTRAINED_METHOD, "engine": RECORDS_ENGINE if recorded else "frequency"}
+        for key, value in own.items():
+            if (given := getattr(plan.settings, key)) not in (value, getattr(Settings, key)):
+                raise InputError(
+                    f"the {given} {key} cannot serve this problem: it takes one sum of squares, with no limit, "
+                    "scenario, harmonic load, record, catalogue or optimised mass. Leave the method and the engine at "
+                    "their defaults"
+                )
+        self.settings = plan.settings.overridden(**own)
         self._plan, self.cases, self.variables = plan, plan.cases, plan.variables
         self.model = with_shares(plan.cases, plan.model)
         self.region = region_of(self.model, self.variables, self.model.devices.at(plan.candidates.first))
@@ -53,7 +52,7 @@ class LimitsSolver:
         """The time of one placement, by the criteria's fixed cost model."""
         placement = self._plan.candidates.first
         descents = self._descents(placement, carry_on)
-        descents.placed(descents.region.clipped(automatic_starts(self.model, self.variables, placement[None], 1)[0, 0]))
+        descents.placed(descents.region.clipped(self._starts(placement, 1)[0]))
         return descents.placed.assessment.seconds * (4 + self.variables.size)
 
     def for_dampers(self, dampers: Ints) -> "LimitsSolver":
@@ -69,6 +68,11 @@ class LimitsSolver:
 
     def load_kernels(self) -> None:
         _ = self.seconds
+
+    def _starts(self, placement: Ints, count: int) -> Floats:
+        starts = automatic_starts(self.model, self.variables, placement[None], count)[0]
+        starts[:, : self.variables.coefficients] *= self.variables.by_coefficient(self.cases.like_nu(placement))
+        return np.asarray(starts)
 
     def _descents(self, placement: Ints, checkpoint: Checkpoint) -> Descents:
         return Descents(self.cases, self._plan.model, self.variables, placement, self.settings.max_iter, checkpoint)
@@ -113,7 +117,7 @@ class LimitsSolver:
             if placed.objective.many_minima or of_modes
             else 1
         )
-        starts = automatic_starts(self.model, self.variables, placement[None], count)[0]
+        starts = self._starts(placement, count)
         starts = np.where(starts > 0, starts, 0.03 * starts[0])  # a mode may have no damping at all
         starts = (
             starts
@@ -121,14 +125,15 @@ class LimitsSolver:
             else np.where(np.isnan(given), starts[:1], given)
         )
 
-        endings: list[Ending] = []
+        endings, better = list[Ending](), max(_BETTER, placed.assessment.precision)
         for start in starts:
             endings.append(descents.from_start(start, region.lower, region.upper))
             scores = [own.score for own in endings]
-            agreed = not tuned and len(scores) >= _AGREEING and max(scores) <= min(scores) * (1 + 10 * _BETTER) < np.inf
+            found_best = sum(own <= min(scores) * (1 + 10 * better) < np.inf for own in scores)
+            agreed = found_best >= (_AGREEING if found_best == len(scores) and not tuned else _CONFIRMING)
             if agreed or min(scores) == 0 or placed.assessment.seconds > _SECONDS[thorough]:
                 break
-        best = next(i for i, own in enumerate(endings) if own.score <= min(scores) * (1 + _BETTER))
+        best = next(i for i, own in enumerate(endings) if own.score <= min(scores) * (1 + better))
         found = endings[best]
         if self.variables.catalogues and np.isfinite(found.score):
             box = region.lower, region.upper, self.variables.catalogues

@@ -9,13 +9,26 @@ from scipy import sparse
 from damp_hpc.common.arrays import Floats
 from damp_hpc.errors import InputError, about
 from damp_hpc.model.beam import Beam
+from damp_hpc.model.main_period import main_period
 from damp_hpc.model.matrices import Matrices
 from damp_hpc.model.model import Model
+from damp_hpc.motions.record_set import RecordSet
 from damp_hpc.problem.loads import Band, Form, Load
+from damp_hpc.problem.recorded import Recorded
 from damp_hpc.readers import direction_name
 from damp_hpc.study import values
 from damp_hpc.study.place_keys import KEYS_IN_WORDS, given_keys, read_places
-from damp_hpc.study.schema import LoadTable, StudyFile, each_table, parse, refuse_others, refuse_same_names, shown
+from damp_hpc.study.record_keys import MAX_COMPONENTS, read_record_keys
+from damp_hpc.study.schema import (
+    LoadTable,
+    RecordKeys,
+    StudyFile,
+    each_table,
+    parse,
+    refuse_others,
+    refuse_same_names,
+    shown,
+)
 from damp_hpc.study.spectrum_keys import read_spectrum_keys
 
 MAX_PROBES = 1000  # places of responses, and likewise forces
@@ -23,20 +36,21 @@ MAX_LOADS, MAX_BAND_POINTS = 100, 1000
 
 
 def read_loads(study: StudyFile, model: Model, folder: Path) -> tuple[list[Load], list[Floats | None]]:
-    """The loads, and each one's ι on all the user's DOFs, which is None for a force."""
-    loads, influences, tables = [], [], list(each_table("load", study.load))
+    """The loads, and each one's ι on all the user's DOFs (directions × DOFs), which is None for a force."""
+    tables = list(each_table("load", study.load))
     if len(tables) > MAX_LOADS:
         raise InputError(f"{len(tables)} loads are too many: the limit is {MAX_LOADS}")
+    loads, influences = [], []
     for title, keys in tables:
         with about(title):
             table = parse(LoadTable, keys)
-            form, influence, free = _form(table, model, folder), None, None
+            influence, free, inertia, parts = None, None, None, tuple[str, ...]([""])
             if table.kind == "ground":
-                influence, inertia = _ground(table, model, folder)
-                parts: tuple[str, ...] = ("",)
-                forces, free = sparse.csc_array(-inertia[:, None]), influence[model.structure.slot >= 0]
+                influence, inertia = _directions(table, model, folder)
+                forces, free = sparse.csc_array(-inertia.T), influence[:, model.structure.slot >= 0]
             else:
                 forces, parts = _forces(table, model, folder)
+            form = _form(table, model, folder, inertia)
         loads.append(Load(form, forces, free, parts, table.name or "", table.follow_modes, table.check))
         influences.append(influence)
     refuse_same_names("load", [load.name or f"load {number}" for number, load in enumerate(loads, 1)])
@@ -45,7 +59,40 @@ def read_loads(study: StudyFile, model: Model, folder: Path) -> tuple[list[Load]
     return loads, influences
 
 
-def _form(table: LoadTable, model: Model, folder: Path) -> Form:
+def read_recorded_loads(study: StudyFile, model: Model, folder: Path) -> list[tuple[str, RecordSet]]:
+    """The name and the records of each load that has any. The study may lack its dampers and responses."""
+    found = []
+    for number, (title, keys) in enumerate(each_table("load", study.load), 1):
+        if isinstance(keys, dict) and keys.keys() & {"records", "target"}:
+            with about(title):
+                table = parse(LoadTable, keys)
+                inertia = _directions(table, model, folder)[1] if table.kind == "ground" else None
+                found.append((table.name or f"load {number}", _records(table, model, folder, inertia)))
+    if not found:
+        raise InputError("no [load] has `records`")
+    return found
+
+
+def _records(table: LoadTable, model: Model, folder: Path, inertia: Floats | None) -> RecordSet:
+    """With several directions, the main period is that of the first."""
+    others = "spectrum", "amplitude", "hz", "level", "ratio", "psd", "file"
+    refuse_others(table, [*others, *["follow_modes"] * table.follow_modes], "a load of `records`")
+
+    def period() -> float:
+        assert inertia is not None
+        return main_period(model.structure, inertia[0])
+
+    components = 1 if inertia is None else len(inertia)
+    return read_record_keys(table, folder, components, inertia is not None, model.outline.units != "SI", period)
+
+
+def _form(table: LoadTable, model: Model, folder: Path, inertia: Floats | None) -> Form:
+    """`inertia` is as from `_directions`, or None for a force."""
+    if table.records is not None or table.target is not None:
+        return Recorded(_records(table, model, folder, inertia))
+    refuse_others(table, RecordKeys.model_fields, "a load without `records`")
+    if inertia is not None and len(inertia) > 1:
+        raise InputError("only `records` act in several directions together: give one [[load]] for each `direction`")
     if table.follow_modes and (table.pattern is None or table.spectrum):
         raise InputError("`follow_modes` is for a harmonic force with a `pattern`, whose signs then follow each mode")
     if table.spectrum:
@@ -53,7 +100,8 @@ def _form(table: LoadTable, model: Model, folder: Path) -> Form:
         return read_spectrum_keys(table, folder, model.outline.units)
     if table.amplitude is None or table.hz is None:
         raise InputError(
-            "the key `spectrum` is missing for a random load, and a harmonic one needs `hz` and `amplitude`"
+            "the key `spectrum` is missing for a random load. A harmonic one needs `hz` and `amplitude`, and a "
+            "recorded one `records`"
         )
     refuse_others(table, ("level", "ratio", "psd", "file"), "a harmonic load, which takes `hz` and `amplitude`")
     return _band(table, folder)
@@ -79,7 +127,7 @@ def ground_inertia(study: StudyFile, model: Model, folder: Path) -> Floats | Non
     for title, keys in each_table("load", study.load):
         if isinstance(keys, dict) and values.is_word(keys.get("kind"), "ground"):
             with about(title):
-                return _ground(parse(LoadTable, keys), model, folder)[1]
+                return np.asarray(_directions(parse(LoadTable, keys), model, folder)[1][0])
     return None
 
 
@@ -107,6 +155,18 @@ def _forces(table: LoadTable, model: Model, folder: Path) -> tuple[sparse.csc_ar
         if not isinstance(model.structure, Beam):
             raise InputError('only a beam takes "uniform": give one force for each DOF')
         return sparse.csc_array(model.structure.uniform_load()[:, None]), ("",)
+
+
+def _directions(table: LoadTable, model: Model, folder: Path) -> tuple[Floats, Floats]:
+    """As `_ground`, with a row for each direction that acts."""
+    given = table.direction
+    if isinstance(given, list) and not 1 <= len(given) <= MAX_COMPONENTS:
+        raise InputError(f"from 1 to {MAX_COMPONENTS} directions can act together, not {len(given)}")
+    tables = [table.model_copy(update={"direction": own}) for own in given] if isinstance(given, list) else [table]
+    influence, inertia = map(np.array, zip(*(_ground(own, model, folder) for own in tables), strict=True))
+    if len(np.unique(influence, axis=0)) < len(influence):
+        raise InputError(f"direction = {shown(given)} names one direction twice")
+    return influence, inertia
 
 
 def _ground(table: LoadTable, model: Model, folder: Path) -> tuple[Floats, Floats]:

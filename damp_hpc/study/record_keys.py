@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.common.phrases import counted
@@ -17,7 +16,7 @@ from damp_hpc.motions.targets import Target
 from damp_hpc.readers import STANDARD_GRAVITY
 from damp_hpc.study import values
 from damp_hpc.study.record_entries import check_entry_count, read_entries
-from damp_hpc.study.schema import Keys, Positive, Word, refuse_others, shown
+from damp_hpc.study.schema import RecordKeys, refuse_others, shown
 from damp_hpc.study.target_keys import read_periods, read_target
 
 MAX_COMPONENTS = 3
@@ -25,18 +24,6 @@ MAX_COMPONENTS = 3
 _ENOUGH_FOR_MEAN = 7
 # A factor beyond this, either way, is more likely a wrong unit or an unsuitable record.
 _DOUBTFUL_FACTOR = 10.0
-
-
-class RecordKeys(Keys):
-    records: Any = None
-    units: str | None = None
-    step: Positive | None = None
-    gravity: Positive | None = None
-    scale: Any = None
-    combine: Word | None = None
-    target: Any = None
-    periods: Any = None
-    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
 
 
 def read_record_keys(

@@ -20,6 +20,9 @@ from damp_hpc.study.load_tables import MAX_PROBES, read_loads
 from damp_hpc.study.place_keys import dof_columns, given_keys, read_places
 from damp_hpc.study.schema import ResponseTable, StudyFile, shown
 
+# No building stands at a larger drift ratio, so such a limit is meant in per cent.
+_LARGEST_DRIFT = 0.15
+
 
 def read_loads_and_responses(
     study: StudyFile, model: Model, folder: Path, dampers: int
@@ -72,20 +75,24 @@ def _response(
         limit = None if table.limit is None else values.amounts(table.limit, folder, count, positive=True)
         if table.quantity == "damping-ratio" and limit is not None and limit.max() > 1:
             raise InputError(f"a damping ratio is a fraction up to 1, so {limit.max():g} % is {limit.max() / 100:g}")
+        if table.quantity == "drift-ratio" and limit is not None and limit.max() > _LARGEST_DRIFT:
+            raise InputError(f"a drift ratio is a fraction, so {limit.max():g} % is {limit.max() / 100:g}")
     values.check_magnitudes(weights=weights.max(), limit=limit)
 
-    carried = np.zeros((len(loads), len(places)))
-    for number, (load, influence) in enumerate(zip(loads, influences, strict=True)):
-        if load.influence is not None and table.vectors is None:
-            carried[number] = moved_with_ground(places, outputs, load.influence)
-        elif influence is not None:  # a column may involve supports, which move with the ground too
-            carried[number] = dof_columns(table.vectors, model, folder).T @ influence
+    carried = [np.empty((0, len(places)))]
+    for load, influence in zip(loads, influences, strict=True):
+        if load.influence is None or influence is None:
+            carried.append(np.zeros((1, len(places))))
+        elif table.vectors is None:
+            carried += [moved_with_ground(places, outputs, own)[None] for own in load.influence]
+        else:  # a column may involve supports, which move with the ground too
+            carried.append(influence @ dof_columns(table.vectors, model, folder))
     if table.quantity == "drift-ratio":
         outputs = sparse.csc_array(outputs @ sparse.diags_array(1 / heights_of(places, model)))
     if table.quantity == "acceleration":
         _check_acceleration(table, [loads[number] for number in applies])
     read = Responses(table.quantity, places, weights)
-    return Response(read, outputs, carried, () if of == "mode" else applies, table.name or "", limit)
+    return Response(read, outputs, np.vstack(carried), () if of == "mode" else applies, table.name or "", limit)
 
 
 def _loads_named(value: Any, loads: list[Load]) -> tuple[int, ...]:

@@ -140,7 +140,19 @@ class BudgetTable(Keys):
     mass: Annotated[float, Field(gt=0)] | None = None
 
 
-class LoadTable(PlaceTable):
+class RecordKeys(Keys):
+    records: Any = None
+    units: str | None = None
+    step: Positive | None = None
+    gravity: Positive | None = None
+    scale: Any = None
+    combine: Word | None = None
+    target: Any = None
+    periods: Any = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+
+
+class LoadTable(PlaceTable, RecordKeys):
     kind: Annotated[Literal["force", "ground"], BeforeValidator(_word)]
     spectrum: Annotated[Literal["white", "kanai-tajimi", "table"] | None, BeforeValidator(_word)] = None
     name: Name | None = None

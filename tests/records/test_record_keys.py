@@ -10,8 +10,8 @@ from record_formats import G, columns, motion, peer
 from damp_hpc.errors import DampingWarning, InputError
 from damp_hpc.motions.record import Record
 from damp_hpc.motions.spectrum import pseudo_acceleration
-from damp_hpc.study.record_keys import RecordKeys, read_record_keys
-from damp_hpc.study.schema import parse
+from damp_hpc.study.record_keys import read_record_keys
+from damp_hpc.study.schema import RecordKeys, parse
 
 pytestmark = pytest.mark.filterwarnings("error")
 

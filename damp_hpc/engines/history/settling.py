@@ -24,7 +24,9 @@ class Settled(NamedTuple):
     error: float  # the largest of `errors` over the signals watched
     errors: Floats  # records × signals: the estimated relative error of each peak at `substeps`
     peaks: Floats  # records × signals, at `substeps`
-    finest: Floats  # the same at a quarter of that step
+    # The same at a quarter of each signal's own first step that met the tolerance, whichever others are watched.
+    finest: Floats
+    finest_errors: Floats  # signals: a quarter of the largest estimate at that step
 
 
 def settle(
@@ -44,7 +46,7 @@ def settle(
         substeps *= 2
     quantity = np.append(history.outputs.orders, np.repeat([3, 0, 1], len(history.model.shapes)))
     peaks = [history.peaks(sizes, factor * substeps).values for factor in (1, 2)]
-    tried = []
+    finest, finest_errors = np.full(peaks[0].shape, np.nan), np.full(len(quantity), np.inf)
     for _ in range(halvings + 1):
         peaks.append(history.peaks(sizes, 4 * substeps).values)
         coarse, middle, fine = peaks[-3:]
@@ -53,8 +55,10 @@ def settle(
         errors = (np.abs(coarse - fine) + np.abs(middle - fine)) / scale
         errors[np.isnan(errors)] = np.inf
         error = float((errors if watched is None else errors[:, watched]).max(initial=0.0))
-        tried.append(Settled(substeps, error, errors, coarse, fine))
+        unsettled = 4 * finest_errors > tolerance
+        finest[:, unsettled], finest_errors[unsettled] = fine[:, unsettled], errors.max(axis=0)[unsettled] / 4
+        found = Settled(substeps, error, errors, coarse, finest, finest_errors)
         if error <= tolerance:
             break
         substeps *= 2
-    return tried[-1]
+    return found

@@ -56,7 +56,7 @@ class Transfer:
             products[..., -1] = model.residual.omega**2 * flexibility[np.ix_(rows, columns)]
         self._products = products.reshape(-1, len(self._omega))
 
-        table, ground, first = [], [], k
+        table, ground, first, motion = [], [], k, [cases.loads[number].motion for number in load_of]
         shaken = np.flatnonzero([cases.loads[number].ground for number in load_of])
         for own in read:
             count = len(own.limit)
@@ -67,10 +67,10 @@ class Transfer:
             table += [(row, MOTION, own.read.order - 1) for row in range(first, first + count)]
             for f in shaken if own.read.order == 2 else ():
                 terms = products[first : first + count, k + f]
-                missed = missed_share(own.carried[load_of[f]], terms, np.ones(terms.shape[1]))
+                missed = missed_share(own.carried[motion[f]], terms, np.ones(terms.shape[1]))
                 ground[-1][:, f] = np.column_stack([missed - terms.sum(axis=1), missed])
             first += count
-        shaking = np.ascontiguousarray((probes.carried[load_of] * model.devices.hanging).T)
+        shaking = np.ascontiguousarray((probes.carried[motion] * model.devices.hanging).T)
         group = np.arange(len(load_of)) if apart else np.unique(load_of, return_inverse=True)[1]
         self.outputs = Outputs(np.array(table), np.concatenate(ground), shaking, group, float(probes.cutoff))
         self.width = len(table) * (int(group[-1]) + 1)  # outputs times groups

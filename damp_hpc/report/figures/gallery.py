@@ -59,7 +59,7 @@ def _structure(best: Design) -> dict[str, str]:
 
 def case_pictures(best: Design) -> dict[str, str]:
     """Those of a design with cases, by name."""
-    return _structure(best) | {"ratios": _picture(3.0, draw_ratios, best)}
+    return _structure(best) | ({} if best.nonlinear else {"ratios": _picture(3.0, draw_ratios, best)})
 
 
 def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonances] | None) -> dict[str, str]:

@@ -31,6 +31,7 @@ def checks(design: Design) -> TextTable:
         Column("Place", [own.place for own in listed], "n"),
         column("Before", [own.before for own in listed]),
         Column("After", [own.shown(own.value) for own in listed]),
+        Column("Over the records", [" to ".join(map(own.shown, own.spread or ())) for own in listed]),
         column("Limit", [own.limit for own in listed]),
         Column("Utilisation", ["" if math.isnan(own.limit) else _utilisation(own.utilisation) for own in listed]),
         Column("Governing case", [own.case + (" (check load)" if own.only_checked else "") for own in listed], "l"),

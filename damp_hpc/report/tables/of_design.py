@@ -38,7 +38,7 @@ def schedule(best: Design, coordinates: bool = True, remarks: bool = True) -> Te
         Column("Place", sites.labels(), "n"),
         Column("Kind", [devices[damper].name if named else "" for damper in dampers], "l"),
         Column(position, [sites.describe(damper) if described else "" for damper in dampers], "l"),
-        column("ν", "coefficient", best.sizes.nu),
+        column("ν", "coefficient", best.sizes.nu, np.isnan(devices.exponent) | (not best.nonlinear)),
         column("Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
         *(column(key.capitalize(), "mass", best.sizes.inertia, devices.given_by(key)) for key in inertia_keys),
         column("Spring", "stiffness", best.sizes.spring, devices.tuned),
@@ -52,7 +52,7 @@ def schedule(best: Design, coordinates: bool = True, remarks: bool = True) -> Te
             column(f"{measure} velocity", "velocity", best.velocity, best.acting),
         ]
     if best.power_law is not None:
-        quoted = ~np.isnan(devices.exponent) & best.acting
+        quoted = ~np.isnan(devices.exponent) & (best.acting | best.nonlinear)
         columns += [Column("α", _where(quoted, devices.exponent)), column("C", "power law", best.power_law, quoted)]
     if remarks:
         columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))

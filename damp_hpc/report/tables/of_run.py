@@ -25,10 +25,11 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
             Sites(results.plan.outline, results.plan.candidates.places, results.placement(placement.row))
             for placement in found
         ]
+        symbol, quantity = ("C", "power law") if best.nonlinear else ("ν", "coefficient")
         nu, springs = ([getattr(placement, name)[group] for placement in found] for name in ("nu", "spring"))
         design = [
             Column("Places", [", ".join(placement.labels) for placement in found], "l"),
-            _of_each("ν", nu, [own.units("coefficient") for own in sites]),
+            _of_each(symbol, nu, [own.units(quantity) for own in sites]),
             _of_each(
                 "Springs",
                 [own[tuned] for own in springs],

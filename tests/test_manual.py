@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -14,6 +15,8 @@ from support import ROOT
 import damp_hpc as dh
 from damp_hpc.api import Evaluation, Solution
 from damp_hpc.cli.arguments import parser
+from damp_hpc.devices import KINDS
+from damp_hpc.problem.quantities import QUANTITIES
 from damp_hpc.results.reader import RankedDesign
 from damp_hpc.study import schema
 
@@ -80,7 +83,7 @@ def test_the_beam_scan_runs_only_in_the_readme():
 
 def test_every_key_and_public_name_is_documented():
     keys = {key for table in vars(schema).values() for key in getattr(table, "model_fields", ())}
-    assert not missing_from("study-file.md", keys)
+    assert not missing_from("study-file.md", {*keys, *QUANTITIES, *KINDS})
     python_page = (ROOT / "docs/python.md").read_text()
     assert not [name for name in dh.__all__ if name != "__version__" and f"`{name}" not in python_page]
     attributes = {name for kind in (Solution, Evaluation, RankedDesign) for name in [*kind.KEYS, *kind.__annotations__]}
@@ -93,12 +96,16 @@ def test_every_command_and_option_is_documented():
     assert not missing_from("commands.md", {*commands, *options})
 
 
-def test_every_dataset_and_attribute_is_documented(tmp_path):
-    source = ROOT / "data/designs/two-spans-walking.toml"
-    dh.search(dh.load_study(source), tmp_path / "out.h5", rounds=1, workers=1)
+@pytest.mark.parametrize(
+    ("name", "run"), [("two-spans-walking", partial(dh.search, rounds=1)), ("absorber-peak", dh.sweep)]
+)
+def test_every_dataset_and_attribute_is_documented(name, run, tmp_path):
+    source = ROOT / f"data/designs/{name}.toml"
+    run(dh.load_study(source), tmp_path / "out.h5", workers=1)
     with h5py.File(tmp_path / "out.h5") as file:
         names = set(file.attrs)
         file.visititems(lambda path, item: names.update(path.split("/"), item.attrs))
+    names = {name for name in names if not name.isdecimal()}  # the items of a list
     assert not missing_from("results-file.md", names - set(schema.SolverTable.model_fields))
 
 

@@ -19,6 +19,8 @@ _MARGIN, _KEPT, _BUDGET_MARGIN = 2e-6, 5e-7, 1e-7
 _SHIFT, _HUGE = 0.1, 1e30
 _TOLERANCE, _GAIN = 1e-8, 1e-6
 _ITERATIONS, _RUNS, _MOST_CONTESTED = 150, 8, 40
+# A run ends after so many iterations in a row that each took so many evaluations: its line searches then fail.
+_FAILURES, _LONG_SEARCH = 4, 7
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class _Run:
         self.best = Found(start, np.inf, np.inf)
         self._at: bytes | None = None
         self._model: tuple[bytes, tuple[float, Floats, Floats, Floats]] | None = None
-        self.iterations, self.refit_pays = 0, False
+        self.iterations, self._evaluations, self.refit_pays = 0, 0, False
         self._evaluate(self._z[self._free])
         self.first, shape, costs = self.best, self._shape, self._pieces.costs
         self._size = float(shape(costs)) or 1.0
@@ -98,6 +100,7 @@ class _Run:
         if z.tobytes() == self._at:
             return
         self._z[self._free], self._at = z, z.tobytes()
+        self._evaluations += 1
         unknowns, jacobian = self._scaling.unknowns(self._z)
         found, jacobian = self._program(unknowns), jacobian[:, self._free]
         self._spent, self._spending = self._budgets @ unknowns, self._budgets @ jacobian
@@ -154,8 +157,12 @@ class _Run:
         if not len(self._free) or iterations < 1 or self.best.f <= self._enough:
             return not len(self._free), self._multipliers(y, np.zeros(count))
 
+        counts = [self._evaluations]
+
         def stop_early(_: Floats) -> None:
-            if self.best.f <= self._enough:
+            counts.append(self._evaluations)
+            recent = np.diff(counts[-_FAILURES - 1 :])
+            if self.best.f <= self._enough or np.count_nonzero(recent >= _LONG_SEARCH) == _FAILURES:
                 raise StopIteration
 
         extra = len(y) - len(self._free)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _AGREEING, _CONFIRMING = 4, 6
 _BETTER = 1e-5
 
 
+class _Sized(NamedTuple):
+    found: Ending
+    start: Floats
+    iterations: int
+    evaluations: int
+    notes: dict[str, str]
+
+
 class LimitsSolver:
     """It serves like `Solver`, by SLSQP on the criteria of the plan's cases."""
 
@@ -46,6 +55,7 @@ class LimitsSolver:
         self.model = with_shares(plan.cases, plan.model)
         self.region = region_of(self.model, self.variables, self.model.devices.at(plan.candidates.first))
         self.thorough_starts = min(_STARTS[1], 4 + 6 * self.variables.size)
+        self._known: dict[bytes, _Sized] = {}  # the thorough solves, which most rounds of a search end with alike
 
     @cached_property
     def seconds(self) -> float:
@@ -64,7 +74,7 @@ class LimitsSolver:
         )
 
     def forget(self) -> None:
-        """Nothing is kept from one placement to the next."""
+        """Nothing that it keeps changes a result."""
 
     def load_kernels(self) -> None:
         _ = self.seconds
@@ -105,7 +115,21 @@ class LimitsSolver:
         return rows
 
     def _solve_row(self, placement: Ints, rows: Outcomes, row: int, checkpoint: Checkpoint, thorough: bool) -> None:
-        descents, given = self._descents(placement, checkpoint), rows.start[row]
+        key = placement.tobytes() + rows.start[row].tobytes()
+        sized = (thorough and self._known.get(key)) or self._sized(placement, rows.start[row], checkpoint, thorough)
+        if thorough:
+            self._known[key] = sized
+        found, rows.start[row], rows.n_iter[row], rows.n_eval[row], notes = sized
+        rows.unknowns[row], rows.status[row] = found.unknowns, _status(found)
+        rows.f[row] = np.inf if rows.status[row] == Status.infeasible else found.f
+        rows.utilisation[row], rows.residual[row], rows.price[row] = found.reached, found.residual, found.budget_price
+        rows.gradient[row], rows.pressure[row] = np.nan if found.gradient is None else found.gradient, found.pressure
+        for kind, text in notes.items():
+            rows.note(row, kind, text)
+
+    def _sized(self, placement: Ints, given: Floats, checkpoint: Checkpoint, thorough: bool) -> _Sized:
+        """From the `given` start, or from the automatic ones."""
+        descents = self._descents(placement, checkpoint)
         region, placed, tuned = descents.region, descents.placed, bool(len(self.variables.sprung))
         of_modes = any(own.read.of == "mode" for own in self.cases.asked)
         count = (
@@ -134,24 +158,21 @@ class LimitsSolver:
             if agreed or min(scores) == 0 or placed.assessment.seconds > _SECONDS[thorough]:
                 break
         best = next(i for i, own in enumerate(endings) if own.score <= min(scores) * (1 + better))
-        found = endings[best]
+        found, closed = endings[best], True
         if self.variables.catalogues and np.isfinite(found.score):
             box = region.lower, region.upper, self.variables.catalogues
             listed, closed = best_in_catalogue(descents.from_start, found, *box, _NODES[thorough])
             assert isinstance(listed, Ending)
             found = listed
-            if thorough and not closed:
-                rows.note(row, "catalogue", "the catalogue has too many combinations to rule out a slightly better one")
 
-        rows.start[row], rows.unknowns[row] = region.clipped(starts[best]), found.unknowns
-        rows.n_iter[row], rows.n_eval[row], rows.status[row] = descents.iterations, placed.evaluations, _status(found)
-        rows.f[row] = np.inf if rows.status[row] == Status.infeasible else found.f
-        rows.utilisation[row], rows.residual[row], rows.price[row] = found.reached, found.residual, found.budget_price
-        rows.gradient[row], rows.pressure[row] = np.nan if found.gradient is None else found.gradient, found.pressure
-        if rows.status[row] == Status.unstable:
-            rows.note(row, "unstable", "never stable: in some case, a motion that counts is damped by nothing")
+        notes = {}
+        if thorough and not closed:
+            notes["catalogue"] = "the catalogue has too many combinations to rule out a slightly better one"
         if thorough and (text := detuned(found.unknowns, descents.variables, self.model.devices.at(placement), region)):
-            rows.note(row, "detuned", text)
+            notes["detuned"] = text
+        if _status(found) == Status.unstable:
+            notes["unstable"] = "never stable: in some case, a motion that counts is damped by nothing"
+        return _Sized(found, region.clipped(starts[best]), descents.iterations, placed.evaluations, notes)
 
 
 def _status(found: Ending) -> Status:

@@ -12,7 +12,7 @@ from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.model.places import Places
 from damp_hpc.problem.cases import AS_GIVEN, Cases, ModalLoad, ModalResponse, ModalScenario, ProbedVibration
 from damp_hpc.problem.excitation import FreeVibration
-from damp_hpc.problem.load_checks import check_load, is_zero, refuse_zero_response
+from damp_hpc.problem.load_checks import UNREACHED, check_load, is_zero, refuse_zero_response
 from damp_hpc.problem.loads import Band, Responses
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.problem import Problem, Scenario
@@ -134,7 +134,7 @@ def _per_nu(cases: Cases, model: ModalModel) -> Floats:
 
 def _check_loads(problem: Problem, cases: Cases, model: ModalModel) -> None:
     """Refuse responses that are infinite, or all zero, whatever the dampers; and warn of loads above the modes kept."""
-    internal, zero = problem.model.internal, []
+    internal, zero, unreached = problem.model.internal, [], []
     viscous = (
         internal.beta > 0
         if isinstance(internal, Proportional)
@@ -151,9 +151,12 @@ def _check_loads(problem: Problem, cases: Cases, model: ModalModel) -> None:
             load = cases.random_load(model, number, seen, form if isinstance(form, Spectrum) else White(1.0))
             if isinstance(form, Spectrum):
                 check_load(model, load, damps_massless=viscous)
-            zero.append(is_zero(model, load))
+            unreached.append(is_zero(model, load, bare=True))
+            zero.append(unreached[-1] and is_zero(model, load))
     if zero and all(zero):
         refuse_zero_response()
+    if unreached and all(unreached):
+        warn(UNREACHED)
     top = model.omega[-1] / (2 * np.pi)
     for own in cases.loads:
         if model.truncated and isinstance(own.form, Band) and own.form.hz[-1] > top:

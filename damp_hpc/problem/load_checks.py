@@ -105,8 +105,8 @@ def _refuse_massless_response(model: ModalModel, load: RandomLoad, damps_massles
         )
 
 
-def is_zero(model: ModalModel, load: RandomLoad) -> bool:
-    """Whether every response is zero for every ν.
+def is_zero(model: ModalModel, load: RandomLoad, bare: bool = False) -> bool:
+    """Whether every response is zero for every ν, or just on the `bare` structure.
 
     The load must reach a response directly, or else move a damper while a damper moves a response.
     """
@@ -128,6 +128,8 @@ def is_zero(model: ModalModel, load: RandomLoad) -> bool:
 
     if linked(forces, probes[responses], size[responses], load.flexibility[:, responses]):
         return False
+    if bare:
+        return True
     dampers = model.shapes / model.omega, np.sqrt(model.compliance[1]), load.coupling
     return not ((linked(forces, *dampers) or load.shaking(model.devices).any()) and linked(responses, *dampers))
 
@@ -137,6 +139,12 @@ def refuse_zero_response() -> None:
         "every response is zero for every ν: the load moves no mode that a response sees, and no damper joins "
         "the two. Check the directions and places in [load] and [response]"
     )
+
+
+UNREACHED = (
+    "the load does not reach any response: without dampers they are all zero, as by symmetry, so dampers can only add "
+    "to them. Check the directions and places in [load] and [response]"
+)
 
 
 def _warn_of_reach(load: RandomLoad, top_hz: float) -> None:

@@ -31,7 +31,9 @@ class Search(Run):
         with claimed(self) as (path, results):
             if results is None:
                 check_room(path, 100_000)
-                rounds = self.rounds or Effort.for_dampers(len(self.study.problem.variables.group)).rounds
+                problem = self.study.problem
+                usual = Effort.for_dampers(len(problem.variables.group)).rounds if problem.candidates.total > 1 else 1
+                rounds = self.rounds or usual
                 header = replace(stop.during(lambda: self.header(0)), rounds=rounds, seed=self.seed)
             else:
                 header = replace(results.header, rounds=max(self.rounds or 0, results.header.rounds))

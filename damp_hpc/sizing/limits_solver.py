@@ -16,7 +16,7 @@ from damp_hpc.sizing.guides import with_shares
 from damp_hpc.sizing.limits_descent import Descents, Ending
 from damp_hpc.sizing.outcomes import Outcomes
 from damp_hpc.sizing.solver import Checkpoint, carry_on
-from damp_hpc.sizing.starts import automatic_starts, detuned, region_of
+from damp_hpc.sizing.starts import automatic_starts, region_of
 
 # For a row, and for a thorough solve: the starts, the time by the criteria's cost model after which no further one is
 # begun, and the solves that a catalogue may take.
@@ -168,8 +168,6 @@ class LimitsSolver:
         notes = {}
         if thorough and not closed:
             notes["catalogue"] = "the catalogue has too many combinations to rule out a slightly better one"
-        if thorough and (text := detuned(found.unknowns, descents.variables, self.model.devices.at(placement), region)):
-            notes["detuned"] = text
         if _status(found) == Status.unstable:
             notes["unstable"] = "never stable: in some case, a motion that counts is damped by nothing"
         return _Sized(found, region.clipped(starts[best]), descents.iterations, placed.evaluations, notes)

@@ -25,7 +25,8 @@ from damp_hpc.sizing.descent import descend
 from damp_hpc.sizing.grid_fitting import fitted_grid
 from damp_hpc.sizing.objective import PlacementObjective
 from damp_hpc.sizing.outcomes import Outcomes
-from damp_hpc.sizing.starts import automatic_starts, detuned, further_starts_wanted, natural_size, region_of
+from damp_hpc.sizing.starts import automatic_starts, further_starts_wanted, natural_size, region_of
+from damp_hpc.sizing.tuning import exchanged
 
 Checkpoint = Callable[[], None]
 
@@ -153,9 +154,6 @@ class Solver:
         except AbandonedError:
             pass
 
-        for row in np.flatnonzero(rows.status == Status.converged).tolist() if thorough else ():
-            if text := detuned(rows.unknowns[row], self.variables, self.model.devices.at(placements[row]), self.region):
-                rows.note(row, "detuned", text)
         rows.residual = np.linalg.norm(self.region.residual(rows.unknowns, rows.gradient), axis=1)
         rows.price = self.region.price(rows.unknowns, rows.gradient)
         if (done := rows.status == Status.converged).any():
@@ -175,7 +173,12 @@ class Solver:
             return some, found.start[:0]
         starts = automatic_starts(self.model, self.variables, placements[some], 1 + wanted[some].max())[:, 1:]
         row, turn = np.nonzero(np.arange(starts.shape[1]) < wanted[some, None])
-        return some[row], self.region.clipped(starts[row, turn])
+        again, starts = some[row], starts[row, turn]
+        for row in some if thorough and len(self.variables.sprung) > 1 else ():
+            more = exchanged(found.unknowns[row], self.variables, self.model.devices.at(placements[row]))
+            more = more[: max(5, self.thorough_starts)]
+            again, starts = np.append(again, np.full(len(more), row)), np.vstack([starts, more])
+        return again, self.region.clipped(starts)
 
     def _solve_compiled(
         self,

@@ -30,26 +30,6 @@ def region_of(model: ModalModel, variables: Variables, devices: Devices) -> Regi
     return Region(*ends, variables.cost, variables.budget)
 
 
-def detuned(unknowns: Floats, variables: Variables, devices: Devices, region: Region) -> str:
-    """What to say if a tuned device has run to a bound which `region_of` gave it, and not the user; else nothing."""
-    springs = variables.spring_bounds.at(variables.sprung) if variables.spring_bounds else None
-    low, high = (
-        (unknowns <= region.lower)[: variables.masses.start],
-        (unknowns >= region.upper)[: variables.masses.start],
-    )
-    for on_bound, end in ((low, "lower"), (high, "upper")):
-        given = getattr(variables, end), getattr(springs, end, np.full(len(variables.sprung), np.nan))
-        on_bound &= getattr(region, end)[: len(on_bound)] != np.concatenate(given)
-    dampers = np.append(np.arange(len(devices)), variables.tuned)
-    if not len(far := np.flatnonzero((low | high)[variables.source] & devices.tuned[dampers])):
-        return ""
-    damper = dampers[far[0]]
-    return (
-        f"a {devices[damper].name} does best with no spring or dashpot, or locked in place, so it is tuned to nothing "
-        f"({variables.names[variables.source[far[0]]]} is on its far bound)"
-    )
-
-
 def natural_size(model: ModalModel, variables: Variables, placements: Ints) -> Floats:
     """The size at which each unknown of each placement starts to matter.
 

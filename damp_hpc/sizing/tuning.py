@@ -1,5 +1,6 @@
 """Starts for tuned devices. f has a minimum for each way of assigning them to modes."""
 
+from itertools import permutations
 from typing import cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from damp_hpc.problem.variables import Variables
 
 # The modes from which a device alone gains most are tried for it.
 _SHORTLIST = 4
+_ALL_ORDERS = 3
 
 
 def tuned_devices(variables: Variables, devices: Devices) -> list[tuple[TunedDevice, float]]:
@@ -55,3 +57,23 @@ def tunings(model: ModalModel, variables: Variables, placements: Ints, count: in
     each = enumerate(tuned_devices(variables, devices))
     nu, kappa = np.stack([device.tuning(inertia, omega[..., i], mu[..., i]) for i, (device, inertia) in each], axis=-1)
     return nu, kappa
+
+
+def exchanged(unknowns: Floats, variables: Variables, devices: Devices) -> Floats:
+    """Starts × unknowns, in which the tuned devices have each other's frequencies and damping ratios.
+
+    Devices that share a mode have a minimum for each order of their frequencies. Of a few, every order is given, and
+    of more, each two that are neighbours in frequency change places.
+    """
+    inertia = np.array([own for _, own in tuned_devices(variables, devices)])
+    springs = np.arange(variables.coefficients, variables.masses.start)
+    if len(inertia) <= _ALL_ORDERS:
+        orders = np.array(list(permutations(range(len(inertia))))[1:], dtype=np.int64).reshape(-1, len(inertia))
+    else:
+        rising, rows = np.argsort(unknowns[springs] / inertia), np.arange(len(inertia) - 1)
+        orders = np.tile(np.arange(len(inertia)), (len(rows), 1))
+        orders[rows, rising[:-1]], orders[rows, rising[1:]] = rising[1:], rising[:-1]
+    starts = np.tile(unknowns, (len(orders), 1))
+    for own in (variables.sprung, springs):
+        starts[:, own] = (unknowns[own] / inertia)[orders] * inertia
+    return starts

@@ -126,7 +126,7 @@ class LoadEntries:
         arrays = load.shapes, load.flexibility, load.coupling, load.shaking(model.devices), responses
         self.probed = Probed._make([*map(np.ascontiguousarray, arrays), load.responses.order, load.cutoff])
         # Forces × nodes × responses.
-        self.direct = self._derivative * self._mobility(load.shapes[:forces], load.flexibility[:forces])[..., forces:]
+        self.direct = self._derivative * self._mobility(load.shapes[:forces], load.flexibility[:forces], forces)
         self.direct += offset - missed * (s / (s + load.cutoff)) ** 2
         self.before = (np.abs(self.direct) ** 2 @ load.responses.weights).sum(axis=0).reshape(x.shape)
 
@@ -135,9 +135,9 @@ class LoadEntries:
         self._records = np.empty((room, x.size, width), dtype=complex)
         self._slot, self._used = np.full(len(model.shapes), -1), 0
 
-    def _mobility(self, shapes: Floats, flexibility: Floats) -> Complexes:
-        """S between these shapes and every probe: shapes × nodes × probes."""
-        products = _with_residual(self._model, shapes[:, None] * self._load.shapes, flexibility)
+    def _mobility(self, shapes: Floats, flexibility: Floats, first: int = 0) -> Complexes:
+        """S between these shapes and every probe from the `first` on: shapes × nodes × probes."""
+        products = _with_residual(self._model, shapes[:, None] * self._load.shapes[first:], flexibility[:, first:])
         sums = np.empty((len(shapes) * products.shape[1], self._shape[0], 2, self._shape[1]))
         self._sums.fill(products.reshape(len(sums), -1), sums)
         return (sums[:, :, 0] + 1j * sums[:, :, 1]).reshape(len(shapes), products.shape[1], -1).swapaxes(1, 2)

@@ -28,8 +28,16 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 
 class _Notes(logging.Handler):
+    """Each load and scenario may give the same note, which is printed once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said = set[str]()
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(f"note: {record.getMessage()}")
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            tell(f"note: {text}")
 
 
 def show_notes() -> None:

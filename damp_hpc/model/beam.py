@@ -28,6 +28,12 @@ MAX_DOFS = 100_000
 
 # The element mass matrix over ρA h/420, for (deflection, h · rotation) at both ends.
 _ELEMENT_MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]], dtype=float)
+_STRIPS = 64
+
+
+def _hermite(s: Floats) -> Floats:
+    """Points × 4: the shape functions of (deflection, h · rotation) at both ends, at these shares of an element."""
+    return np.column_stack([(1 + 2 * s) * (1 - s) ** 2, s * (1 - s) ** 2, s**2 * (3 - 2 * s), s**2 * (s - 1)])
 
 
 def nodal_indices(dofs: int, supports: str) -> Ints:
@@ -79,13 +85,25 @@ class Beam(Structure):
         """Free DOFs × places: the nodal forces of a unit force at each of these distances from the left end."""
         along = distances / self.length * self.elements
         elements = np.minimum(along.astype(np.int64), self.elements - 1)
-        s = along - elements
-        hermite = np.column_stack([(1 + 2 * s) * (1 - s) ** 2, s * (1 - s) ** 2, s**2 * (3 - 2 * s), s**2 * (s - 1)])
-        return sparse.csc_array(self._by_element(elements, hermite).T)
+        return sparse.csc_array(self._by_element(elements, _hermite(along - elements)).T)
 
     def uniform_load(self) -> Floats:
         """The consistent nodal forces on the free DOFs, for a unit force on each unit of length."""
         return self._line_load(np.ones(self.elements))
+
+    def uniform_load_following(self, shape: Floats) -> Floats:
+        """`uniform_load`, with the force at each point in the direction of this deflection of the free DOFs.
+
+        It is summed over strips, since the sign may change inside an element.
+        """
+        s = np.linspace(0.0, 1.0, 2 * _STRIPS + 1)
+        hermite = _hermite(s)
+        nodal = np.append(shape, 0.0)[self._node_slot].reshape(-1, 2) * [1.0, self._spacing]
+        edges = np.hstack([nodal[:-1], nodal[1:]]) @ hermite[::2].T
+        size = np.abs(edges[:, :-1]) + np.abs(edges[:, 1:])
+        mean_sign = (edges[:, :-1] + edges[:, 1:]) / np.where(size > 0, size, 1.0)
+        by_simpson = (hermite[:-1:2] + 4 * hermite[1::2] + hermite[2::2]) * self._spacing / (6 * _STRIPS)
+        return np.asarray(self._stacked((mean_sign @ by_simpson)[:, None]).sum(axis=0))
 
     def translation(self) -> Floats:
         """The influence vector ι on the free DOFs: 1 on deflections and 0 on rotations."""

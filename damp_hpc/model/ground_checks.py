@@ -41,13 +41,16 @@ def warn_of_ones_on_rotations(
 
 
 def note_missing_support_mass(mass: sparse.csr_array, stiffness: sparse.csr_array, influence: Floats) -> None:
-    """For free DOFs that M couples to no support: say so if M is consistent, and much of it lies beside supports."""
+    """For free DOFs that M couples to no support: say so if M is consistent, and much of it lies beside supports.
+
+    The share is not quoted. It is far too high where ι is not quite rigid, as on the knots of CalculiX's beams.
+    """
     beside = _strained(stiffness, influence) & (influence != 0)
     coupled = couplings(mass) @ np.abs(influence) > 1e-3 * mass.diagonal() * np.abs(influence)
     moved = influence * (mass @ influence)
-    if moved.sum() > 0 and (share := moved[beside & coupled].sum() / moved.sum()) > _BESIDE_SUPPORTS:
+    if moved.sum() > 0 and moved[beside & coupled].sum() > _BESIDE_SUPPORTS * moved.sum():
         note(
-            f"M is a consistent mass matrix without the supports' DOFs, and {100 * min(share, 1):.0f} % of its mass "
-            "lies beside them. The ground load lacks their coupling, so it and the effective masses can be several "
-            "per cent low. Export the matrices with the supports in them, and list those in `fixed`"
+            "M is a consistent mass matrix without the supports' DOFs. The ground load lacks their coupling, so it and "
+            "the effective masses are low, by up to several per cent on a coarse mesh. Export the matrices with the "
+            "supports in them, and list those in `fixed`"
         )

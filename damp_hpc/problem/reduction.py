@@ -9,7 +9,7 @@ from damp_hpc.model.beam import Beam
 from damp_hpc.model.beam_flexibility import StaticFlexibility
 from damp_hpc.model.internal import Internal, Proportional, modal_damping
 from damp_hpc.model.mode_choice import basis_for, warn_of_split
-from damp_hpc.model.structure import ALL_MODES_DEFAULT, Basis
+from damp_hpc.model.structure import ALL_MODES_DEFAULT, Basis, Structure
 from damp_hpc.problem.cases import ProbedVibration
 from damp_hpc.problem.loads import moved_with_ground
 from damp_hpc.problem.modal import ModalModel, ResidualModes
@@ -94,17 +94,19 @@ def _residual_frequency(basis: Basis, internal: Internal, chosen: Ints) -> float
     return float(max(1e3 * basis.omega[-1], 1e5 * basis.omega[chosen[-1]] * has_ratio))
 
 
-def _following_modes(pattern: sparse.csc_array, shapes: Floats) -> sparse.csc_array:
+def _following_modes(structure: Structure, pattern: sparse.csc_array, shapes: Floats) -> sparse.csc_array:
     """The pattern once for each of these modes, with the sign of the mode's deflection."""
+    if isinstance(structure, Beam) and np.array_equal(pattern.toarray()[:, 0], structure.uniform_load()):
+        return sparse.csc_array(np.column_stack([structure.uniform_load_following(shape) for shape in shapes.T]))
     moving = np.abs(shapes) > 1e-9 * np.abs(shapes).max(axis=0)
     return sparse.csc_array(np.abs(pattern.toarray()) * np.sign(shapes) * moving)
 
 
 def _probes(problem: Problem, basis: Basis, chosen: Ints, residual_omega: float) -> ProbedVibration:
     """The forces of all loads, then the places of all responses."""
-    actions, places = problem.actions, problem.candidates.places
+    actions, places, structure = problem.actions, problem.candidates.places, problem.model.structure
     forces = [
-        _following_modes(load.forces, basis.shapes[:, chosen]) if load.follow_modes else load.forces
+        _following_modes(structure, load.forces, basis.shapes[:, chosen]) if load.follow_modes else load.forces
         for load in problem.loads
     ]
     probes = sparse.csc_array(sparse.hstack([actions[:, :0], *forces, *(own.outputs for own in problem.responses)]))

@@ -125,6 +125,12 @@ class Verification:
                 and not worst.utilisation <= 1
             ):
                 found.append(f"a check load fails: {worst.failure}")
+            worst = governing(checks_of(best)) if best.plan.cases.minimise == "worst" else None
+            if worst and best.responses[worst.response].read.quantity == "damping-ratio" and worst.value > 1:
+                found.append(
+                    f"{worst.place} is overdamped, and its damping ratio grows without end as the dampers lock: "
+                    'limit quantity = "decay-rate" instead, or give the dampers an `upper`'
+                )
         return [*found, *self.doubts]
 
     @property
@@ -157,18 +163,27 @@ def _look_at_sum(design: Design, fell_back: bool) -> Look:
 
 
 def _look_at_cases(design: Design, larger: Plan | None) -> Look:
-    if not design.cases:  # the energy in several scenarios, of which the structure as given is checked
-        alone = replace(
-            design.plan, cases=None, model=design.model, settings=Settings(), variables=design.variables.apart()
-        )
-        solver = Solver(alone.model, alone.variables, alone.settings)
-        f = solver.objective(design.model.dampers)(design.parameters).f
-        look = _look_at_sum(
-            Design(replace(alone, settings=solver.settings), design.model.dampers, design.parameters, f), True
-        )
-        return look._replace(f=math.nan, gap=abs(look.f / f - 1))
+    if not design.cases:
+        return _look_at_energy(design)
     (gap, first), (error, second) = confirmation.on_second_engine(design), confirmation.on_larger_basis(design, larger)
-    return Look(math.nan, "" if math.isnan(gap) else confirmation.ENGINE, error, gap, float(np.fmax(first, second)))
+    engine, cases = "" if math.isnan(gap) else confirmation.ENGINE, design.plan.cases
+    if cases and cases.minimise == "sum" and not cases.designed:  # f is the energy, which is in no case's values
+        energy = _look_at_energy(design)
+        gap, error = float(np.fmax(gap, energy.gap)), float(np.fmax(error, energy.truncation_error))
+    return Look(math.nan, engine, error, gap, float(np.fmax(first, second)))
+
+
+def _look_at_energy(design: Design) -> Look:
+    """That of the structure as given, for a design with cases."""
+    alone = replace(
+        design.plan, cases=None, model=design.model, settings=Settings(), variables=design.variables.apart()
+    )
+    solver = Solver(alone.model, alone.variables, alone.settings)
+    f = solver.objective(design.model.dampers)(design.parameters).f
+    look = _look_at_sum(
+        Design(replace(alone, settings=solver.settings), design.model.dampers, design.parameters, f), True
+    )
+    return look._replace(f=math.nan, gap=abs(look.f / f - 1))
 
 
 def second_opinion(design: Design, fell_back: bool) -> tuple[float, str]:

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from damp_hpc.cli.activities import showing_activities
 from damp_hpc.cli.arguments import parser
-from damp_hpc.cli.output import show_notes, show_warning, tell
+from damp_hpc.cli.output import show_notes, tell, warning_printer
 from damp_hpc.cli.spelling import SPELLED_OUT
 from damp_hpc.cli.streams import OutputError, checked_stdout, write_stderr
 from damp_hpc.common.cpus import ONE_THREAD
@@ -66,7 +66,7 @@ def _run(words: list[str]) -> int:
         os.environ.update(ONE_THREAD)  # before the command's module loads NumPy
     with warnings.catch_warnings():
         warnings.simplefilter("always", DampingWarning)
-        warnings.showwarning = show_warning
+        warnings.showwarning = warning_printer()
         show_notes()
         status: int = import_module(f"damp_hpc.cli.{arguments.command}").run(arguments)
     return status

@@ -53,5 +53,6 @@ def lead_and_print(
         tell("error: no row converged")
     elif values["best"][0].status == "infeasible":
         said = f"{verdict(values['best'][0])} " if arguments.json else ""
-        tell(f"error: no placement meets the limits. {said}{Status.infeasible.advice}")
+        which = "no placement that was tried" if results.rounds else "no placement"
+        tell(f"error: {which} meets the limits. {said}{Status.infeasible.advice}")
     return 0 if values["best"] and values["best"][0].status == "converged" else 1

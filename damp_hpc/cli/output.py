@@ -4,7 +4,8 @@ import json
 import logging
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 from damp_hpc.cli.spelling import encodable
@@ -23,8 +24,10 @@ def tell(message: str) -> None:
         write_stderr(printable(message) + "\n")
 
 
-def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    tell(f"warning: {message}")
+def warning_printer() -> Callable[..., None]:
+    """A `warnings.showwarning`. Each scenario may give the same warning, which is printed once."""
+    once = cache(tell)
+    return lambda message, *where, **more: once(f"warning: {message}")
 
 
 class _Notes(logging.Handler):
@@ -32,12 +35,10 @@ class _Notes(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self._said = set[str]()
+        self._tell_once = cache(tell)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._said:
-            self._said.add(text)
-            tell(f"note: {text}")
+        self._tell_once(f"note: {record.getMessage()}")
 
 
 def show_notes() -> None:

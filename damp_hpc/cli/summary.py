@@ -52,13 +52,23 @@ def _print_ranking(results: ResultsFile, best: list[RankedDesign]) -> None:
     print_table(list(columns), zip(*columns.values(), strict=True))
 
 
+def _failures(counts: dict[Status, int]) -> str:
+    """An infeasible row is an answer, so it is named apart from those that have none."""
+    failed = {status: n for status, n in counts.items() if n and status > Status.converged}
+    infeasible = failed.pop(Status.infeasible, 0)
+    said = [f"{infeasible:,} cannot meet the limits"] if infeasible else []
+    if failed:
+        kinds = ", ".join(f"{n:,} {status.name}" for status, n in failed.items())
+        said.append(f"{sum(failed.values()):,} failed ({kinds})")
+    return ", ".join(said) or "0 failed"
+
+
 def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
     """Print the result of `summary_values`: the best placements, and how much of the run is done."""
     if values["best"]:
         print_verdict(values["best"][0])
         _print_ranking(results, values["best"])
-    failures = [f"{n:,} {status.name}" for status, n in results.counts.items() if n and status > Status.converged]
-    failed = f"{values['failed']:,} failed" + (f" ({', '.join(failures)})" if failures else "")
+    failed = _failures(results.counts)
     if results.rounds is None:
         print(f"{values['done']:,} of {values['total']:,} rows done, {failed}.")
     else:
@@ -66,7 +76,9 @@ def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
         print(f"Optimised {values['total']:,} of {total} placements, {failed}.")
         advice = " More --rounds may find a better one." if values["agreeing"] < 2 else ""
         print(
-            f"A search does not prove that its best placement is the optimum. {values['agreeing']} of "
+            "A search does not prove that no placement meets the limits. More --rounds may find one that does."
+            if values["best"] and values["best"][0].status == "infeasible"
+            else f"A search does not prove that its best placement is the optimum. {values['agreeing']} of "
             f"{counted(values['rounds'], 'round')} ended at its f.{advice}"
         )
     if values["n_fallback"]:

@@ -242,7 +242,9 @@ class Results:
             self.by_count = best if len(file.plan.candidates.sizes) == 1 else None
 
     def __repr__(self) -> str:
-        return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"
+        failed = f"{self.failed - self.infeasible:,} failed"
+        failed += f", {self.infeasible:,} infeasible" if self.infeasible else ""
+        return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {failed}>"
 
     def keys(self) -> list[str]:
         return list(self._file.columns)

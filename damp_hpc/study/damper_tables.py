@@ -90,9 +90,10 @@ def _read_table(table: DamperTable, model: Model, folder: Path) -> _Table:
     inertia, masses = _inertia(table, kind)
     spring = None if table.spring is None else _bounds("spring", table.spring)
     group = None if table.group is None else str(table.group)
-    constraints = TableConstraints(
-        count, group, tuned, kind.hangs, lower, upper, inertia, spring, masses, _catalogue(table.sizes, folder)
-    )
+    sizes = _catalogue(table.sizes, folder)
+    if sizes is not None and 0 < upper.max() < sizes[sizes > 0].min():
+        raise InputError(f"every size in `sizes` is above upper = {upper.max():g}, so no damper could be fitted")
+    constraints = TableConstraints(count, group, tuned, kind.hangs, lower, upper, inertia, spring, masses, sizes)
     return _Table(places, actions, kind, brace, table.exponent or math.nan, constraints)
 
 

@@ -44,9 +44,12 @@ def read_loads_and_responses(
     if (count := sum(own.outputs.shape[1] for own in responses)) > MAX_PROBES:
         raise InputError(f"[response]: {count:,} places are too many: the limit is {MAX_PROBES:,}")
     if idle := [number for number in range(len(loads)) if not any(number in own.loads for own in responses)]:
-        raise InputError(
-            f"[[load]] {idle[0] + 1}: no [[response]] applies to it. Name it in one's `loads`, or remove it"
+        cure = (
+            "Name it in one's `loads`"
+            if any(own.loads for own in responses)
+            else 'Damping does not depend on a load: add a response such as quantity = "force"'
         )
+        raise InputError(f"[[load]] {idle[0] + 1}: no [[response]] applies to it. {cure}, or remove the load")
     if any(own.read.of == "place" and own.read.weights.any() for own in responses):
         # Forces are in other units than motions, so beside those they enter a sum only when asked to.
         for number, own in enumerate(responses):

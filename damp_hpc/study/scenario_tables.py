@@ -23,20 +23,26 @@ def read_scenarios(source: Source, given: Problem, read: Callable[[Source], Prob
     for number, (title, keys) in enumerate(tables, 1):
         with about(title):
             table, problem = schema.parse(schema.ScenarioTable, keys), None
+            if table.name == AS_GIVEN:
+                raise InputError(f'the name "{AS_GIVEN}" stands for the structure as given, which is always a case')
+            if "basis" in (table.model or {}):
+                raise InputError("`basis` is the same for all scenarios: give it under [model]")
             if changed := {name: own for name in ("model", "internal") if (own := getattr(table, name))}:
                 update = {name: _merged(getattr(source.tables, name), own) for name, own in changed.items()}
                 problem = read(replace(source, tables=source.tables.model_copy(update=update)))
                 _check_alike(given, problem)
         factors = table.stiffness, table.mass, table.nu, bool(table.lose)
         scenarios.append(Scenario(table.name or f"scenario {number}", *factors, problem))
-    schema.refuse_same_names("scenario", [AS_GIVEN, *(own.name for own in scenarios)])
+    schema.refuse_same_names("scenario", [own.name for own in scenarios])
     return tuple(scenarios)
 
 
 def _merged(own: dict[str, Any] | None, changed: dict[str, Any]) -> dict[str, Any]:
-    """The table with these keys replaced. Another `kind` has other keys, so it replaces the whole table."""
+    """The table with these keys replaced. Another `kind` has other keys, so it replaces all but `basis`."""
     kind = str((own or {}).get("kind")).strip().lower()
-    return (own or {}) | changed if values.is_word(changed.get("kind", kind), kind) else changed
+    if values.is_word(changed.get("kind", kind), kind):
+        return (own or {}) | changed
+    return {key: value for key, value in (own or {}).items() if key == "basis"} | changed
 
 
 def _check_alike(given: Problem, other: Problem) -> None:

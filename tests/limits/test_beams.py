@@ -116,3 +116,16 @@ def test_a_truncated_towers_limits_are_met_on_the_whole_model(basis, quantity, l
     expected = on_whole(found.nu)
     assert_met_or_warned((expected / limit).max(), warned)
     assert basis < 40 or (warned, found.values[0]) == ("", pytest.approx(expected, rel=1e-6))
+
+
+def test_the_energys_truncation_is_estimated_beside_a_limit():
+    """The damping ratios need far fewer modes than the energy of a stiffly damped cable."""
+    tables = {"minimise": "sum", "damper": [{"x": 4.0}]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dh.DampingWarning)
+        plain, limited = (
+            dh.evaluate(study(CABLE | {"basis": 8}, **tables, **more), 3e5)
+            for more in ({}, {"response": {"quantity": "damping-ratio", "limit": 1e-3}})
+        )
+    assert limited.f == pytest.approx(plain.f, rel=1e-8)
+    assert limited.truncation_error >= 0.999 * plain.truncation_error > 0

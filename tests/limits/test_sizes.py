@@ -53,6 +53,7 @@ def test_a_mass_budget_counts_fixed_and_optimised_masses():
     assert found.f == pytest.approx(solve(building("worst", damper=[ROOF, fixed])).f, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_too_small_a_mass_budget_is_infeasible():
     study = building("mass", damper=[ROOF | {"mass": {"upper": 6e4}}], response=[DRIFT | {"limit": 0.008}])
     least = solve(study).f
@@ -72,6 +73,7 @@ def test_a_catalogue_gives_the_best_of_all_its_combinations(minimise, total):
     assert found.f == pytest.approx(min(f.max() for f, uses in each if minimise == "worst" or uses.max() <= 1), 1e-6)
 
 
+@pytest.mark.slow
 def test_a_catalogue_with_the_least_mass():
     roof = ROOF | {"mass": {"lower": 1e3, "upper": 6e4}}
     study = building("mass", load=[MACHINE], response=[DRIFT | {"limit": 0.006}])
@@ -108,14 +110,15 @@ def test_the_energy_is_least_under_a_floor_on_damping():
     study = building("sum", load=None, response=None, budget={"total": 2e6}, objective={"modes": 3})
     study["damper"] = [DASHPOTS | {"storeys": [1, 2], "count": 2}]
     plain = solve(study)
-    floor = [1.01 * plain.damping_ratios[0], 1e-3, 1e-3]
+    floor = [1e-3, 1.2 * plain.damping_ratios[1], 1e-3]
     found = solve(study | {"response": [{"quantity": "damping-ratio", "limit": floor}]})
     model = free(dashpots(found.nu))
-    lowest = min(model.poles(), key=abs)
-    assert (found.f, -lowest.real / abs(lowest)) == pytest.approx((model.energy(3), floor[0]), rel=1e-5)
+    second = sorted(model.poles(), key=abs)[2]
+    assert (found.f, -second.real / abs(second)) == pytest.approx((model.energy(3), floor[1]), rel=1e-5)
     assert found.f > plain.f
 
 
+@pytest.mark.slow
 def test_the_energy_with_optimised_masses():
     masses = ROOF | {"at": [2, 3], "count": 2, "mass": {"lower": 500.0, "upper": 2e4}}
     found = solve(building("sum", load=None, response=None, damper=[masses], budget={"mass": 1e4}))

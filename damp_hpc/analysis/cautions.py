@@ -1,24 +1,51 @@
-"""Reasons for a second look at an optimised design whose numbers are right. Every command gives the same ones."""
+"""Reasons for a second look at a design, besides a doubt about its f. Every command gives the same ones."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from damp_hpc.analysis import rms_values
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.wording import percent
+from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import Tabulated
 from damp_hpc.settings import Settings
 from damp_hpc.sizing.solver import Solver
 from damp_hpc.sizing.starts import region_of
 
+# An estimated error in a damper's force or motion below this is far inside any supplier's tolerance.
+_SIGNAL_ERROR = 0.01
 # The band of a spectrum ends where it is below this share of its top, and is narrow if its ends are within this factor.
 _FAINT, _NARROW = 0.01, 1.5
 # A design that meets a narrow band is fragile if f grows by the factor when the band moves by the share.
 _SENSITIVE, _SHIFT = 3.0, 0.1
 
 
-def cautions(design: Design) -> list[str]:
-    return [text for find in (_detuned, _narrow_band) if (text := find(design))]
+def cautions(design: Design, optimised: bool = True) -> tuple[str, ...]:
+    """For a design that has values. Some apply only to one that is `optimised`."""
+    finders = (_truncated_signals, _detuned, _narrow_band) if optimised else (_truncated_signals,)
+    return tuple(text for find in finders if (text := find(design)))
+
+
+def _truncated_signals(design: Design) -> str:
+    """The dampers' forces and motions need more modes than f does. With cases, a larger basis confirms them."""
+    model = design.model
+    if not design.load or not model.truncated:
+        return ""
+    own, changes = np.array([design.force, design.stroke, design.velocity]) * design.acting, [0.0]
+    for trial in model.excitation.truncation_trials(model)[:1]:
+        fewer = model.with_fewer_modes(*trial)
+        found = rms_values.signals(fewer, cast(RandomLoad, fewer.excitation), design.parameters)
+        with np.errstate(all="ignore"):
+            change = np.abs(np.array([found.force, found.stroke, found.velocity]) * design.acting - own)
+            changes += (change.max(axis=1) / own.max(axis=1)).tolist()
+    if (error := float(np.nanmax(changes))) <= _SIGNAL_ERROR:
+        return ""
+    return (
+        f"keeping only {len(model.omega)} modes may leave an error of {percent(error)} in the dampers' forces, strokes "
+        "and velocities: raise `basis` under [model] until they settle"
+    )
 
 
 def _detuned(design: Design) -> str:

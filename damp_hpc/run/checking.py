@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from damp_hpc.analysis.cautions import cautions
 from damp_hpc.analysis.verification import Look, Verification
 from damp_hpc.common.phrases import counted
 from damp_hpc.problem.problem import Problem
@@ -30,7 +31,7 @@ def check_best(results: ResultsFile, problem: Problem | None = None) -> Verifica
     best = results.best(CHECKED)
     fell_back = [bool(results.value("n_fallback", design.row)) for design in best]
     check = stored_check(results) or Verification.of(best, fell_back, problem)
-    return replace(check, doubts=_unconverged_below(results, best[0])) if best else check
+    return replace(check, doubts=_unconverged_below(results, best[0]) + cautions(best[0])) if best else check
 
 
 def store_check(results: ResultsFile, check: Verification) -> None:

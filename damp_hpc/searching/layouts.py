@@ -70,6 +70,8 @@ class Optimiser:
         if len(dampers) == len(self._plan.variables.group):
             return self.solver
         if dampers not in self._partial:
+            if self._plan.smooth and not self.solver.compiled:  # each then has a grid and storage of its own
+                self._partial.clear()
             self._partial[dampers] = self.solver.for_dampers(np.array(dampers))
         return self._partial[dampers]
 

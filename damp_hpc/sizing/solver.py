@@ -174,10 +174,10 @@ class Solver:
         starts = automatic_starts(self.model, self.variables, placements[some], 1 + wanted[some].max())[:, 1:]
         row, turn = np.nonzero(np.arange(starts.shape[1]) < wanted[some, None])
         again, starts = some[row], starts[row, turn]
-        for row in some if thorough and len(self.variables.sprung) > 1 else ():
-            more = exchanged(found.unknowns[row], self.variables, self.model.devices.at(placements[row]))
+        for own in some.tolist() if thorough and len(self.variables.sprung) > 1 else ():
+            more = exchanged(found.unknowns[own], self.variables, self.model.devices.at(placements[own]))
             more = more[: max(5, self.thorough_starts)]
-            again, starts = np.append(again, np.full(len(more), row)), np.vstack([starts, more])
+            again, starts = np.append(again, np.full(len(more), own)), np.vstack([starts, more])
         return again, self.region.clipped(starts)
 
     def _solve_compiled(
@@ -201,7 +201,9 @@ class Solver:
                 again, starts = self._further_starts(placements[part], found, thorough)
                 again, starts = again[automatic[part][again]], starts[automatic[part][again]]
                 if len(again):
-                    found.keep_better(again, minimise(again, starts, found.unknowns[again]), _BETTER)
+                    # The minima of tuned devices lie too close for the short rules to tell which is lower.
+                    rivals = None if thorough and len(self.variables.sprung) > 1 else found.unknowns[again]
+                    found.keep_better(again, minimise(again, starts, rivals), _BETTER)
             rows.copy_rows(part, found)
 
     def _solve_row(

@@ -129,3 +129,32 @@ def test_the_energys_truncation_is_estimated_beside_a_limit():
         )
     assert limited.f == pytest.approx(plain.f, rel=1e-8)
     assert limited.truncation_error >= 0.999 * plain.truncation_error > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_a_truncated_beams_values_are_right_or_draw_a_warning(seed):
+    random = np.random.default_rng(seed)
+    model = DECK | {"dofs": 72, "basis": int(random.choice([4, 8, 16, 30])), "pins": [[], [15.0]][seed % 2]}
+    (place, loaded, watched), nu = random.uniform(1, 35, 3), 10 ** random.uniform(3, 6)
+    quantity = str(random.choice(["displacement", "velocity", "acceleration", "force", "stroke"]))
+    hz, tuned, of_damper = [0.5, 10 ** random.uniform(0.3, 1.6)], seed % 3 == 0, quantity in ("force", "stroke")
+    load = {"spectrum": "table", "psd": [1e4, 1e3]} if seed % 4 < 2 else {"amplitude": 500.0}
+    load |= {"kind": "force", "x": loaded, "hz": hz}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        own = study(
+            model, damper=[{"x": place} | ({"mass": 600.0, "spring": 9e4} if tuned else {"brace": 1e8})], load=load,
+            response={"quantity": quantity, "limit": 1.0} | ({} if of_damper else {"x": watched}),
+            scenario={"stiffness": 0.8, "mass": 1.2},
+        )  # fmt: skip
+        found = [case.values[0][0] for case in dh.evaluate(own, nu).cases]
+    beam, expected = DenseBeam(model), []
+    more = {"spring": 9e4, "inertia": 600.0} if tuned else {"brace": 1e8}
+    dampers = [Damper("tuned-mass" if tuned else "dashpot", beam.at(place)[0], nu, **more)]
+    for structure in (beam.M, beam.K), (1.2 * beam.M, 0.8 * beam.K):
+        dense = whole(structure, dampers, forces=beam.at(loaded).T)
+        rows = dense.signals[quantity] if of_damper else beam.at(watched) @ dense.signals[quantity]
+        expected.append((dense.rms(rows, load) if "psd" in load else dense.peaks(rows, hz, 500.0)).item())
+    warned = any("may leave an error" in str(warning.message) for warning in caught)
+    assert warned or found == pytest.approx(expected, abs=2e-4 * max(expected))

@@ -50,7 +50,8 @@ BAD = {
 def test_a_bad_study_gets_one_message(cli, tmp_path, message):
     status, out, err = cli("solve", written(building(**BAD[message]), tmp_path / "bad.toml"))
     assert (status, out, len(err.splitlines())) == (2, "", 1)
-    assert err.startswith("error: ") and message in err
+    assert err.startswith("error: ")
+    assert message in err
 
 
 def test_a_damping_ratio_that_only_locks_the_dampers_draws_a_warning(cli, tmp_path):

@@ -24,7 +24,7 @@ STUDY = building(
 )
 MASSES = building(
     "mass", damper=[{"at": [2, 3], "mass": {"upper": 6e4}, "spring": {"upper": 1e7}}], budget={"mass": 5e4},
-    load=[MACHINE | {"hz": [1.0, 2.5]}], response=[DRIFT | {"limit": 0.006}],
+    load=[MACHINE | {"hz": [1.0, 2.5]}], response=[DRIFT | {"limit": 0.006}], solver={"starts": 1e3},
 )  # fmt: skip
 
 
@@ -84,8 +84,10 @@ def test_the_report_needs_only_the_file_and_keeps_names_as_text(swept, cli, tmp_
     assert out.startswith(f"Every limit is met. The largest utilisation is 1.0000: {NAME} at storey")
     assert f"3 of 3 rows done, {swept[1]['infeasible']} cannot meet the limits." in out
     page, rows = (tmp_path / "page.html").read_text(), read_rows(swept[0])
-    assert html.escape(NAME) in page and html.escape(SOFT["name"]) in page
-    assert "<script" not in page and SOFT["name"] not in page
+    assert html.escape(NAME) in page
+    assert html.escape(SOFT["name"]) in page
+    assert "<script" not in page
+    assert SOFT["name"] not in page
     lines = list(csv.DictReader((tmp_path / "rows.csv").read_text(encoding="utf-8-sig").splitlines()))
     for name in ("f", "utilisation"):
         assert [float(line[name]) for line in lines] == rows[name].tolist()
@@ -111,7 +113,7 @@ def test_a_killed_sweep_resumes_to_the_same_rows(tmp_path):
     tall = {"kind": "chain", "masses": [8e4] * 12, "stiffness": [1.5e8] * 12 + [0.0]}
     study = building(
         model=tall, damper=[{"storeys": "all", "count": 2, "upper": 2e7}], scenario=[{"lose": 1}, {"mass": 1.1}],
-        response=[DRIFT | {"storeys": "all", "limit": 0.007}],
+        response=[DRIFT | {"storeys": "all", "limit": 0.007}], solver={"starts": 1e7},
     )  # fmt: skip
     study, output = written(study, tmp_path / "tall.toml"), tmp_path / "killed.h5"
     run_json("sweep", study, "-o", tmp_path / "whole.h5", "--workers", 1)
@@ -122,6 +124,7 @@ def test_a_killed_sweep_resumes_to_the_same_rows(tmp_path):
     first.communicate()
     wait_for(lambda: not alive(members), "the workers to end", 30)
     stored = rows_done(output)
+    assert stored < 66
     assert run_json("sweep", study, "-o", output, "--workers", 2)["computed"] == 66 - stored
     np.testing.assert_equal(read_rows(output), read_rows(tmp_path / "whole.h5"))
 
@@ -151,7 +154,8 @@ def test_infeasible_says_first_which_limit_fails_where_and_by_how_much(tmp_path,
     said = f"storey {uses.argmax() % 3 + 1} is {0.005 * uses.max():.4g} m in the case “quake, aged”, which is "
     said += f"{100 * (uses.max() - 1):.3g} % over its limit of 0.005 m"
     assert text.stdout.startswith(f"The limits cannot be met. In the nearest design, displacement at {said}")
-    assert said in as_json.stderr and "failed" not in text.stdout
+    assert said in as_json.stderr
+    assert "failed" not in text.stdout
     assert ("does not prove that no placement meets" in text.stdout) == (command == "search")
     found = strict_json(as_json.stdout)
     found = found if command == "solve" else found["best"][0]
@@ -159,5 +163,6 @@ def test_infeasible_says_first_which_limit_fails_where_and_by_how_much(tmp_path,
     if command != "solve":
         run_json("report", tmp_path / "tight.h5", "-o", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert said in page and "The recommendation" not in page
+    assert said in page
+    assert "The recommendation" not in page
     assert ("does not prove that no placement meets" in page) == (command == "search")

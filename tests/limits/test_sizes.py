@@ -31,7 +31,8 @@ def test_lists_of_braces_and_bounds_are_a_table_for_each_place(minimise):
     pieces, uses = Reference(apart).judged(found.nu)
     assert (found.f, found.f) == pytest.approx((solve(apart).f, pieces.max()), rel=1e-5)
     assert uses.max() <= 1
-    assert (lists["lower"] <= found.nu).all() and (found.nu <= lists["upper"]).all()
+    assert (lists["lower"] <= found.nu).all()
+    assert (found.nu <= lists["upper"]).all()
 
 
 @pytest.mark.parametrize(("spring", "held"), [(5e5, 5e5), ({"upper": 4e5}, 4e5), ({"lower": 1.2e6}, 1.2e6)])

@@ -118,6 +118,7 @@ def test_a_truncated_towers_limits_are_met_on_the_whole_model(basis, quantity, l
     assert basis < 40 or (warned, found.values[0]) == ("", pytest.approx(expected, rel=1e-6))
 
 
+@pytest.mark.slow
 def test_the_energys_truncation_is_estimated_beside_a_limit():
     """The damping ratios need far fewer modes than the energy of a stiffly damped cable."""
     tables = {"minimise": "sum", "damper": [{"x": 4.0}]}

@@ -93,7 +93,7 @@ def test_a_response_applies_to_its_loads_alone():
     [[(quake, _), (machine, _)]] = Reference(study).cases(found.nu)
     assert (found.status, found.cases[0].values[1], found.cases[1].values[0]) == ("converged", None, None)
     np.testing.assert_allclose(np.concatenate(found.values), [*quake[0], *machine[1]], rtol=1e-6)
-    assert (quake[0].max(), machine[1][0]) <= (0.005, 0.6)
+    assert max(quake[0].max() / 0.005, machine[1][0] / 0.6) <= 1
     assert quake[1][0] > 0.6
 
 

@@ -45,6 +45,7 @@ def test_a_fixed_or_bounded_spring_leaves_the_best_dashpot(minimise, spring, hel
     assert (found.spring[0], found.f) == pytest.approx((held, least.fun), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_mass_budget_counts_fixed_and_optimised_masses():
     fixed = ROOF | {"at": 2, "mass": 3e3}
     study = building("worst", damper=[ROOF | {"mass": {"lower": 1e3, "upper": 3e4}}, fixed], budget={"mass": 1.1e4})

@@ -31,7 +31,8 @@ def test_lists_of_braces_and_bounds_are_a_table_for_each_place(minimise):
     pieces, uses = Reference(apart).judged(found.nu)
     assert (found.f, found.f) == pytest.approx((solve(apart).f, pieces.max()), rel=1e-5)
     assert uses.max() <= 1
-    assert (lists["lower"] <= found.nu).all() and (found.nu <= lists["upper"]).all()
+    assert (lists["lower"] <= found.nu).all()
+    assert (found.nu <= lists["upper"]).all()
 
 
 @pytest.mark.parametrize(("spring", "held"), [(5e5, 5e5), ({"upper": 4e5}, 4e5), ({"lower": 1.2e6}, 1.2e6)])
@@ -44,6 +45,7 @@ def test_a_fixed_or_bounded_spring_leaves_the_best_dashpot(minimise, spring, hel
     assert (found.spring[0], found.f) == pytest.approx((held, least.fun), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_mass_budget_counts_fixed_and_optimised_masses():
     fixed = ROOF | {"at": 2, "mass": 3e3}
     study = building("worst", damper=[ROOF | {"mass": {"lower": 1e3, "upper": 3e4}}, fixed], budget={"mass": 1.1e4})

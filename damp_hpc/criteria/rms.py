@@ -52,6 +52,7 @@ class Rms(Criterion):
     def __call__(self, sizes: Floats, varied: int) -> Values:
         polynomials, k = self.situation.polynomials(sizes), sizes.shape[1]
         wanted = varied if self._checked else 0  # on rough panels the derivatives are not worth their cost
+        inherited = self._panels.narrowest.any()
         for _ in range(_ROUNDS):
             found = self._transfer.squares(self._panels.nodes, polynomials, wanted)
             self.seconds += 1e-4 + 5e-10 * found.values.size * (k + 4) ** 2
@@ -67,6 +68,9 @@ class Rms(Criterion):
                     if self._panels.split(_largest(worst, 0.2 * self.tolerance)) is None:
                         break
                     continue
+                if undamped.any() and inherited:  # an earlier design's narrowest panels may hold only rounding
+                    self._panels, self._checked = Panels(self._transfer, self._first_edges(), self._weigh), None
+                    return self(sizes, varied)
                 self._checked = None if undamped.any() else (variance, poles)
             slopes = (
                 found.slopes

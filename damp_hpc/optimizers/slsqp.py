@@ -17,6 +17,7 @@ from damp_hpc.optimizers.scaling import Scaling
 # The method aims this share inside every limit, and a point counts as within them if it keeps a part of that.
 _MARGIN, _KEPT, _BUDGET_MARGIN = 2e-6, 5e-7, 1e-7
 _SHIFT, _HUGE = 0.1, 1e30
+_FAR = 10.0  # a utilisation that no step from nearer the limits may reach
 _TOLERANCE, _GAIN = 1e-8, 1e-6
 _ITERATIONS, _RUNS, _MOST_CONTESTED = 150, 8, 40
 # A run ends after so many iterations in a row that each took so many evaluations: its line searches then fail.
@@ -118,6 +119,9 @@ class _Run:
             )
             slopes = [np.nan_to_num(own, posinf=0.0, neginf=0.0) for own in arrays[1::2]]
             arrays = large[0], slopes[0], large[1], slopes[1]
+        if not utilisation < _FAR and self.best.utilisation < _FAR:
+            # The line search weighs only the limits that were active, so f must turn it back from any other.
+            arrays = np.full(len(arrays[0]), _HUGE), *arrays[1:]
         self._pieces, self._model = Pieces(*arrays), None
 
     def _terms(self, y: Floats) -> tuple[float, Floats, Floats, Floats]:

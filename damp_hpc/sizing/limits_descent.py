@@ -21,6 +21,10 @@ from damp_hpc.sizing.starts import natural_size, region_of
 
 # Multiples of a dashpot's natural size: the least ν that is evaluated, and the most that is tried. That locks it.
 _LEAST_NU, _MOST_NU = 1e-9, 1e5
+# A relative change in a value that is far above what the least ν makes where the structure has any damping.
+_MATTERS = 1e-4
+# A start whose utilisation is under this factor shrinks by it, up to so often.
+_SHRINK, _SHRINKINGS = 0.05, 4
 # From a start with a utilisation under the first, f is lowered at once. Getting within the limits ends at the second.
 # That comes first because SLSQP takes hundreds of steps to give up on limits that cannot be met.
 _NEAR, _WITHIN = 1.001, 0.98
@@ -37,6 +41,7 @@ class Ending(Found):
     residual: float = np.nan
     budget_price: float = 0.0
     pressure: Pressure | None = None
+    stalled: bool = False
 
 
 class Descents:
@@ -55,7 +60,8 @@ class Descents:
         self.region = region_of(model, self.variables, devices)
         self._natural = natural_size(model, self.variables, placement)
         self._natural[: variables.coefficients] *= variables.by_coefficient(cases.like_nu(placement))
-        least_nu = _LEAST_NU * self._natural[variables.group]
+        self._least_nu = _LEAST_NU * self._natural[: variables.coefficients]
+        least_nu = self._least_nu[variables.group]
         self.placed = PlacedCases(cases, situations_of(cases, model, placement), self.variables, least_nu, checkpoint)
         self._dashpots = np.isin(np.arange(variables.size), np.setdiff1d(variables.group, variables.sprung))
         self._masses, fixed = mass_row(variables, devices)
@@ -88,6 +94,9 @@ class Descents:
             without = np.where(np.arange(len(upper)) == weakest, 0.0, upper)
             if (other := self._within_limits(found.unknowns, lower, without)).score <= found.score:
                 found, upper = other, without
+        if tried and found.utilisation > 1:  # each dashpot that is left out may overload the others, until none is left
+            none = np.where(np.isin(np.arange(len(upper)), placed.moving) & (lower == 0), 0.0, upper)
+            found = min(found, self._within_limits(found.unknowns, lower, none), key=lambda own: own.score)
         return found
 
     def _within_limits(self, start: Floats, lower: Floats, upper: Floats) -> Ending:
@@ -100,13 +109,23 @@ class Descents:
             return self._descend(objective, start, scaling)
         program = CaseProgram(self.placed, objective, upper <= 0)
         program.settle(start)
+        for _ in range(_SHRINKINGS * (objective is OBJECTIVES["damping"])):
+            # Far inside the limits, the least Σν is too small for steps of the natural size to find.
+            if program.utilisations(start).max() < _SHRINK:
+                start = np.where(self._dashpots, lower + _SHRINK * (start - lower), start)
+                scaling = replace(scaling, shift=np.where(self._dashpots, _SHRINK, 1.0) * scaling.shift)
         near = program.utilisations(start).max() < _NEAR
         if not near or (found := self._descend(objective, start, scaling)).utilisation > 1:
             nearest = self._descend(OBJECTIVES["worst"], start, scaling, _WITHIN)
             if not nearest.f <= 1:
                 return replace(nearest, utilisation=nearest.f)
             found = self._descend(objective, nearest.unknowns, scaling)
-        return found if found.gradient is None else replace(found, utilisation=found.reached)
+        if found.gradient is None:
+            return found
+        # A total that could be lower is at a minimum only on a limit.
+        total = {"damping": self.region.cost, "mass": self._masses}.get(self.placed.cases.minimise, 0 * lower)
+        stalled = bool(found.reached < 0.99 and total @ found.unknowns > 1.01 * total @ lower)
+        return replace(found, utilisation=found.reached, stalled=stalled)
 
     def _affordable(self, start: Floats, lower: Floats, upper: Floats) -> Floats:
         """The start within the bounds and both budgets. An optimised mass keeps its tuning as far as it can."""
@@ -131,6 +150,23 @@ class Descents:
         follows[variables.bounded | (lower != region.lower) | (upper != region.upper)] = -1
         return Scaling(lower, upper, np.where(shift > 0, shift, 1.0), step, follows, self._reference)
 
+    def _as_evaluated(self, found: Found, program: CaseProgram, upper: Floats) -> Found:
+        """The design with the least ν that is evaluated in place of a smaller one, wherever that lowers a value.
+
+        It does on a structure with no damping of its own. If the bounds forbid that ν, the design has no values.
+        """
+        x, (values, slopes) = found.unknowns, program.pieces(found.unknowns)
+        raised = np.where(np.arange(len(x)) < len(self._least_nu), np.maximum(x, np.resize(self._least_nu, len(x))), x)
+        gains, uses = np.maximum(-slopes[:-2], 0.0) * (raised - x), slice(len(self.placed.labels), len(values) - 2)
+        needed = (values[uses] <= 1) & (values[uses] + 2 * gains[uses].sum(axis=1) > 1)
+        matters = (gains > _MATTERS * values[:-2, None]).any(axis=0) | gains[uses][needed].any(axis=0)
+        if not matters.any():
+            return found
+        if (raised > upper)[matters].any():
+            return replace(found, f=np.inf, utilisation=np.inf)
+        x = np.where(matters, raised, x)
+        return replace(found, unknowns=x, f=program.settle(x)(program(x).costs))
+
     def _descend(self, objective: Objective, start: Floats, scaling: Scaling, enough: float = -np.inf) -> Ending:
         program = CaseProgram(self.placed, objective, scaling.upper <= 0)
         totals = np.array([self.region.budget, self._mass_budget])
@@ -141,6 +177,7 @@ class Descents:
         if not np.isfinite(found.score) or (found.f <= enough and np.isfinite(enough)):
             return Ending(**vars(found), reached=np.inf if found.f == np.inf else np.nan)
 
+        found = self._as_evaluated(found, program, scaling.upper)
         x, own = found.unknowns, slice(self.variables.coefficients)
         pieces, inside = program(x), ((scaling.lower < x) & (x < scaling.upper) & self._dashpots)[own]
         uses = program.utilisations(x)

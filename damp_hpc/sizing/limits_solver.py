@@ -180,4 +180,6 @@ def _status(found: Ending) -> Status:
         return Status.unstable
     if not found.converged:
         return Status.max_iter
+    if found.stalled:
+        return Status.stalled
     return Status.converged if found.utilisation <= 1 else Status.infeasible

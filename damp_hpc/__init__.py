@@ -11,10 +11,10 @@ from damp_hpc.errors import DampingWarning, InputError, SweepFailedError, SweepS
 
 if TYPE_CHECKING:
     from damp_hpc.analysis.design import Design
-    from damp_hpc.api import evaluate, solve
     from damp_hpc.model.internal import critical, modal, rayleigh
     from damp_hpc.results.reader import load_results
     from damp_hpc.run.entry import search, sweep
+    from damp_hpc.run.vary.solving import evaluate, solve
     from damp_hpc.study.from_matrices import MatrixProblem as Problem
     from damp_hpc.study.study import load_study
 
@@ -45,8 +45,8 @@ _HOMES = {
     "rayleigh": "model.internal",
     "Problem": "study.from_matrices:MatrixProblem",
     "load_results": "results.reader",
-    "evaluate": "api",
-    "solve": "api",
+    "evaluate": "run.vary.solving",
+    "solve": "run.vary.solving",
     "load_study": "study.study",
     "sweep": "run.entry",
     "search": "run.entry",

@@ -240,6 +240,8 @@ def _with_one_placement(problem: Study | MatrixProblem) -> Study:
         return problem._study
     if not isinstance(problem, Study):
         raise InputError(f"expected a Problem or the result of load_study, not {type(problem).__name__}")
+    if problem.source.grid.axes:
+        raise InputError("this takes a study without [vary]: use damp_hpc.solve or damp_hpc.evaluate")
     if (total := problem.problem.candidates.total) > 1:
         with about(problem.source.label):
             raise InputError(

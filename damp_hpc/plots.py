@@ -104,15 +104,22 @@ def minima(results: Results, ax: Axes | None = None) -> Axes:
     return _drawn(ax, draw_solver_work.draw_minima, _file(results), _best(results))
 
 
+def _refuse_points(results: object) -> None:
+    if hasattr(results, "points"):
+        raise InputError("this plots one study, and these results have [vary]: a design is in results.points[i].best")
+
+
 def _best(results: _OneDesign) -> Design:
     if isinstance(results, Design):
         return results.showable()
+    _refuse_points(results)
     if not isinstance(results, Results):
         raise InputError(f"expected the result of load_results, sweep, search or solve, not {type(results).__name__}")
     return results._file.best_design()
 
 
 def _file(results: Results) -> ResultsFile:
+    _refuse_points(results)
     if not isinstance(results, Results):
         raise InputError(f"expected the result of load_results, sweep or search, not {type(results).__name__}")
     return results._file

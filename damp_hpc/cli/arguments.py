@@ -47,6 +47,9 @@ def parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose)
         if "study" in shared:
             sub.add_argument("study", metavar="STUDY", help="a study file, or the name of a built-in problem")
+        if "study" in shared or "set" in shared:
+            about = "change one key of the study, such as model.length=120; it may be repeated"
+            sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=about)
         if "method" in shared:
             sub.add_argument("--method", type=str.lower, choices=METHODS, help="override the study's method")
         if "engine" in shared:
@@ -62,9 +65,9 @@ def parser() -> argparse.ArgumentParser:
         run.add_argument("-o", "--output", type=Path, metavar="OUT.h5", help="default: the study's name, with .h5")
         run.add_argument("--workers", type=_count, metavar="N", help="local workers (default: the usable cores)")
         run.add_argument("--overwrite", action="store_true", help="replace the output file instead of resuming it")
+        run.add_argument("--dry-run", action="store_true", help="check, and estimate rows, size and core-hours")
     search.add_argument("--rounds", type=_count, metavar="N", help="default: 8, or 4 with over 16 dampers")
     search.add_argument("--seed", type=int, default=0, metavar="N", help="of the random starts (default 0)")
-    sweep.add_argument("--dry-run", action="store_true", help="estimate rows, file size and core-hours; write nothing")
 
     solve = command("solve", "optimise a study that has one placement", "study", "method", "engine")
     solve.add_argument("--nu0", type=_start, metavar="A,B,...", help="the start: one value, one for each, or auto")
@@ -80,10 +83,13 @@ def parser() -> argparse.ArgumentParser:
         "--mass", type=_coefficients, metavar="A,B,...", help="the same for masses that are optimised"
     )
 
+    for one in (solve, evaluate):
+        one.add_argument("--workers", type=_count, metavar="N", help="for [vary] (default: the usable cores)")
+
     modes = command("modes", "list the undamped frequencies", "study")
     modes.add_argument("--count", type=_count, default=10, metavar="N", help="how many (default 10)")
 
-    records = command("records", "show records from files, or a study's as they are scaled or made")
+    records = command("records", "show records from files, or a study's as they are scaled or made", "set")
     records.add_argument("files", nargs="+", metavar="FILE", help="files of records, or one study that ends with .toml")
     records.add_argument("--units", metavar="U", help="g, m/s2 or cm/s2, for files that do not say")
     records.add_argument("--step", type=float, metavar="S", help="in seconds, for files that do not say")

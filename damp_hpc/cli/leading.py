@@ -22,17 +22,20 @@ def lead_and_print(
     """Lead a run of this `kind`, with its own `options`. Then print its summary and return the exit status."""
     from damp_hpc.analysis.checks import verdict
     from damp_hpc.cli.design_tables import print_design
+    from damp_hpc.cli.loading import study_from
+    from damp_hpc.cli.points import print_run
     from damp_hpc.cli.progress import Display
     from damp_hpc.cli.summary import as_json, print_summary, summary_values
-    from damp_hpc.study.study import load_study
+    from damp_hpc.run.vary.runs import FinishedPoints, run_of
 
-    study = stop.during(lambda: load_study(arguments.study))
+    study = stop.during(lambda: study_from(arguments))
     settings = study.settings.overridden(method=arguments.method, engine=arguments.engine)
     output = arguments.output or default_output(study)
     with closing(Display()) as display:
-        finished = kind(study, settings, output, arguments.workers, arguments.overwrite, display, **options).lead(
-            ranks, stop
-        )
+        given = study, settings, output, arguments.workers, arguments.overwrite, display
+        finished = run_of(kind, study)(*given, **options).lead(ranks, stop)
+    if isinstance(finished, FinishedPoints):
+        return print_run(finished, arguments, output)
 
     results, tally, check = finished.results, finished.tally, finished.check
     values = summary_values(results, arguments.top)

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from damp_hpc.cli.loading import changes
 from damp_hpc.cli.output import print_json, print_table
 from damp_hpc.common.arrays import Floats
 from damp_hpc.common.phrases import counted
@@ -18,7 +19,7 @@ from damp_hpc.study.source import read_source
 
 
 def run(arguments: Namespace) -> int:
-    source = read_source(arguments.study)
+    source = read_source(arguments.study, changes(arguments)).fixed_for("modes", "model", "direction", "influence")
     with about(source.label):
         model = read_model(source)
         structure = model.structure

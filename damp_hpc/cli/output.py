@@ -50,8 +50,12 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def json_text(values: dict[str, Any]) -> str:
+    return json.dumps(_strict(values), allow_nan=False)
+
+
 def print_json(values: dict[str, Any]) -> None:
-    print(json.dumps(_strict(values), allow_nan=False))
+    print(json_text(values))
 
 
 def numbers(values: Iterable[float], digits: int = 8) -> str:

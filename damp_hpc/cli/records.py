@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from damp_hpc.cli.loading import changes
 from damp_hpc.cli.output import print_json, print_table, printable
 from damp_hpc.cli.record_files import write_records
 from damp_hpc.common.arrays import Floats
@@ -43,6 +44,8 @@ def _periods(given: Any) -> Floats:
 
 
 def _show_files(arguments: Namespace, periods: Floats) -> None:
+    if arguments.set:
+        raise InputError("--set changes a key of a study, and these are files of records")
     entries = read_entries(arguments.files, Path(), 1, arguments.units, arguments.step, ground=True)
     rows = [_row(record, periods) for (record,) in entries]
     _write(arguments.output, [(record, True) for (record,) in entries], rows)
@@ -58,7 +61,7 @@ def _show_study(arguments: Namespace, periods: Floats) -> None:
         raise InputError("give either one study, or files of records")
     if arguments.units is not None or arguments.step is not None:
         raise InputError("--units and --step are for files of records. In a study, give `units` and `step` in [load]")
-    source = read_source(arguments.files[0])
+    source = read_source(arguments.files[0], changes(arguments)).fixed_for("records", "model", "load")
     with about(source.label):
         found = read_recorded_loads(source)
     loads = [_summary(name, records, periods) for name, records in found]

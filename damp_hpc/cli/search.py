@@ -11,7 +11,12 @@ from damp_hpc.run.workers.signals import StopRequest
 
 def run(arguments: Namespace) -> int:
     check_search(arguments.rounds, arguments.seed)
-    return run_on_workers(arguments, _lead)
+    if not arguments.dry_run:
+        return run_on_workers(arguments, _lead)
+    from damp_hpc.cli.dry_run import dry_run
+    from damp_hpc.run.search import Search
+
+    return dry_run(Search, arguments, seed=arguments.seed, rounds=arguments.rounds)
 
 
 def _lead(arguments: Namespace, ranks: Ranks | None, stop: StopRequest) -> int:

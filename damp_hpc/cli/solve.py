@@ -3,19 +3,27 @@
 from argparse import Namespace
 
 from damp_hpc.analysis.checks import verdict
-from damp_hpc.api import Solution, solve
+from damp_hpc.api import Solution
 from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
+from damp_hpc.cli.loading import study_from
 from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
+from damp_hpc.cli.points import print_solved, write_solved_page
 from damp_hpc.common.activity import activity
+from damp_hpc.run.vary.solving import SolvedPoints, solve
 from damp_hpc.settings import Status
 from damp_hpc.sizing.objectives import OBJECTIVES
-from damp_hpc.study.study import Study, load_study
+from damp_hpc.study.study import Study
 
 _WITH_DESIGN = ("converged", "infeasible")
 
 
 def run(arguments: Namespace) -> int:
-    found = _solve_and_report(arguments) if arguments.report else _solve(load_study(arguments.study), arguments)
+    found = _solve_and_report(arguments) if arguments.report else _solve(study_from(arguments), arguments)
+    if isinstance(found, SolvedPoints):
+        status = print_solved(found, arguments)
+        if arguments.report and not arguments.json:
+            print(printable(f"The report is in {arguments.report}."))
+        return status
     written = arguments.report and found.status in _WITH_DESIGN
     if arguments.json:
         print_json(json_values(found))
@@ -36,19 +44,22 @@ def run(arguments: Namespace) -> int:
     return int(found.status != "converged")
 
 
-def _solve(study: Study, arguments: Namespace) -> Solution:
-    return solve(study, method=arguments.method, engine=arguments.engine, nu0=arguments.nu0, stop=arguments.stop)
+def _solve(study: Study, arguments: Namespace) -> Solution | SolvedPoints:
+    options = {name: getattr(arguments, name) for name in ("method", "engine", "nu0", "stop", "workers")}
+    return solve(study, **options)
 
 
-def _solve_and_report(arguments: Namespace) -> Solution:
+def _solve_and_report(arguments: Namespace) -> Solution | SolvedPoints:
     # matplotlib and jinja2 are slow to import, and a plain solve needs neither.
     from damp_hpc.report.outputs import replacing_page
     from damp_hpc.report.page import solution_page
 
     with replacing_page(arguments.report) as file:
-        study = load_study(arguments.study)
+        study = study_from(arguments)
         found = _solve(study, arguments)
-        if found.status in _WITH_DESIGN:
+        if isinstance(found, SolvedPoints):
+            write_solved_page(found, study.source, file)
+        elif found.status in _WITH_DESIGN:
             with activity("writing the report"):
                 file.write(solution_page(found, study.source))
     return found

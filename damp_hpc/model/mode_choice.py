@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.sharing import shared
 from damp_hpc.errors import InputError, warn
 from damp_hpc.model.structure import ALL_MODES_DEFAULT, MAX_MODES, Basis, Structure, repeated_runs
 
@@ -94,7 +95,9 @@ def _check_band(structure: Structure, below_hz: float, kept: int | None, candida
 def _large_enough(structure: Structure, choice: ModeChoice, kept: int | None, candidates: int) -> Basis:
     def basis(count: int) -> Basis:
         check_size(structure, count, candidates)
-        return structure.basis(count)
+        return shared(
+            "modes", lambda: (structure, count), lambda: structure.basis(count), lambda own: own.shapes.nbytes
+        )
 
     most = min(structure.with_mass, kept or structure.with_mass)
     choice.check_available(most, truncated=most < structure.with_mass)  # before the modes are waited for

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.file_matrix import FileMatrix, from_dense, from_entries
 from damp_hpc.readers.files import split_reference
@@ -15,6 +16,7 @@ from damp_hpc.readers.limits import MAX_DOFS
 from damp_hpc.readers.text.number_table import counts_up, read_table
 
 
+@read_once
 def read_columns(given: Any, folder: Path, rows: int = 0) -> sparse.csc_array:
     """A real, finite matrix of any shape, from a file or an array. A list of numbers is one column.
 

@@ -4,21 +4,21 @@ from typing import TextIO
 
 import numpy as np
 
+from damp_hpc.results.frames import headings
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
-_SINGULAR = {"positions": "position", "partners": "partner"}
 # Rows turned into Python objects at a time, of a piece that may hold very many starts.
-_BATCH = 20_000
+BATCH = 20_000
 
 
-def _text(cell: str) -> str:
+def text_cell(cell: str) -> str:
     """Quoted. A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
     risky = cell.startswith(tuple("=+-@＝＋－＠")) or cell[:1].isspace()
     return '"' + ("'" if risky else "") + cell.replace('"', '""') + '"'
 
 
-def _cells(values: np.ndarray) -> list[str]:
+def number_cells(values: np.ndarray) -> list[str]:
     """The shortest text that reads back as the same number, and none for NaN. Most columns repeat a few values."""
     distinct, which = np.unique(values.astype(float), return_inverse=True)
     texts = np.array([repr(value).removesuffix(".0") for value in distinct.tolist()], dtype=object)
@@ -31,24 +31,24 @@ def write_csv(results: ResultsFile, file: TextIO) -> None:
     plan = results.plan
     left_out = ("status", "candidates") if plan.cases else ("status", "candidates", "utilisation", "mass")
     layout = {name: shape for name, (_, shape) in results.columns.items() if name not in left_out}
-    headings = ["row", "status"]
+    titles = ["row", "status"]
     for name, shape in layout.items():
-        headings += [f"{_SINGULAR.get(name, name)}_{i + 1}" for i in range(shape[0])] if shape else [name]
+        titles += headings(name, shape)
     labels = None
     if plan.candidates.places.names is not None or not set(plan.candidates.kinds) <= {"at", "between", "x"}:
-        labels = np.array([_text(label) for label in plan.candidates.places.labels()], dtype=object)
-        headings += [f"name_{i + 1}" for i in range(len(plan.variables.group))]
+        labels = np.array([text_cell(label) for label in plan.candidates.places.labels()], dtype=object)
+        titles += [f"name_{i + 1}" for i in range(len(plan.variables.group))]
     statuses = np.array([status.name for status in Status], dtype=object)
 
     # Only the names can need quoting, and csv.writer would double the time by searching every cell.
-    file.write(",".join(headings) + "\n")
+    file.write(",".join(titles) + "\n")
     for piece in results.blocks():
-        for first in range(piece.start, piece.stop, _BATCH):
-            batch = slice(first, min(first + _BATCH, piece.stop))
+        for first in range(piece.start, piece.stop, BATCH):
+            batch = slice(first, min(first + BATCH, piece.stop))
             done = np.flatnonzero(results.status[batch] != Status.pending)
-            cells = [_cells(first + done), statuses[results.status[batch][done]]]
+            cells = [number_cells(first + done), statuses[results.status[batch][done]]]
             for name in layout:
-                cells += map(_cells, np.atleast_2d(results.read(name, batch)[done].T))
+                cells += map(number_cells, np.atleast_2d(results.read(name, batch)[done].T))
             if labels is not None:
                 cells += list(labels[results.candidates(batch)[done].T])
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))

@@ -55,7 +55,7 @@ def run_page(results: ResultsFile, top: int) -> str:
         }
         values["splits"] = of_run.splits(results, best, work)
     values["pictures"] |= run_pictures(results, best, landscape, work, rows.by_count if results.rounds else None)
-    return _render(
+    return render(
         values,
         name=header.name,
         study=header.study,
@@ -74,7 +74,7 @@ def run_page(results: ResultsFile, top: int) -> str:
 
 def solution_page(best: Solution, source: Source) -> str:
     """The page of one converged design."""
-    return _render(
+    return render(
         _about_design(best, best.confirmation or Verification.of([best], [best.n_fallback > 0]), best.strict_minimum),
         name=source.name,
         study=source.text,
@@ -142,7 +142,8 @@ def _about_cases(best: Design, checks: Verification) -> dict[str, Any]:
     }
 
 
-def _render(values: dict[str, Any], **more: Any) -> str:
+def render(values: dict[str, Any], template: str = "page.html.jinja", **more: Any) -> str:
+    """The page that a template makes of these values."""
     environment = Environment(loader=PackageLoader("damp_hpc.report"), autoescape=True, undefined=StrictUndefined)
     for phrase in (wording.number, wording.criterion, wording.percent, wording.part, wording.count, counted):
         environment.filters[phrase.__name__] = phrase
@@ -159,4 +160,4 @@ def _render(values: dict[str, Any], **more: Any) -> str:
         most_symbols=MOST_SYMBOLS,
         longest_study=_LONGEST_STUDY,
     )
-    return environment.get_template("page.html.jinja").render(values | more)
+    return environment.get_template(template).render(values | more)

@@ -64,7 +64,8 @@ def file_bytes(header: Header) -> int:
     return description + header.rows * row_bytes(plan.variables)
 
 
-def _reserve(group: h5py.Group, name: str, kind: Any, shape: tuple[int, ...]) -> None:
+def reserve(group: h5py.Group, name: str, kind: Any, shape: tuple[int, ...]) -> None:
+    """Allocate a dataset, and leave its bytes unwritten."""
     early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     group.create_dataset(name, shape, kind, dcpl=early, fill_time="never")
@@ -83,7 +84,7 @@ def write_header(file: h5py.File, header: Header) -> None:
         group[name] = np.full(CHECKED, {"row": -1, "engine": b""}.get(name, np.nan), dtype=kind)
     group = file.create_group("results")
     for name, (kind_of_row, shape) in columns(variables, bool(header.rounds), header.version).items():
-        _reserve(group, name, kind_of_row, (header.rows, *shape))
+        reserve(group, name, kind_of_row, (header.rows, *shape))
 
 
 def as_columns(plan: Plan, placements: Ints, rows: Outcomes) -> dict[str, np.ndarray]:

@@ -3,11 +3,13 @@
 import os
 import sys
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import InitVar, dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -16,10 +18,14 @@ from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.common.system import open_shared
 from damp_hpc.errors import InputError
+from damp_hpc.problem.plan import Plan
 from damp_hpc.results.header import FORMAT_VERSION, read_header
-from damp_hpc.results.layout import columns
+from damp_hpc.results.layout import Columns, columns
 from damp_hpc.settings import Status
 from damp_hpc.sizing.outcomes import scores
+
+if TYPE_CHECKING:
+    from damp_hpc.results.vary.public import PointResults
 
 # Rows, or a row's dampers, handled at a time.
 BLOCK = 1 << 17
@@ -54,12 +60,11 @@ class Rounds:
         return int(np.count_nonzero(f <= np.fmin.reduce(f, initial=np.inf) * (1 + tolerance)))
 
 
-class ResultsFile:
-    """The file as it was when opened: `status` is read first, so every row that it calls done has its numbers."""
+class OpenFile:
+    """A results file of any kind and of a known format, held open."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._designs: dict[int, RankedDesign] = {}  # by row, so that what each has computed is kept
         try:
             # Through our own handle HDF5 takes no lock, and a later --overwrite cannot change what we read.
             self._handle = open_shared(self.path)
@@ -73,26 +78,7 @@ class ResultsFile:
                     f"{self.path} has results format {version}, and this version of damp_hpc reads up to format "
                     f"{FORMAT_VERSION}. Upgrade damp_hpc"
                 )
-            self.header = read_header(file)
-            self.plan = self.header.plan
-            self.columns = columns(self.plan.variables, bool(self.header.rounds), version)
-            for name, (_, shape) in self.columns.items():
-                if file["results"][name].shape != (self.header.rows, *shape):
-                    raise ValueError(f"/results/{name} has the wrong shape")
-            self.rounds: Rounds | None = None
-            if self.header.rounds:
-                done = file["search/done"][()] > 0
-                self.rounds = Rounds(done, file["search/f"][()], file["search/by_count"][()])
-            self.status: np.ndarray = file["results/status"][()].view(np.int8)
-
-    @property
-    def starts(self) -> int:
-        """How many neighbouring rows belong to one placement. A search keeps only the best start of each."""
-        return 1 if self.rounds else len(self.plan.starts)
-
-    @property
-    def finished(self) -> bool:
-        return bool(self.status.all() and (self.rounds is None or self.rounds.done.all()))
+            self.has_points = "points" in file
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
@@ -104,12 +90,28 @@ class ResultsFile:
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
             raise InputError(f"{self.path} is not a damp_hpc results file, or it is damaged ({error})") from None
 
+
+class RankedRows(ABC):
+    """The rows of one study, wherever they are kept, and their ranking."""
+
+    plan: Plan
+    columns: Columns
+    rounds: Rounds | None
+    status: np.ndarray
+    _designs: dict[int, RankedDesign]  # by row, so that what each has computed is kept
+
+    @abstractmethod
     def read(self, name: str, rows: slice | Ints = slice(None)) -> np.ndarray:
-        """Rows of a dataset of /results. A list of rows must ascend."""
-        if name == "status":
-            return self.status[rows]
-        with self.opened() as file:
-            return np.asarray(file["results"][name][rows])
+        """Rows of one column. A list of rows must ascend."""
+
+    @property
+    def starts(self) -> int:
+        """How many neighbouring rows belong to one placement. A search keeps only the best start of each."""
+        return 1 if self.rounds else len(self.plan.starts)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.status.all() and (self.rounds is None or self.rounds.done.all()))
 
     def value(self, name: str, row: int) -> np.ndarray:
         return self.read(name, slice(row, row + 1))[0]
@@ -180,12 +182,6 @@ class ResultsFile:
                 self._designs[row] = RankedDesign(row, *ends, own.labels, own.nu, own.f, own.spring, status.name, own)
         return [self._designs[row] for row in rows[kept].tolist()]
 
-    def best_design(self) -> RankedDesign:
-        """The best placement with its coefficients. Raises `InputError` if no row has converged."""
-        if not (found := self.best(1)):
-            raise InputError(f"{self.path} has no converged row, so there is no best placement")
-        return found[0]
-
     def _distinct(self, candidates: Ints, f: Floats) -> list[int]:
         """Which of these placements, best first, repeat no earlier one."""
         places, kept, exact = self.plan.candidates.places, [], set()
@@ -216,33 +212,51 @@ class ResultsFile:
         return rows, f
 
 
+class ResultsFile(RankedRows, OpenFile):
+    """The file as it was when opened: `status` is read first, so every row that it calls done has its numbers."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        super().__init__(path)
+        self._designs = {}
+        if self.has_points:
+            raise InputError(f"{self.path} holds a parameter study, and this study has no [vary]")
+        with self.opened() as file:
+            self.header = read_header(file)
+            self.plan = self.header.plan
+            self.columns = columns(self.plan.variables, bool(self.header.rounds), self.header.version)
+            for name, (_, shape) in self.columns.items():
+                if file["results"][name].shape != (self.header.rows, *shape):
+                    raise ValueError(f"/results/{name} has the wrong shape")
+            self.rounds = None
+            if self.header.rounds:
+                done = file["search/done"][()] > 0
+                self.rounds = Rounds(done, file["search/f"][()], file["search/by_count"][()])
+            self.status = file["results/status"][()].view(np.int8)
+
+    def read(self, name: str, rows: slice | Ints = slice(None)) -> np.ndarray:
+        """Rows of a dataset of /results. A list of rows must ascend."""
+        if name == "status":
+            return self.status[rows]
+        with self.opened() as file:
+            return np.asarray(file["results"][name][rows])
+
+    def best_design(self) -> RankedDesign:
+        """The best placement with its coefficients. Raises `InputError` if no row has converged."""
+        if not (found := self.best(1)):
+            raise InputError(f"{self.path} has no converged row, so there is no best placement")
+        return found[0]
+
+
 def _rank(f: Floats) -> Floats:
     """f to ten digits. Mirror images tie but for rounding, and the earlier row must win everywhere."""
     return np.round(np.log(f + 1e-300) * 1e10)
 
 
-class Results:
-    """The rows of a sweep or a search. Each dataset of /results is an array: `results.f` or `results["f"]`.
+class Arrays:
+    """Each dataset of a file's /results as an array: `results.f` or `results["f"]`."""
 
-    A search also has `placements`, `rounds`, `agreeing` and `by_count`.
-    """
-
-    def __init__(self, file: ResultsFile) -> None:
-        self._file = file
-        self._arrays: dict[str, np.ndarray] = {}
-        self.done = len(file.status) - file.counts[Status.pending]
-        self.total = self.done if file.rounds else len(file.status)  # an unfinished search has spare rows
-        self.infeasible = file.counts[Status.infeasible]
-        self.failed = self.done - file.counts[Status.converged]
-        if rounds := file.rounds:
-            self.placements = float(min(file.plan.candidates.total, sys.float_info.max))
-            self.rounds = int(rounds.done.sum())
-            self.agreeing = rounds.agreeing(file.plan.settings.f_tolerance)
-            best = np.fmin.reduce(rounds.by_count[rounds.done], initial=np.nan)
-            self.by_count = best if len(file.plan.candidates.sizes) == 1 else None
-
-    def __repr__(self) -> str:
-        return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"
+    _file: Any
+    _arrays: dict[str, np.ndarray]
 
     def keys(self) -> list[str]:
         return list(self._file.columns)
@@ -262,6 +276,42 @@ class Results:
             raise AttributeError(name)
         return self[name]
 
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each of the file's rows, and a column for each key of `[vary]`."""
+        from damp_hpc.results.frames import dataframe
+
+        return dataframe(self._file)
+
+    def to_xarray(self) -> Any:
+        """An xarray dataset of each point's best design, on the axes of `[vary]`. Without those it has one design."""
+        from damp_hpc.results.frames import dataset
+
+        return dataset(self._file)
+
+
+class Results(Arrays):
+    """The rows of a sweep or a search. Each dataset of /results is an array: `results.f` or `results["f"]`.
+
+    A search also has `placements`, `rounds`, `agreeing` and `by_count`.
+    """
+
+    def __init__(self, file: ResultsFile) -> None:
+        self._file = file
+        self._arrays = {}
+        self.done = len(file.status) - file.counts[Status.pending]
+        self.total = self.done if file.rounds else len(file.status)  # an unfinished search has spare rows
+        self.infeasible = file.counts[Status.infeasible]
+        self.failed = self.done - file.counts[Status.converged]
+        if rounds := file.rounds:
+            self.placements = float(min(file.plan.candidates.total, sys.float_info.max))
+            self.rounds = int(rounds.done.sum())
+            self.agreeing = rounds.agreeing(file.plan.settings.f_tolerance)
+            best = np.fmin.reduce(rounds.by_count[rounds.done], initial=np.nan)
+            self.by_count = best if len(file.plan.candidates.sizes) == 1 else None
+
+    def __repr__(self) -> str:
+        return f"<Results {self._file.path}: {self.done:,} of {self.total:,} rows done, {self.failed:,} failed>"
+
     def best(self, count: int = 10) -> list[RankedDesign]:
         """The best distinct placements among the converged rows, best first; then any infeasible ones."""
         if count < 0:
@@ -269,6 +319,10 @@ class Results:
         return self._file.best(count)
 
 
-def load_results(path: str | os.PathLike[str]) -> Results:
+def load_results(path: str | os.PathLike[str]) -> "Results | PointResults":
     """Open a results file, finished or not. Arrays are read when first used."""
-    return Results(ResultsFile(path))
+    from damp_hpc.results.vary.file import open_results  # these two build on this module
+    from damp_hpc.results.vary.public import PointResults
+
+    file = open_results(path)
+    return Results(file) if isinstance(file, ResultsFile) else PointResults(file)

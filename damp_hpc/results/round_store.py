@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from damp_hpc.results.header import Header
-from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.reader import RankedRows, ResultsFile
 from damp_hpc.results.writer import Writer, create
 
 _SPARE_ROWS = 2000
 
 
-def _distinct_rows(results: ResultsFile) -> dict[str, np.ndarray]:
+def distinct_rows(results: RankedRows) -> dict[str, np.ndarray]:
     """The rows of the rounds that are done, with each placement's best. Of equals, the earliest round's is kept."""
     assert results.rounds is not None
     rows = {name: results.read(name)[results.status > 0] for name in results.columns}
@@ -39,7 +39,7 @@ class RoundStore:
         self._remake(earlier, _SPARE_ROWS)
 
     def _remake(self, earlier: ResultsFile | None, spare: int) -> None:
-        rows = _distinct_rows(earlier) if earlier else {"status": np.empty(0)}
+        rows = distinct_rows(earlier) if earlier else {"status": np.empty(0)}
         rounds = earlier and earlier.rounds
 
         def fill(writer: Writer) -> None:

@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 import h5py
 import numpy as np
@@ -16,8 +17,11 @@ from damp_hpc.errors import InputError
 from damp_hpc.results.header import Header
 from damp_hpc.results.layout import file_bytes, write_header
 from damp_hpc.results.overwrite import note_replaced, record_job
-from damp_hpc.results.reader import BLOCK, ResultsFile
+from damp_hpc.results.reader import BLOCK, OpenFile
 from damp_hpc.results.replacing import move_into_place, restore
+
+# The groups whose datasets are filled in place.
+_FILLED = ("results", "check", "search", "points")
 
 
 @contextmanager
@@ -66,20 +70,26 @@ def check_room(path: Path, size: int) -> None:
 
 def create(path: Path, header: Header, fill: "Callable[[Writer], None] | None" = None) -> None:
     """Make the whole file under another name, let `fill` store any rows that are known, then move it into place."""
+    with making(path, file_bytes(header), lambda file: write_header(file, header)) as new, Writer(new) as writer:
+        writer.blank(header.rows)
+        if fill:
+            fill(writer)
+
+
+@contextmanager
+def making(path: Path, size: int, lay_out: Callable[[h5py.File], None]) -> Iterator[OpenFile]:
+    """Gives a file of about this `size` that `lay_out` has allocated. It takes the place of `path` after the block."""
     temporary = _temporary(path)
     try:
         with writing(path):
-            _check_free_space(path, file_bytes(header))
+            _check_free_space(path, size)
             with temporary.open("w+b") as handle:
                 with h5py.File(handle, "w") as file:
-                    write_header(file, header)
+                    lay_out(file)
                     record_job(file)
                 handle.flush()
                 allocate(handle.fileno(), temporary.stat().st_size)
-            with Writer(ResultsFile(temporary)) as writer:
-                writer.blank(header.rows)
-                if fill:
-                    fill(writer)
+            yield OpenFile(temporary)
             move_into_place(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
@@ -89,17 +99,17 @@ def create(path: Path, header: Header, fill: "Callable[[Writer], None] | None" =
 class Writer:
     """Writes straight to the datasets' bytes, so HDF5 never has the file open for writing."""
 
-    def __init__(self, results: ResultsFile) -> None:
+    def __init__(self, results: OpenFile) -> None:
         self._path = results.path
         with results.opened() as file:
-            datasets = [dataset for group in ("results", "check", "search") for dataset in file.get(group, {}).values()]
+            datasets = [dataset for group in _FILLED for dataset in file.get(group, {}).values()]
             self._datasets = {item.name: (item.id.get_offset(), item.dtype, item.shape[1:]) for item in datasets}
         if any(offset is None for offset, _, _ in self._datasets.values()):
             raise InputError(f"{self._path} has been repacked with chunks or compression, so it cannot be resumed")
         with writing(self._path):
             self._descriptor = os.open(self._path, os.O_WRONLY | BINARY)
 
-    def __enter__(self) -> "Writer":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -8,7 +8,7 @@ from damp_hpc.analysis.verification import Look, Verification
 from damp_hpc.common.phrases import counted
 from damp_hpc.problem.problem import Problem
 from damp_hpc.results.layout import CHECKED
-from damp_hpc.results.reader import RankedDesign, ResultsFile
+from damp_hpc.results.reader import RankedDesign, RankedRows, ResultsFile
 from damp_hpc.results.writer import Writer
 from damp_hpc.settings import Status
 
@@ -27,9 +27,14 @@ def stored_check(results: ResultsFile) -> Verification | None:
 
 def check_best(results: ResultsFile, problem: Problem | None = None) -> Verification:
     """The stored check, or else a new one. `problem` is as in `Verification.of`."""
+    return check_rows_of(results, problem, stored_check(results))
+
+
+def check_rows_of(results: RankedRows, problem: Problem | None, known: Verification | None = None) -> Verification:
+    """The check of the best of these rows, with the doubts that the others raise. A `known` one is not repeated."""
     best = results.best(CHECKED)
     fell_back = [bool(results.value("n_fallback", design.row)) for design in best]
-    check = stored_check(results) or Verification.of(best, fell_back, problem)
+    check = known or Verification.of(best, fell_back, problem)
     return replace(check, doubts=_unconverged_below(results, best[0])) if best else check
 
 
@@ -40,7 +45,7 @@ def store_check(results: ResultsFile, check: Verification) -> None:
         writer.store_check({name: np.array(values) for name, values in arrays.items()})
 
 
-def _unconverged_below(results: ResultsFile, best: RankedDesign) -> tuple[str, ...]:
+def _unconverged_below(results: RankedRows, best: RankedDesign) -> tuple[str, ...]:
     limit = best.f * (1 - results.plan.settings.f_tolerance)
     lower = (
         (results.status[rows] > Status.converged)

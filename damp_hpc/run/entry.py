@@ -11,6 +11,7 @@ from damp_hpc.run.workers.together import join_ranks, together
 
 if TYPE_CHECKING:
     from damp_hpc.results.reader import Results
+    from damp_hpc.results.vary.public import PointResults
     from damp_hpc.run.leader import Run
     from damp_hpc.study.study import Study
 
@@ -29,7 +30,7 @@ def sweep(
     engine: str | None = None,
     workers: int | None = None,
     overwrite: bool = False,
-) -> "Results":
+) -> "Results | PointResults":
     """Optimise every placement from every start into an HDF5 file, resuming it if it is unfinished.
 
     Under mpiexec or srun, call this on every rank. A signal raises `SweepStoppedError` once the rows are stored.
@@ -49,7 +50,7 @@ def search(
     engine: str | None = None,
     workers: int | None = None,
     overwrite: bool = False,
-) -> "Results":
+) -> "Results | PointResults":
     """Look for the best placement among any number of them, in independent rounds. It is not proved to be the best.
 
     It runs, stops and resumes like `sweep`, also with more `rounds`. One `seed` gives one answer on any workers.
@@ -78,8 +79,10 @@ def _run(
     method: str | None,
     engine: str | None,
     **options: Any,
-) -> "Results":
+) -> "Results | PointResults":
     from damp_hpc.results.reader import Results, load_results
+    from damp_hpc.results.vary.public import PointResults
+    from damp_hpc.run.vary.runs import FinishedPoints, run_of
     from damp_hpc.study.study import Study
 
     if not isinstance(study, Study):
@@ -87,8 +90,10 @@ def _run(
     if (workers := options["workers"]) is not None and (isinstance(workers, bool) or not isinstance(workers, Integral)):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     path = default_output(study) if output is None else Path(output)
-    run = kind(study, study.settings.overridden(method=method, engine=engine), path, **options)
+    run = run_of(kind, study)(study, study.settings.overridden(method=method, engine=engine), path, **options)
     with listening() as stop:
         ranks = join_ranks()
         finished = together(lambda: run.lead(ranks, stop), ranks, stop)
+    if isinstance(finished, FinishedPoints):
+        return PointResults(finished.results)
     return Results(finished.results) if finished else load_results(path)

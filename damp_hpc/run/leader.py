@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,8 +63,15 @@ class Run(ABC):
     observer: Observer = field(default_factory=Observer)
 
     @abstractmethod
-    def lead(self, ranks: Ranks | None, stop: StopRequest) -> Finished:
-        """On the leading process: make or resume the file, have the pending tasks done, and check the best."""
+    def lead(self, ranks: Ranks | None, stop: StopRequest) -> Any:
+        """On the leading process: make or resume the file, have the pending tasks done, and check the best.
+
+        What it returns has the finished file as `results`, and this run's `tally`.
+        """
+
+    def opened(self, path: Path) -> Any:
+        """An earlier file of this kind of run, whose `header` has its `kind` and `identity`."""
+        return ResultsFile(path)
 
     @property
     def identity(self) -> Identity:
@@ -80,7 +87,7 @@ class Run(ABC):
 
 
 @contextmanager
-def claimed(run: Run) -> Iterator[tuple[Path, ResultsFile | None]]:
+def claimed(run: Run) -> Iterator[tuple[Path, Any]]:
     """Lock the output. Gives that file's real path, and the file if it is to be resumed."""
     if run.workers is not None and run.workers < 1:
         raise InputError(f"workers must be 1 or more, not {run.workers}")
@@ -97,10 +104,10 @@ def claimed(run: Run) -> Iterator[tuple[Path, ResultsFile | None]]:
         yield path, _resumable(run, path) if should_resume(path, run.overwrite) else None
 
 
-def _resumable(run: Run, path: Path) -> ResultsFile:
+def _resumable(run: Run, path: Path) -> Any:
     cure = "It is left untouched: choose another file with -o, or replace it with --overwrite"
     try:
-        results = ResultsFile(path)
+        results = run.opened(path)
     except InputError as error:
         raise InputError(f"{error}. {cure}") from None
     if results.header.kind != run.kind:

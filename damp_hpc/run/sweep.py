@@ -8,7 +8,7 @@ from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Ints
 from damp_hpc.errors import InputError, SweepStoppedError
 from damp_hpc.results.layout import as_columns, row_bytes
-from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.reader import RankedRows, ResultsFile
 from damp_hpc.results.writer import Writer, check_room, create
 from damp_hpc.run.checking import stored_check
 from damp_hpc.run.leader import Finished, Run, claimed, finish, run_tasks
@@ -20,7 +20,7 @@ from damp_hpc.study.study import Study
 
 MAX_ROWS = 200_000_000
 # So many of the best placements get many further starts, or fewer if the engines' cost model makes that slow.
-_POLISHED, _POLISHING_SECONDS = 20, 3.0
+POLISHED, _POLISHING_SECONDS = 20, 3.0
 
 
 def check_rows(study: Study) -> None:
@@ -55,14 +55,14 @@ class Sweep(Run):
                     raise SweepStoppedError(f"stopped by {stop.by} with {done:,} of {plan.rows:,} rows stored")
                 if not stored_check(results):
                     with activity("trying further starts on the best placements"):
-                        improved = stop.during(lambda: _polish(results))
+                        improved = stop.during(lambda: polish(results))
                     for row, arrays in improved:
                         writer.withdraw(row)
                         writer.store([(row, arrays)])
             return finish(self, path, tally, stop)
 
 
-def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
+def polish(results: RankedRows) -> list[tuple[int, dict[str, np.ndarray]]]:
     """The automatic rows of the best placements that many further starts improve, with their new columns."""
     plan = results.plan
     automatic = np.flatnonzero(np.isnan(plan.starts[:, 0]))
@@ -70,9 +70,7 @@ def _polish(results: ResultsFile) -> list[tuple[int, dict[str, np.ndarray]]]:
         return []
     solver = solver_of(plan, keeps_pairs=False)
     count = int(
-        np.clip(
-            _POLISHING_SECONDS / (solver.seconds * (1 + solver.thorough_starts)), 1 if plan.smooth else 3, _POLISHED
-        )
+        np.clip(_POLISHING_SECONDS / (solver.seconds * (1 + solver.thorough_starts)), 1 if plan.smooth else 3, POLISHED)
     )
     rows: Ints = np.sort([best.row - best.row % results.starts + automatic[0] for best in results.best(count)])
     if not len(rows):

@@ -15,6 +15,8 @@ _LONGEST_SHOWN = 200
 
 def as_toml_values(value: Any, key: str = "", is_matrix: bool = False) -> Any:
     """Plain dicts, lists, numbers and text. Only a matrix stays an array, and a key whose value is None is dropped."""
+    if key == "vary" and isinstance(value, Mapping):  # each axis is turned as the key that it varies
+        return dict(value)
     if isinstance(value, Mapping):
         whole = {"vectors", "nodes", "file"} if key == "internal" else {"vectors", "nodes"}
         if str(value.get("kind")).strip().lower() == "matrices":
@@ -44,7 +46,8 @@ def as_text(data: dict[str, Any]) -> str:
     for name, tables in data.items():
         for table in tables if isinstance(tables, list) else [tables]:
             lines.append(f"\n[[{name}]]" if isinstance(tables, list) else f"\n[{name}]")
-            lines += [f"{key} = {_text(value)}" for key, value in table.items()] if isinstance(table, dict) else []
+            for key, value in table.items() if isinstance(table, dict) else ():
+                lines.append(f"{json.dumps(str(key)) if name == 'vary' else key} = {_text(value)}")
     return "\n".join(lines) + "\n"
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.sharing import content, shared
 from damp_hpc.errors import InputError, about, warn
 from damp_hpc.model import chains
 from damp_hpc.model.internal import Proportional, critical, modal, rayleigh
@@ -17,6 +18,9 @@ from damp_hpc.readers import Constraints, DofNames, read_damping, read_nodes, re
 from damp_hpc.study import schema, values
 from damp_hpc.study.beam_table import read_beam
 from damp_hpc.study.source import Source
+
+# About what a finite-element model takes, with its factors.
+_BYTES_PER_DOF = 5000
 
 
 def read_model(source: Source) -> Model:
@@ -28,12 +32,12 @@ def read_model(source: Source) -> Model:
     matrix_file = damping.file if isinstance(damping, schema.MatrixTable) else None
     with about("[model]"):
         table = schema.parse_kind(schema.MODELS, source.tables.model)
-        if isinstance(table, schema.MatricesTable):
-            model = _matrices(table, folder, matrix_file)
-        elif isinstance(table, schema.MassesTable):
-            model = _masses(table, folder)
-        elif isinstance(table, schema.BeamTable):
-            model = read_beam(table, folder)
+        model = shared(
+            "structure",
+            lambda: content(vars(table), folder, matrix_file),
+            lambda: _structure(table, folder, matrix_file),
+            lambda own: _BYTES_PER_DOF * own.structure.size,
+        )
     with about("[internal]"):
         if matrix_file is None:
             model = replace(model, internal=_proportional(damping, folder))
@@ -49,6 +53,15 @@ def read_model(source: Source) -> Model:
     else:
         keys = {"kind": damping.kind, "file": model.internal}
     return replace(model, basis=table.basis, facts=facts | {f"[internal] {key}": value for key, value in keys.items()})
+
+
+def _structure(table: schema.ModelTable, folder: Path, matrix_file: Any) -> Model:
+    if isinstance(table, schema.MatricesTable):
+        return _matrices(table, folder, matrix_file)
+    if isinstance(table, schema.MassesTable):
+        return _masses(table, folder)
+    assert isinstance(table, schema.BeamTable)
+    return read_beam(table, folder)
 
 
 def _masses(table: schema.MassesTable, folder: Path) -> Model:

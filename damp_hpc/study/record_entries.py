@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from damp_hpc.common.phrases import counted
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError
 from damp_hpc.motions.record import Record, record_from_array, record_from_file
 from damp_hpc.readers import find_records
@@ -28,6 +29,7 @@ def check_entry_count(count: int) -> None:
         raise InputError(f"a load takes from 1 to {MAX_RECORDS} records, not {count:,}")
 
 
+@read_once
 def read_entries(
     given: Any, folder: Path, components: int, units: str | None, step: float | None, ground: bool
 ) -> list[list[Record]]:

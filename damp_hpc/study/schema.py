@@ -197,6 +197,7 @@ class StudyFile(Keys):
     response: Any = None
     scenario: Any = None
     solver: Any = {}
+    vary: Any = None
 
 
 MODELS: dict[str, type[ModelTable]] = {

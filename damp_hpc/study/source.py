@@ -3,13 +3,15 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from damp_hpc.errors import InputError, about
 from damp_hpc.readers import read_toml, split_reference
+from damp_hpc.study.axes import Grid, read_grid, value_text
 from damp_hpc.study.from_dict import as_text, as_toml_values
+from damp_hpc.study.keys import as_value_of, replaced, resolve
 from damp_hpc.study.schema import StudyFile, parse
 
 _FOLDER = Path(__file__).parent / "problems"
@@ -24,6 +26,7 @@ class Source:
     path: Path | None  # None for a dict
     text: str
     tables: StudyFile
+    grid: Grid = field(default_factory=Grid)  # the axes of [vary]
 
     @property
     def folder(self) -> Path:
@@ -34,22 +37,50 @@ class Source:
     def name(self) -> str:
         return self.path.stem if self.path else "study"
 
-    def is_input(self, file: Path) -> bool:
-        """Whether this existing file is the study's own, or one that it names."""
+    def at(self, point: int) -> "Source":
+        """One point of its grid, as a study of its own."""
+        return replace(self, tables=replaced(self.tables, self.grid.changes(point)), grid=Grid())
+
+    def changed(self, key: str, value: Any) -> "Source":
+        """With one key set to this value. If the key was an axis, it is one no longer."""
+        with about(f"--set {key}"):
+            path = resolve(self.tables, key)
+            value, grid = as_value_of(self.tables, path, value), self.grid.without(key, path)
+        shown = "an array" if hasattr(value, "shape") else value_text(value)
+        text = f"{self.text.rstrip()}\n# Set for this run: {key} = {' '.join(shown.splitlines())}\n"
+        return replace(self, text=text, tables=replaced(self.tables, {path: value}), grid=grid)
+
+    def fixed_for(self, command: str, *depends_on: str) -> "Source":
+        """The first point, for a command that shows one study. An axis with a part that it `depends_on` is refused."""
+        for axis in self.grid.axes:
+            for key, path in zip(axis.keys, axis.paths, strict=True):
+                if path[0] != "scenario" and set(path) & set(depends_on):
+                    raise InputError(
+                        f"{self.label}: `{command}` does not work with [vary] over {key}. Fix it with --set {key}=VALUE"
+                    )
+        return self.at(0) if self.grid.axes else self
+
+    def inputs(self) -> list[Path]:
+        """The study's own file, and those that it names at any point."""
         named = [self.path] if self.path else []
-        for text in _texts(list(vars(self.tables).values())):
+        given = [own for name, own in vars(self.tables).items() if name != "vary"]
+        for text in dict.fromkeys(_texts([given, [axis.rows for axis in self.grid.axes]])):
             with suppress(InputError):  # most texts name no file
                 named.append(split_reference(text, self.folder)[0])
-        return any(other.exists() and file.samefile(other) for other in named)
+        return named
+
+    def is_input(self, file: Path) -> bool:
+        """Whether this existing file is one of its `inputs`."""
+        return any(other.exists() and file.samefile(other) for other in self.inputs())
 
 
-def _texts(tables: list[Any]) -> Iterator[str]:
-    """The values of all keys that are text."""
-    for table in tables:
-        if isinstance(table, dict):
-            yield from (value for value in table.values() if isinstance(value, str))
-        elif isinstance(table, list):
-            yield from _texts(table)
+def _texts(value: Any) -> Iterator[str]:
+    """All text in nested tables and lists."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def built_in(name: str) -> Path:
@@ -59,8 +90,17 @@ def built_in(name: str) -> Path:
     return _FOLDER / f"{name.lower()}.toml"
 
 
-def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
-    """Load a file, a built-in problem or a dict, and check that it has only known tables."""
+def read_source(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Source:
+    """Load a file, a built-in problem or a dict, check that it has only known tables, and set the keys in `changes`."""
+    source = _as_given(study)
+    with about(source.label):
+        source = replace(source, grid=read_grid(source.tables))
+        for key, value in (changes or {}).items():
+            source = source.changed(key, value)
+    return source
+
+
+def _as_given(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
     if isinstance(study, Mapping):
         with about("the study"):
             data = as_toml_values(study)

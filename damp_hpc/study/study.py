@@ -64,12 +64,19 @@ class Study:
         return Plan(model, problem.variables, problem.candidates, self.starts, settings, problem.model.outline, cases)
 
 
-def load_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+def load_study(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Study:
     """Read a study file, a built-in problem by name, or a dict shaped like the file, with arrays in place of files.
 
-    Raises `InputError` for anything wrong in it.
+    `changes` sets dotted keys, as `--set` does. Raises `InputError` for anything wrong in it, at any point of `[vary]`.
     """
-    source = read_source(study)
+    from damp_hpc.study.parameter_study import check_points  # which reads each point with this module
+
+    source = read_source(study, changes)
+    return check_points(source) if source.grid.axes else study_of(source)
+
+
+def study_of(source: Source) -> Study:
+    """Read and check the tables of a source that has no axes."""
     folder, tables = source.folder, source.tables
     with about(source.label), activity("reading the study"):
         with about("[solver]"):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.lists.storey_order import warn_of_order
@@ -16,6 +17,7 @@ from damp_hpc.readers.text.number_table import NumberTable, counts_up, header_ce
 _MAX_STOREYS = 2000
 
 
+@read_once
 def read_numbers(path: Path, name: str | None = None, what: str = "values") -> Floats:
     """The finite numbers of one row or one column. A note tells what was read from text, and calls them `what`."""
     content = read_content(path, name)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from damp_hpc.common.phrases import counted
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.dofs.names import DOF_NAME
 from damp_hpc.readers.lists.content import read_content, shape_text
@@ -31,6 +32,7 @@ _INDEX_TITLE = re.compile(
 )
 
 
+@read_once
 def read_pairs(path: Path, name: str | None = None) -> list[End]:
     """The ends of all pairs, in one flat list."""
     content = read_content(path, name)
@@ -67,6 +69,7 @@ def read_pairs(path: Path, name: str | None = None) -> list[End]:
     return ends
 
 
+@read_once
 def read_dof_names(path: Path, name: str | None = None) -> list[str]:
     """The DOF names that a file lists, or none if it lists numbers."""
     content = read_content(path, name)

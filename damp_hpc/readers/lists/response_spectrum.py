@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.records.column_titles import column_titles
@@ -15,6 +16,7 @@ _PERIOD = re.compile(r"\W*(?:t|tn|period\w*)\b", re.IGNORECASE)
 _NOT_SECONDS = re.compile(r"freq|hz|rad|omega|ω|\bms\b|^\W*f\b", re.IGNORECASE)
 
 
+@read_once
 def read_response_spectrum(path: Path, name: str | None = None) -> tuple[Floats, Floats]:
     """The periods in seconds, and Sa in g. The file is in g unless its header gives another unit."""
     content = read_content(path, name)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.lists.spectrum_header import density_factor, refuse_other_tables
@@ -16,6 +17,7 @@ _FREQUENCY = re.compile(r"^(?:f|hz)\b|^f_|freq|[(\[_ ]hz", re.IGNORECASE)
 _DENSITY = re.compile(r"[ap]sd|dens|power|s\b|s_|.*/ ?hz", re.IGNORECASE)
 
 
+@read_once
 def read_spectrum(
     path: Path, name: str | None = None, *, ground: bool = False, si: bool = False
 ) -> tuple[Floats, Floats]:

@@ -32,7 +32,8 @@ _WIDE, _NARROW = 9.0, 4.2
 _LOOK = {"svg.hashsalt": "damp_hpc", "axes.edgecolor": GREY, "axes.labelcolor": INK, "text.color": INK}
 
 
-def _picture(height: float, draw: Callable[..., None], *subjects: Any, width: float = _WIDE) -> str:
+def picture(height: float, draw: Callable[..., None], *subjects: Any, width: float = _WIDE) -> str:
+    """What `draw` makes of an axis and the `subjects`, as a data URI. The sizes are in inches."""
     with matplotlib.style.context(["default", _LOOK]):
         figure = Figure((width, height), dpi=130, layout="constrained")
         draw(figure.add_subplot(), *subjects)
@@ -46,20 +47,20 @@ def _structure(best: Design) -> dict[str, str]:
     if not drawn_dampers(best):
         return {}
     if is_building(best.outline):
-        return {"upright": _picture(3.3 if best.outline.dofs <= 8 else 3.9, draw_placement, best, width=_NARROW)}
+        return {"upright": picture(3.3 if best.outline.dofs <= 8 else 3.9, draw_placement, best, width=_NARROW)}
     if nodes := best.outline.nodes:
         across, up = np.ptp(nodes.coordinates @ projection(nodes.coordinates), axis=0)
         if across <= 1.5 * up and len(best.sizes.nu) <= 12:
-            return {"upright": _picture(4.2, draw_placement, best, width=_NARROW)}
-        return {"placement": _picture(min(7.0, 1.4 + _WIDE * up / (across or 1.0)), draw_placement, best)}
+            return {"upright": picture(4.2, draw_placement, best, width=_NARROW)}
+        return {"placement": picture(min(7.0, 1.4 + _WIDE * up / (across or 1.0)), draw_placement, best)}
     above = dampers_above(best)
     sides = 2 if best.outline.kind == "two-row" or above.any() != above.all() else 1
-    return {"placement": _picture(1.1 + sides * (1.2 if best.model.devices.bare else 1.45), draw_placement, best)}
+    return {"placement": picture(1.1 + sides * (1.2 if best.model.devices.bare else 1.45), draw_placement, best)}
 
 
 def case_pictures(best: Design) -> dict[str, str]:
     """Those of a design with cases, by name."""
-    return _structure(best) | {"ratios": _picture(3.0, draw_ratios, best)}
+    return _structure(best) | {"ratios": picture(3.0, draw_ratios, best)}
 
 
 def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonances] | None) -> dict[str, str]:
@@ -68,19 +69,19 @@ def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonanc
     found = _structure(best)
     if harmonic:
         if (count := len(best.captions.responses.candidates)) > 2:
-            found["responses"] = _picture(min(2.2 + 0.15 * count, 4.6), draw_load.draw_responses, best)
-        found["frequency_response"] = _picture(3.4, draw_load.draw_frequency_response, best, harmonic)
-    found["ratios"] = _picture(3.0, draw_ratios, best)
+            found["responses"] = picture(min(2.2 + 0.15 * count, 4.6), draw_load.draw_responses, best)
+        found["frequency_response"] = picture(3.4, draw_load.draw_frequency_response, best, harmonic)
+    found["ratios"] = picture(3.0, draw_ratios, best)
     if best.decay:
-        found["decay"] = _picture(3.2, draw_decay, best)
+        found["decay"] = picture(3.2, draw_decay, best)
     if variations.budget_curve:
-        found["budget"] = _picture(3.0, draw_variations.draw_budget, best, variations.budget_curve)
+        found["budget"] = picture(3.0, draw_variations.draw_budget, best, variations.budget_curve)
     if variations.detuned:
-        found["detuning"] = _picture(3.0, draw_variations.draw_detuning, variations)
+        found["detuning"] = picture(3.0, draw_variations.draw_detuning, variations)
     if variations.scalings:
-        found["sensitivity"] = _picture(3.4, draw_variations.draw_sensitivity, variations)
+        found["sensitivity"] = picture(3.4, draw_variations.draw_sensitivity, variations)
     if count := len(variations.losses.f):
-        found["losses"] = _picture(1.3 + 0.26 * count, draw_variations.draw_losses, variations)
+        found["losses"] = picture(1.3 + 0.26 * count, draw_variations.draw_losses, variations)
     return found
 
 
@@ -94,17 +95,17 @@ def run_pictures(
     """Those of a sweep or a search that apply, by name."""
     found = {}
     if results.starts > 1 and work.done.any():
-        found["work"] = _picture(3.0, draw_work, results, work)
+        found["work"] = picture(3.0, draw_work, results, work)
     if best is None:
         return found
     if by_count is not None and np.count_nonzero(np.isfinite(by_count)) > 1:
-        found["count"] = _picture(3.0, draw_variations.draw_damper_count, best, by_count)
+        found["count"] = picture(3.0, draw_variations.draw_damper_count, best, by_count)
     if isinstance(landscape, HeatMap):
-        found["heat_map"] = _picture(6.2, draw_landscape, landscape, best, width=7.4)
+        found["heat_map"] = picture(6.2, draw_landscape, landscape, best, width=7.4)
     elif isinstance(landscape, PlaceRanking):
-        found["places"] = _picture(1.2 + 0.2 * len(landscape.f), draw_landscape, landscape, best)
+        found["places"] = picture(1.2 + 0.2 * len(landscape.f), draw_landscape, landscape, best)
     elif landscape:
-        found["profile"] = _picture(3.6, draw_landscape, landscape, best)
+        found["profile"] = picture(3.6, draw_landscape, landscape, best)
     elif results.starts > 1 and best.f < np.inf:
-        found["minima"] = _picture(2.8, draw_minima, results, best)
+        found["minima"] = picture(2.8, draw_minima, results, best)
     return found

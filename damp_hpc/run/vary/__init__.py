@@ -1,0 +1,1 @@
+"""Parameter studies: the points of `[vary]` as tasks."""

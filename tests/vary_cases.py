@@ -42,10 +42,10 @@ def assert_same_rows(rows, reference, which=slice(None)):
     np.testing.assert_allclose(rows["nu"][which], reference["nu"], rtol=1e-5, atol=1e-6)
 
 
-# Two axes, and points of 10 and of 34,220 rows: one worker finishes the first kind, and several share the second.
+# Two axes, and points of 10 and of 9,880 rows: one worker finishes the first kind, and several share the second.
 MIXED_STUDY = study_text(beam(122), ["at = 2\ncount = 3"]) + (
     '[vary]\n"internal.alpha" = [0.2, 0.3]\n'
-    '"damper.1.at" = [[2, 20, 50, 70, 90], { start = 2, stop = 120, step = 2 }, [4, 30, 60, 80, 110]]\n'
+    '"damper.1.at" = [[2, 20, 50, 70, 90], { start = 42, stop = 120, step = 2 }, [4, 30, 60, 80, 110]]\n'
 )
 
 

@@ -30,8 +30,9 @@ def one_thread() -> Iterator[None]:
 
 def over_blocks(task: Callable[[slice], None], blocks: int, work_per_block: float) -> None:
     """Call `task` on slices that cover `range(blocks)`, one for each thread. `work_per_block` is in multiply-adds."""
-    threads = 1 if _single.get() else min(usable_cpus(), numba.config.NUMBA_NUM_THREADS)
-    threads = min(threads, blocks, int(blocks * work_per_block / _WORTH_THREADS))
+    threads = 1 if _single.get() else min(blocks, int(blocks * work_per_block / _WORTH_THREADS))
+    if threads > 1:  # counting the cores takes longer than a small kernel
+        threads = min(threads, usable_cpus(), numba.config.NUMBA_NUM_THREADS)
     if threads <= 1:
         task(slice(0, blocks))
         return

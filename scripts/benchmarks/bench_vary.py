@@ -11,6 +11,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from common import FOLDER, peak_megabytes, table
@@ -34,7 +35,7 @@ SMALL = {
     "model": {"kind": "chain", "masses": [1.0 + i / 10 for i in range(10)], "stiffness": [100.0] * 10 + [0.0]},
     "internal": {"kind": "critical", "alpha": 0.02},
     "objective": {"modes": 3},
-    "damper": [{"at": 3}, {"at": 7}],
+    "damper": [{"at": 7}],
 }
 
 
@@ -72,20 +73,25 @@ def speed() -> None:
     table(("1,000 points", "wall s", "CPU s", "speed against the loop", "the same in CPU time"), rows)
 
 
+def logging(module: str, method: str) -> tuple[Path, dict[str, str]]:
+    """A log, and an environment in which each process adds its id and the time whenever it calls this method."""
+    (site := FOLDER / method).mkdir()
+    (site / "sitecustomize.py").write_text(
+        f"import os, time\nfrom {module} import {method.split('.')[0]}\nmethod = {method}\n"
+        f"def logged(*given):\n    with open({str(site / 'log')!r}, 'a') as file:\n"
+        f"        print(os.getpid(), time.time(), file=file)\n    return method(*given)\n{method} = logged\n"
+    )
+    path = os.pathsep.join([str(site), os.environ.get("PYTHONPATH", "")])
+    return site / "log", os.environ | ONE_THREAD | {"PYTHONPATH": path}
+
+
 def modes() -> None:
-    """Every process logs each eigensolution, through a `sitecustomize` module."""
-    study, log, site = FOLDER / "budgets.toml", FOLDER / "modes.log", FOLDER / "site"
+    """Every process logs each eigensolution."""
+    study, (log, environment) = FOLDER / "budgets.toml", logging("damp_hpc.model.beam", "Beam.basis")
     vary = '[vary]\n"budget.total" = { start = 0.5, stop = 10, count = 20 }\n'
     study.write_text(study_text(beam(20_000), ["x = { start = 0.05, stop = 0.5, step = 0.05 }"]) + vary)
-    site.mkdir()
-    (site / "sitecustomize.py").write_text(
-        "import os\nfrom damp_hpc.model.beam import Beam\nbasis = Beam.basis\n"
-        f"def logged(*given):\n    with open({str(log)!r}, 'a') as file:\n        print(os.getpid(), file=file)\n"
-        "    return basis(*given)\nBeam.basis = logged\n"
-    )
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), os.environ.get("PYTHONPATH", "")])}
     found = run_json("sweep", study, "-o", FOLDER / "budgets.h5", "--workers", 2, "--top", 1, env=environment)
-    counts = Counter(log.read_text().split())
+    counts = Counter(log.read_text().split()[::2])
     row = len(found["points"]), found["workers"], counts.total(), max(counts.values()), found["seconds"]
     table(("budgets on 20,000 DOFs", "workers", "eigensolutions", "most in one process", "seconds"), [row])
 
@@ -95,9 +101,7 @@ def memory() -> None:
     rows = []
     for points in (1000, 10_000):
         study = FOLDER / f"memory-{points}.toml"
-        text = study_text(
-            'kind = "chain"\nmasses = [1, 2, 3]\nstiffness = 100', ["at = 1"], modes=2, solver="starts = 1"
-        )
+        text = study_text('kind = "chain"\nmasses = [1, 2]\nstiffness = 100', ["at = 1"], modes=2, solver="starts = 1")
         study.write_text(f'{text}[vary]\n"model.stiffness" = {{ start = 50, stop = 150, count = {points} }}\n')
         words = command("sweep", study, "-o", study.with_suffix(".h5"), "--workers", 2)
         began, process = time.perf_counter(), subprocess.Popen(words, stdout=subprocess.DEVNULL)
@@ -153,19 +157,21 @@ def kills(count: int = 50) -> None:
 def mpi() -> None:
     """A plain sweep of a few seconds. `computing` runs from its first chunk's start to the storing of its last."""
     study, rows = FOLDER / "long.toml", []
-    study.write_text(LONG_STUDY.replace("dofs = 122", "dofs = 162").replace("stop = 120", "stop = 160"))
+    study.write_text(LONG_STUDY)
+    log, environment = logging("damp_hpc.run.workers.work", "Worker.compute")
     ways = {"1 worker": (["--workers", 1], None), "2 workers": (["--workers", 2], None), "2 MPI ranks": ([], 2)}
     for name, (options, ranks) in ways.items():
         runs = []
         for _ in range(3):
-            before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-            found = run_json("sweep", study, "-o", FOLDER / "long.h5", "--overwrite", *options, ranks=ranks)
-            after = resource.getrusage(resource.RUSAGE_CHILDREN)
-            cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-            runs.append((found["seconds"], time.perf_counter() - began, cpu))
-        rows.append((name, *map(float, np.min(runs, axis=0))))
+            log.write_text("")
+            began, words = time.time(), ("sweep", study, "-o", FOLDER / "long.h5", "--overwrite", *options)
+            seconds = run_json(*words, ranks=ranks, env=environment)["seconds"]
+            firsts = [at - began for at in dict(np.loadtxt(log)[::-1].tolist()).values()]
+            runs.append((time.time() - began, seconds, min(firsts), max(firsts)))
+        rows.append((name, *min(runs)))
     rows = [(*row, rows[0][1] / row[1], rows[0][2] / row[2]) for row in rows]
-    table(("best of 3", "computing s", "wall s", "CPU s", "speed-up in computing", "in wall time"), rows)
+    starts = "first worker starts at s", "last at s"
+    table(("best of 3", "wall s", "computing s", *starts, "speed-up in wall time", "in computing"), rows)
 
 
 PARTS = {part.__name__: part for part in (speed, modes, memory, kills, mpi)}

@@ -1,5 +1,6 @@
 """A study over two axes on MPI ranks, under kills, and under a real SLURM."""
 
+import shlex
 import tempfile
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from kills import kill_and_resume
 from private_slurm import private_cluster, why_not
-from support import ROOT, needs_mpi, read_rows, rows_done, run_json, wait_for
+from support import PROGRAM, ROOT, needs_mpi, read_rows, rows_done, run_json, wait_for
 from vary_cases import MIXED_STUDY, PointsTrial, assert_same_rows
 
 import damp_hpc as dh
@@ -33,10 +34,13 @@ def test_a_job_survives_a_requeue(mixed, tmp_path, cli):
     if reason := why_not():
         pytest.skip(reason)
     (study, reference), output = mixed, tmp_path / "mixed.h5"
+    script, program = ROOT / "slurm/sweep.sbatch", tmp_path / "damp-hpc"
+    program.write_text(f'#!/bin/bash\nexec {shlex.join(PROGRAM)} "$@"\n')
+    program.chmod(0o755)
     # Socket paths must be short, which pytest's folders are not.
     with tempfile.TemporaryDirectory() as folder, private_cluster(Path(folder)) as cluster:
-        words = "sbatch", "--parsable", "--output=job.log", "--ntasks-per-node=1", ROOT / "slurm/sweep.sbatch"
-        job = cluster.run(*words, study, "--overwrite", cwd=tmp_path, check=True).stdout.strip()
+        words = "sbatch", "--parsable", "--output=job.log", "--ntasks-per-node=1", f"--export=ALL,DAMP_HPC={program}"
+        job = cluster.run(*words, script, study, "--overwrite", cwd=tmp_path, check=True).stdout.strip()
         wait_for(lambda: rows_done(output), "the job's first rows")
         cluster.run("scancel", "--batch", "--signal=USR1", job, check=True)
         wait_for(lambda: cluster.job(job)["JobState"] not in ("RUNNING", "COMPLETING"), "the run to end")

@@ -118,6 +118,7 @@ class _Leader:
     def __init__(self, run: PointsRun, store: PointsStore, work: Work, ranks: Ranks | None, stop: StopRequest) -> None:
         self._run, self.store, self._work, self._ranks, self._stop = run, store, work, ranks, stop
         self._points, self._order, self.tally = run.study.points, run.study.source.grid.by_structure(), Tally()
+        self._resumed = bool(store.reopened().stage.any())
 
     def open_points(self) -> None:
         run, stage = self._run, self.store.reopened().stage[self._order]
@@ -165,10 +166,12 @@ class _Leader:
         if done == len(status) or self._stop.by:
             return Tally()
         settings = run.settings if run.study.problem.smooth else replace(run.settings, method=CONSTRAINED_METHOD)
+        settings = tasks.plans[0].settings if isinstance(tasks, Parts) else settings
+        before = done if self._resumed else 0  # parts that this very run has done are not resumed
         with worker_pools(tasks, run.workers, self._ranks, len(status) - done) as pools:
-            run.observer.started(tasks, settings, done, len(status), sum(pool.size for pool in pools))
+            run.observer.started(tasks, settings, before, before + len(status) - done, sum(own.size for own in pools))
             dispatcher = Dispatcher(pools, status, self.store, self._stop)
-            dispatcher.run(lambda computed: run.observer.advanced(done + computed, np.nan))
+            dispatcher.run(lambda computed: run.observer.advanced(before + computed, np.nan))
         own, total = dispatcher.tally, self.tally
         total.computed, total.rows = total.computed + own.computed, total.rows + own.rows
         total.began, total.ended = min(total.began, own.began), max(total.ended, own.ended)

@@ -19,6 +19,8 @@ _MARGIN, _KEPT, _BUDGET_MARGIN = 2e-6, 5e-7, 1e-7
 _SHIFT, _HUGE = 0.1, 1e30
 _TOLERANCE, _GAIN = 1e-8, 1e-6
 _ITERATIONS, _RUNS, _MOST_CONTESTED = 150, 8, 40
+# A run ends after so many iterations in a row that each took so many evaluations: its line searches then fail.
+_FAILURES, _LONG_SEARCH = 4, 7
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,15 @@ def minimise(
         run = _Run(program, start, scaling, budgets, enough)
         succeeded, multipliers = run.descend(min(_ITERATIONS, max_iter - iterations))
         iterations += run.iterations
-        gained = run.best.score < run.first.score * (1 - _GAIN)
+        gained = run.best.score < run.first.score * (1 - max(_GAIN, 2 * program.precision))
         if not gained or run.best.f <= enough or (succeeded and not run.refit_pays) or iterations >= max_iter:
             break
         start = run.best.unknowns
     converged = succeeded or iterations < max_iter or run.best.f <= enough
-    return replace(run.best, converged=converged, iterations=iterations), multipliers
+    found = run.best
+    if program.precision and found.f > enough:  # what is returned must be exact
+        found = _Run(program, found.unknowns, scaling, budgets, enough).first if gained else run.first
+    return replace(found, converged=converged, iterations=iterations), multipliers
 
 
 def _soft(values: Floats, size: Floats | float) -> tuple[Floats, Floats]:
@@ -68,7 +73,7 @@ class _Run:
         self.best = Found(start, np.inf, np.inf)
         self._at: bytes | None = None
         self._model: tuple[bytes, tuple[float, Floats, Floats, Floats]] | None = None
-        self.iterations, self.refit_pays = 0, False
+        self.iterations, self._evaluations, self.refit_pays = 0, 0, False
         self._evaluate(self._z[self._free])
         self.first, shape, costs = self.best, self._shape, self._pieces.costs
         self._size = float(shape(costs)) or 1.0
@@ -95,6 +100,7 @@ class _Run:
         if z.tobytes() == self._at:
             return
         self._z[self._free], self._at = z, z.tobytes()
+        self._evaluations += 1
         unknowns, jacobian = self._scaling.unknowns(self._z)
         found, jacobian = self._program(unknowns), jacobian[:, self._free]
         self._spent, self._spending = self._budgets @ unknowns, self._budgets @ jacobian
@@ -129,7 +135,7 @@ class _Run:
         sums, per_sum = _soft(shape.spread @ t**shape.power, self._size)
         sum_slopes = per_sum[:, None] * (shape.spread * (shape.power * t ** (shape.power - 1))) @ t_slopes
 
-        limits, per_use = _soft(uses, 1 - _MARGIN)
+        limits, per_use = _soft(uses, 1 - max(_MARGIN, self._program.precision))
         pieces, per_piece = _soft(costs[self._bounded], self._sizes[self._slot])
         room = [np.log(1 + _SHIFT) - limits, 1 - _BUDGET_MARGIN - self._spent, y[n + self._slot] - pieces]
         slopes = [per_use[:, None] * use_slopes, self._spending, per_piece[:, None] * cost_slopes[self._bounded]]
@@ -151,8 +157,12 @@ class _Run:
         if not len(self._free) or iterations < 1 or self.best.f <= self._enough:
             return not len(self._free), self._multipliers(y, np.zeros(count))
 
+        counts = [self._evaluations]
+
         def stop_early(_: Floats) -> None:
-            if self.best.f <= self._enough:
+            counts.append(self._evaluations)
+            recent = np.diff(counts[-_FAILURES - 1 :])
+            if self.best.f <= self._enough or np.count_nonzero(recent >= _LONG_SEARCH) == _FAILURES:
                 raise StopIteration
 
         extra = len(y) - len(self._free)
@@ -166,7 +176,7 @@ class _Run:
             result = optimize.minimize(
                 lambda y: self._terms(y)[0], y, jac=lambda y: self._terms(y)[1].copy(), method="SLSQP", bounds=bounds,
                 constraints=[constraint] if count else [], callback=stop_early,
-                options={"maxiter": iterations, "ftol": _TOLERANCE},
+                options={"maxiter": iterations, "ftol": max(_TOLERANCE, 0.1 * self._program.precision)},
             )  # fmt: skip
         self.iterations = result.nit
         self.refit_pays = not self.best.f > 0.2 * self._size or self._program.refits

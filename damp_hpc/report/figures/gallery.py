@@ -33,7 +33,6 @@ _LOOK = {"svg.hashsalt": "damp_hpc", "axes.edgecolor": GREY, "axes.labelcolor": 
 
 
 def picture(height: float, draw: Callable[..., None], *subjects: Any, width: float = _WIDE) -> str:
-    """What `draw` makes of an axis and the `subjects`, as a data URI. The sizes are in inches."""
     with matplotlib.style.context(["default", _LOOK]):
         figure = Figure((width, height), dpi=130, layout="constrained")
         draw(figure.add_subplot(), *subjects)
@@ -60,7 +59,7 @@ def _structure(best: Design) -> dict[str, str]:
 
 def case_pictures(best: Design) -> dict[str, str]:
     """Those of a design with cases, by name."""
-    return _structure(best) | {"ratios": picture(3.0, draw_ratios, best)}
+    return _structure(best) | ({} if best.nonlinear else {"ratios": picture(3.0, draw_ratios, best)})
 
 
 def design_pictures(variations: Variations, harmonic: tuple[Resonances, Resonances] | None) -> dict[str, str]:

@@ -63,6 +63,11 @@ def check_size(structure: Structure, count: int, candidates: int = 0) -> None:
         )
 
 
+def lowest_modes(structure: Structure, count: int) -> Basis:
+    """`Structure.basis`, computed once for the points of a parameter study that share the structure."""
+    return shared("modes", lambda: (structure, count), lambda: structure.basis(count), lambda own: own.shapes.nbytes)
+
+
 def _enough_for(highest: int) -> int:
     """The default number of modes to keep, for a highest chosen mode."""
     return max(3 * highest, highest + 100)
@@ -95,9 +100,7 @@ def _check_band(structure: Structure, below_hz: float, kept: int | None, candida
 def _large_enough(structure: Structure, choice: ModeChoice, kept: int | None, candidates: int) -> Basis:
     def basis(count: int) -> Basis:
         check_size(structure, count, candidates)
-        return shared(
-            "modes", lambda: (structure, count), lambda: structure.basis(count), lambda own: own.shapes.nbytes
-        )
+        return lowest_modes(structure, count)
 
     most = min(structure.with_mass, kept or structure.with_mass)
     choice.check_available(most, truncated=most < structure.with_mass)  # before the modes are waited for

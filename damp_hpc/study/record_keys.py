@@ -8,6 +8,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.common.phrases import counted
+from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, about, note, warn
 from damp_hpc.motions.record import Record
 from damp_hpc.motions.record_set import RecordSet
@@ -118,6 +119,7 @@ def _recorded(table: RecordKeys, folder: Path, components: int, ground: bool) ->
     return entries
 
 
+@read_once
 def _artificial(
     count: int, components: int, seed: int, target: Target, periods: tuple[float, float]
 ) -> list[list[Record]]:

@@ -90,7 +90,9 @@ def test_points_share_their_files_and_modes(tmp_path, monkeypatch):
     assert len(calls) == 40
 
 
-@pytest.mark.parametrize("name", ["stay-cable", "six-storeys-lost", "six-storeys-sizes", "footbridge-mass", "tid-peak"])
+@pytest.mark.parametrize(
+    "name", ["stay-cable", "six-storeys-lost", "six-storeys-sizes", "footbridge-mass", "six-storeys-quake"]
+)
 def test_a_plan_is_packed_whole(name):
     study, heap = dh.load_study(design(name)), []
     plan = study.plan(study.settings)

@@ -33,6 +33,7 @@ _LOOK = {"svg.hashsalt": "damp_hpc", "axes.edgecolor": GREY, "axes.labelcolor": 
 
 
 def picture(height: float, draw: Callable[..., None], *subjects: Any, width: float = _WIDE) -> str:
+    """What `draw` makes of an axis and the `subjects`, as a data URI. The sizes are in inches."""
     with matplotlib.style.context(["default", _LOOK]):
         figure = Figure((width, height), dpi=130, layout="constrained")
         draw(figure.add_subplot(), *subjects)

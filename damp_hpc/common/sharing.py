@@ -75,7 +75,7 @@ def content(*values: Any) -> bytes:
 
 
 def read_once(read: Callable[P, T]) -> Callable[P, T]:
-    """Decorates the reader of a file, or the maker of records, so that points share its work. Each gets a copy of the result."""
+    """Decorates what reads a file or makes records, so that points share its work. Each gets a copy of the result."""
 
     @wraps(read)
     def reader(*given: P.args, **named: P.kwargs) -> T:

@@ -1,6 +1,7 @@
 """Parameter studies: throughput, shared modes, memory, kills, and a short sweep on two MPI ranks.
 
-The arguments name the parts to run; by default all. `speed` and `mpi` need a quiet machine.
+The arguments name the parts to run; by default all. `speed=200` and `kills=10` change their counts.
+`speed` and `mpi` need a quiet machine.
 """
 
 import os
@@ -47,10 +48,10 @@ def timed(words: list[str]) -> tuple[float, float]:
     return time.perf_counter() - began, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def speed() -> None:
+def speed(count: int = 1000) -> None:
     """Each way is a whole program, with its start-up."""
 
-    def program(body: str, points: int = 1000) -> list[str]:
+    def program(body: str, points: int = count) -> list[str]:
         values = f"values = [0.01 + i * 1e-5 for i in range({points})]"
         varied = "dh.load_study(study | {'vary': {'internal.alpha': values}})"
         return [
@@ -70,7 +71,7 @@ def speed() -> None:
     times = {name: timed(program(body)) for name, body in ways.items()}
     wall, cpu = times["a loop over dh.solve"]
     rows = [(name, *own, wall / own[0], cpu / own[1]) for name, own in times.items()]
-    table(("1,000 points", "wall s", "CPU s", "speed against the loop", "the same in CPU time"), rows)
+    table((f"{count:,} points", "wall s", "CPU s", "speed against the loop", "the same in CPU time"), rows)
 
 
 def logging(module: str, method: str) -> tuple[Path, dict[str, str]]:
@@ -175,7 +176,8 @@ def mpi() -> None:
 
 
 PARTS = {part.__name__: part for part in (speed, modes, memory, kills, mpi)}
-if unknown := set(sys.argv[1:]) - set(PARTS):
+asked = [word.split("=") for word in sys.argv[1:] or PARTS]
+if unknown := {name for name, *_ in asked} - set(PARTS):
     sys.exit(f"unknown part {unknown.pop()}: choose from {', '.join(PARTS)}")
-for name in sys.argv[1:] or PARTS:
-    PARTS[name]()
+for name, *counts in asked:
+    PARTS[name](*map(int, counts))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from damp_hpc.model.internal import critical, modal, rayleigh
     from damp_hpc.results.reader import load_results
     from damp_hpc.run.entry import search, sweep
-    from damp_hpc.run.vary.solving import evaluate, solve
+    from damp_hpc.run.one_placement import evaluate, solve
     from damp_hpc.study.from_matrices import MatrixProblem as Problem
     from damp_hpc.study.study import load_study
 
@@ -45,8 +45,8 @@ _HOMES = {
     "rayleigh": "model.internal",
     "Problem": "study.from_matrices:MatrixProblem",
     "load_results": "results.reader",
-    "evaluate": "run.vary.solving",
-    "solve": "run.vary.solving",
+    "evaluate": "run.one_placement",
+    "solve": "run.one_placement",
     "load_study": "study.study",
     "sweep": "run.entry",
     "search": "run.entry",

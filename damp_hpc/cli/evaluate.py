@@ -3,18 +3,20 @@
 import math
 from argparse import Namespace
 
+from damp_hpc.api import Evaluation
 from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
 from damp_hpc.cli.loading import study_from
 from damp_hpc.cli.output import numbers, print_fields, print_json
-from damp_hpc.cli.points import print_solved
-from damp_hpc.run.vary.solving import SolvedPoints, evaluate
+from damp_hpc.run.one_placement import evaluate
 
 
 def run(arguments: Namespace) -> int:
     study = study_from(arguments)
     sizes = {"spring": arguments.spring, "mass": arguments.mass}
     found = evaluate(study, arguments.nu, **sizes, engine=arguments.engine, workers=arguments.workers)
-    if isinstance(found, SolvedPoints):
+    if not isinstance(found, Evaluation):
+        from damp_hpc.cli.points import print_solved  # a study without [vary] need not wait for this import
+
         return print_solved(found, arguments)
     if arguments.json:
         print_json(json_values(found))

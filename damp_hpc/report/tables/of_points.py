@@ -34,6 +34,6 @@ def best_designs(overview: Overview) -> TextTable:
 
 def tally(overview: Overview) -> str:
     """How many points have each status, in a sentence."""
-    counts = {status.name: int((overview.status == status).sum()) for status in Status}
+    counts = {overview.name_of(status): int((overview.status == status).sum()) for status in Status}
     each = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
     return f"{overview.grid.size:,} {'point' if overview.grid.size == 1 else 'points'}: {each}."

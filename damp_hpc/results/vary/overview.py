@@ -35,10 +35,14 @@ class Overview:
     status: np.ndarray
     labels: list[tuple[str, ...]]
     numbers: dict[str, np.ndarray]
+    success: str = "converged"  # what a point with that status is called
+
+    def name_of(self, status: Status) -> str:
+        return self.success if status == Status.converged else status.name
 
     @property
     def status_names(self) -> list[str]:
-        return [Status(own).name for own in self.status.tolist()]
+        return [self.name_of(Status(own)) for own in self.status.tolist()]
 
     def has(self, name: str) -> bool:
         """Whether any point has a value of this name."""

@@ -1,21 +1,19 @@
-"""The public `solve` and `evaluate`: `api`'s for one study, and those at every point of one with `[vary]`."""
+"""`solve` or `evaluate` at every point of `[vary]`, in this process or on local workers."""
 
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from damp_hpc import api
 from damp_hpc.common.activity import activity
 from damp_hpc.common.cpus import usable_cpus
 from damp_hpc.errors import InputError
-from damp_hpc.problem.variables import per_coefficient
 from damp_hpc.results.vary.overview import Overview, Point
 from damp_hpc.run.vary.tasks import POINT_ERRORS, EachPoint, error_text
 from damp_hpc.run.workers.dispatch import Dispatcher
@@ -25,7 +23,6 @@ from damp_hpc.run.workers.signals import StopRequest
 from damp_hpc.settings import Status
 from damp_hpc.sizing.solver import carry_on
 from damp_hpc.study.axes import Grid
-from damp_hpc.study.from_matrices import MatrixProblem
 from damp_hpc.study.parameter_study import ParameterStudy
 from damp_hpc.study.remarks import caught, remarks_of
 from damp_hpc.study.study import Study
@@ -47,7 +44,8 @@ class SolvedPoints:
     @cached_property
     def overview(self) -> Overview:
         designs = [point.best[0] if point.best else None for point in self.points]
-        return Overview.of(self.grid, designs, list(map(_status, designs)))
+        found = Overview.of(self.grid, designs, list(map(_status, designs)))
+        return replace(found, success="evaluated") if any(isinstance(own, api.Evaluation) for own in designs) else found
 
     def to_xarray(self) -> Any:
         """Each point's design, on the axes' dimensions."""
@@ -61,53 +59,6 @@ def _status(design: api.Solution | api.Evaluation | None) -> Status:
     if isinstance(design, api.Evaluation):
         return Status.converged if math.isfinite(design.f) else Status.unstable
     return Status[design.status] if design else Status.error
-
-
-def solve(
-    problem: Study | MatrixProblem,
-    *,
-    method: str | None = None,
-    engine: str | None = None,
-    nu0: ArrayLike | None = None,
-    stop: str | None = None,
-    max_iter: int | None = None,
-    workers: int | None = None,
-) -> api.Solution | SolvedPoints:
-    """The coefficients that minimise f, as a `Solution`, for a problem or a study with one placement.
-
-    `nu0` is one start for all coefficients, one for each, or "auto". Without it, the best result from the study's
-    starts is returned. `method`, `engine`, `stop` and `max_iter` override the study's `[solver]`. With `[vary]` the
-    result has `points`, which up to so many local `workers` compute; by default the usable cores.
-    """
-    settings: dict[str, Any] = {"method": method, "engine": engine, "stop": stop, "max_iter": max_iter}
-    if not isinstance(problem, ParameterStudy):
-        return api.solve(problem, nu0=nu0, **settings)
-    problem.settings.overridden(**settings)
-    if nu0 is not None and not (isinstance(nu0, str) and nu0 == "auto"):
-        per_coefficient("the start nu0", nu0, problem.problem.variables.coefficients)
-    return _at_every_point(problem, partial(api.solve, nu0=nu0, **settings), workers)
-
-
-def evaluate(
-    problem: Study | MatrixProblem,
-    nu: ArrayLike,
-    *,
-    spring: ArrayLike | None = None,
-    mass: ArrayLike | None = None,
-    engine: str | None = None,
-    workers: int | None = None,
-) -> api.Evaluation | SolvedPoints:
-    """f, and its gradient and Hessian in ν, as an `Evaluation` at ν: one value for all coefficients, or one for each.
-
-    `spring` is one stiffness for all tuned devices, or one for each coefficient that has one. `mass` is the same for
-    the masses that the study optimises. With cases, f is the objective whether or not the limits are met, and there is
-    no Hessian. With `[vary]` the result has `points`, as that of `solve`.
-    """
-    if not isinstance(problem, ParameterStudy):
-        return api.evaluate(problem, nu, spring=spring, mass=mass, engine=engine)
-    problem.settings.overridden(engine=engine)
-    per_coefficient("nu", nu, problem.problem.variables.coefficients)
-    return _at_every_point(problem, partial(api.evaluate, nu=nu, spring=spring, mass=mass, engine=engine), workers)
 
 
 @dataclass
@@ -138,7 +89,8 @@ class _Gathered:
             self.points[own], self.done[own] = arrays["progress"], 1
 
 
-def _at_every_point(study: ParameterStudy, call: Callable[[Study], Any], workers: int | None) -> SolvedPoints:
+def at_every_point(study: ParameterStudy, call: Callable[[Study], Any], workers: int | None) -> SolvedPoints:
+    """`call` takes one point's study and returns its design. By default `workers` is the usable cores."""
     grid = study.source.grid
     if workers is not None and (isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")

@@ -6,6 +6,7 @@ from dataclasses import InitVar, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from damp_hpc.analysis.cautions import cautions
 from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.analysis.verification import Verification, truncation_advice, truncation_error
 from damp_hpc.common.activity import activity
@@ -116,7 +117,7 @@ def solve(
         warn(text)
     best = np.lexsort([rows.f, rows.score])[0]
     design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
-    price = float(rows.price[best])
+    price, has_values = float(rows.price[best]), bool(np.isfinite(rows.score[best])) or math.isfinite(design.f)
     return Solution(
         nu=design.nu,
         f=design.f,
@@ -131,7 +132,7 @@ def solve(
         n_fallback=int(rows.n_fallback[best]),
         method=solver.settings.method,
         engine=solver.settings.engine,
-        truncation_error=_confirmed(study, design, bool(np.isfinite(rows.score[best])) or math.isfinite(design.f)),
+        truncation_error=_confirmed(study, design, has_values, optimised=True),
         budget_price=price if variables.budget < math.inf and rows.status[best] != Status.infeasible else None,
         design=design,
     )
@@ -250,10 +251,12 @@ def _with_one_placement(problem: Study | MatrixProblem) -> Study:
     return problem
 
 
-def _confirmed(study: Study, design: Design, has_values: bool) -> float:
+def _confirmed(study: Study, design: Design, has_values: bool, optimised: bool = False) -> float:
     """The relative error from the modes left out, with a warning if it is large. Cases get their second looks too."""
     if not has_values:
         return math.nan
+    for text in cautions(design, optimised):
+        warn(text)
     if design.plan.cases:
         with activity("confirming the design"):
             design.confirmation = check = Verification.of([design], [False], study.problem)

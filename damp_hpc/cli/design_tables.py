@@ -59,7 +59,8 @@ def print_design(best: Design, optimised: bool = True) -> None:
     if best.nonlinear:
         print("C gives the force C·|v|^α.")
     elif not np.isnan(best.model.devices.exponent).all():
-        print("C gives the force C·|v|^α. It is an equivalent linearisation, matched to ν at the RMS velocity.")
+        print("C gives the force C·|v|^α. It dissipates as much as ν does under a Gaussian velocity of the RMS σ:")
+        print("C = ν·σ^(1−α)·√π / (2^((1+α)/2)·Γ(1 + α/2)). That is an equivalent linearisation.")
 
 
 def _print(title: str, table: TextTable) -> None:

@@ -56,7 +56,7 @@ def print_file(file: PointsFile, arguments: Namespace, **more: Any) -> None:
         _print_json(counts | more, StoredPoints(file, arguments.top))
         return
     _print_overview(file.overview)
-    print(f"{rows.done:,} of {rows.total:,} rows done, {rows.failed:,} failed.")
+    print(f"{rows.counts_text}.")
     if file.header.rounds:
         print(
             f"Each point had {counted(file.header.rounds, 'round')}. A search does not prove that it found the optimum."

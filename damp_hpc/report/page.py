@@ -4,12 +4,14 @@ What a page warns of is raised as a `DampingWarning` too, unless `solve` has rai
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
+from damp_hpc.analysis.cautions import cautions
 from damp_hpc.analysis.checks import verdict
 from damp_hpc.analysis.consistency import area_gap, contradictions, omissions
 from damp_hpc.analysis.design import Design
@@ -74,8 +76,9 @@ def run_page(results: ResultsFile, top: int) -> str:
 
 def solution_page(best: Solution, source: Source) -> str:
     """The page of one converged design."""
+    checks = best.confirmation or Verification.of([best], [best.n_fallback > 0])
     return render(
-        _about_design(best, best.confirmation or Verification.of([best], [best.n_fallback > 0]), best.strict_minimum),
+        _about_design(best, replace(checks, doubts=cautions(best)), best.strict_minimum),
         name=source.name,
         study=source.text,
         source=source.path.name if source.path else source.label,

@@ -14,6 +14,11 @@ from damp_hpc.searching.rounds import Effort
 from damp_hpc.study.identity import Identity
 
 
+def usual_rounds(dampers: int, placements: float) -> int:
+    """The default for so many dampers, or one if there is no placement to choose."""
+    return Effort.for_dampers(dampers).rounds if placements > 1 else 1
+
+
 @dataclass(frozen=True)
 class Search(Run):
     """So many `rounds`, or the default for its dampers, from one `seed`."""
@@ -31,7 +36,8 @@ class Search(Run):
         with claimed(self) as (path, results):
             if results is None:
                 check_room(path, 100_000)
-                rounds = self.rounds or Effort.for_dampers(len(self.study.problem.variables.group)).rounds
+                problem = self.study.problem
+                rounds = self.rounds or usual_rounds(len(problem.variables.group), problem.candidates.total)
                 header = replace(stop.during(lambda: self.header(0)), rounds=rounds, seed=self.seed)
             else:
                 header = replace(results.header, rounds=max(self.rounds or 0, results.header.rounds))

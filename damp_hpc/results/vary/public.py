@@ -45,9 +45,14 @@ class PointResults(Arrays):
         self.infeasible = int(np.asarray(counts)[Status.infeasible])
         self.failed = self.done - int(np.asarray(counts)[Status.converged])
 
+    @property
+    def counts_text(self) -> str:
+        """An infeasible row is an answer, so it is named apart from those that have none."""
+        text = f"{self.done:,} of {self.total:,} rows done, {self.failed - self.infeasible:,} failed"
+        return f"{text}, {self.infeasible:,} infeasible" if self.infeasible else text
+
     def __repr__(self) -> str:
-        rows = f"{self.done:,} of {self.total:,} rows done, {self.failed:,} failed"
-        return f"<Results {self._file.path}: {len(self.points):,} points, {rows}>"
+        return f"<Results {self._file.path}: {len(self.points):,} points, {self.counts_text}>"
 
     def best(self, count: int = 10) -> NoReturn:
         raise InputError("with [vary], each point has its own best designs: use results.points[i].best")

@@ -15,11 +15,10 @@ from damp_hpc.results.layout import row_bytes
 from damp_hpc.results.vary.packing import pack
 from damp_hpc.results.vary.store import Arrays, Progress
 from damp_hpc.run.estimate import Estimate
-from damp_hpc.run.search import Search
+from damp_hpc.run.search import Search, usual_rounds
 from damp_hpc.run.vary.runs import PointsRun
 from damp_hpc.run.vary.tasks import Openings
 from damp_hpc.run.vary.work import SearchWork, Work
-from damp_hpc.searching.rounds import Effort
 from damp_hpc.sizing.solver import carry_on
 from damp_hpc.study.remarks import Remarks, caught
 
@@ -65,7 +64,7 @@ def _sample(work: Work, plan: Plan, problem: Problem) -> _Sample:
 def estimate_search(run: Search) -> Estimate:
     """Time the first rounds of a search. Its rows are estimated from theirs."""
     plan = run.header(0).plan
-    rounds = run.rounds or Effort.for_dampers(len(plan.variables.group)).rounds
+    rounds = run.rounds or usual_rounds(len(plan.variables.group), plan.candidates.total)
     with one_thread(), caught([]), activity("timing the first rounds"):
         own = _sample(SearchWork(run.seed, rounds), plan, run.study.problem)
     size = 30_000 + _plan_bytes(plan, set()) + own.rows * row_bytes(plan.variables)

@@ -20,7 +20,7 @@ from damp_hpc.results.vary.store import HEAP_PER_POINT, PointsStore, SearchStore
 from damp_hpc.results.writer import check_room
 from damp_hpc.run.entry import MAX_ROUNDS
 from damp_hpc.run.leader import Run, claimed
-from damp_hpc.run.search import Search
+from damp_hpc.run.search import Search, usual_rounds
 from damp_hpc.run.sweep import Sweep, check_rows
 from damp_hpc.run.tasks import Tasks
 from damp_hpc.run.vary.tasks import Endings, Openings, Parts, RoundParts, RowParts
@@ -29,7 +29,6 @@ from damp_hpc.run.workers.dispatch import Dispatcher, Tally
 from damp_hpc.run.workers.pools import worker_pools
 from damp_hpc.run.workers.ranks import Ranks
 from damp_hpc.run.workers.signals import StopRequest
-from damp_hpc.searching.rounds import Effort
 from damp_hpc.settings import CONSTRAINED_METHOD
 from damp_hpc.sizing.choice import solver_of
 from damp_hpc.study.identity import Identity
@@ -208,7 +207,7 @@ class PointsSearch(PointsRun):
 
     def layout(self, earlier: PointsFile | None = None) -> tuple[PointsHeader, Work]:
         had = earlier.header.rounds if earlier else 0
-        asked = self.rounds or had or Effort.for_dampers(len(self.study.problem.variables.group)).rounds
+        asked = self.rounds or had or usual_rounds(len(self.study.widest.group), self.study.placements.max())
         if asked < had:
             note(f"{self.output} was begun with {had} rounds, and keeps them all")
         rounds, points = max(asked, had), self.study.source.grid.size

@@ -146,6 +146,7 @@ def kills(count: int = 50) -> None:
                 trial.check_stored(output)
             killed += process.returncode != 0
             part_way += process.returncode != 0 and rows_done(output) > 0
+            print(f"{trial.words()[0]}: kill {killed}, {rows_done(output):,} rows stored", file=sys.stderr)
             if process.returncode == 0 or killed == share:
                 trial.check_resumed(output, run_json(*trial.words(), "-o", output, "--top", 1), 0)
                 finished += 1

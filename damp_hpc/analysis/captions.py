@@ -41,6 +41,11 @@ class Captions:
         return damper_names(np.flatnonzero(self.group == coefficient).tolist())
 
     @property
+    def symbol(self) -> str:
+        """Of the coefficients. Power-law dampers that are designed for records have C in place of ν."""
+        return "C" if self.cases and self.cases.nonlinear else "ν"
+
+    @property
     def time_unit(self) -> str:
         return "s" if self.outline.units else MODEL_UNITS
 

@@ -185,7 +185,7 @@ class Design:
     @property
     def nonlinear(self) -> bool:
         """As in `Problem`."""
-        return bool(self.plan.cases and self.plan.cases.nonlinear)
+        return self.plan.nonlinear
 
     @property
     def step_error(self) -> float:

@@ -9,6 +9,7 @@ from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.criterion import Situation
 from damp_hpc.criteria.record_peaks import RecordRuns
 from damp_hpc.problem.cases import Cases
+from damp_hpc.problem.recorded import Recorded
 
 
 @dataclass(frozen=True)
@@ -87,3 +88,17 @@ class RecordedCase:
         times, signals = self._runs.series(self._sizes, record)
         *values, force, stroke, velocity = self._by_response(signals, 0)
         return TimeHistory(self._runs.records.names[record], times, values, force, stroke, velocity)
+
+
+def about_records(cases: Cases) -> list[str]:
+    """What a value is under each recorded load, and advice if no other records check a design for records."""
+    recorded = [(load, load.form.records) for load in cases.loads if isinstance(load.form, Recorded)]
+    said = []
+    for load, records in recorded:
+        combined = f"{'mean' if records.combine == 'mean' else 'largest'} of the peaks in its {len(records)} records"
+        said.append(
+            f"Under “{load.name}”, a value is the {combined if len(records) > 1 else 'peak in its one record'}."
+        )
+    if recorded and not any(load.check for load, _ in recorded):
+        said.append("Dampers sized on records may do worse on others. Add a [[load]] of others, with check = true.")
+    return said

@@ -11,6 +11,7 @@ from damp_hpc.analysis import confirmation
 from damp_hpc.analysis.checks import checks_of, governing
 from damp_hpc.analysis.confirmation import larger_plan
 from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.under_records import about_records
 from damp_hpc.criteria.record_peaks import ACCURACY
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.engines.choice import Engines
@@ -161,6 +162,8 @@ class Verification:
             said.append(
                 f"Checked {which} on the independent {self.engines} engine: {agrees} to {self.disagreement:.1e}."
             )
+        if self.designs and (cases := self.designs[0].plan.cases):
+            said += about_records(cases)
         if math.isfinite(self._step_error):
             error = f"the estimated error in a peak is at most {self._step_error:.1e}"
             said.append(f"Under records the structure itself stays linear. By halving the time step, {error}.")

@@ -55,7 +55,7 @@ def print_design(best: Design, optimised: bool = True) -> None:
         _print(f"RMS {best.captions.response_name}", responses)
     _print("Schedule of the dampers", schedule)
     if idle := len(best.sizes.nu) - len(schedule.rows):
-        print(f"Not listed: {idle} with ν = 0.")
+        print(f"Not listed: {idle} with {best.captions.symbol} = 0.")
     if best.nonlinear:
         print("C gives the force C·|v|^α.")
     elif not np.isnan(best.model.devices.exponent).all():

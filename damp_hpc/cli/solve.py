@@ -61,7 +61,7 @@ def _describe(found: Solution) -> None:
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
         "positions": ", ".join(found.labels),
-        "nu": numbers(found.nu),
+        "C" if found.nonlinear else "nu": numbers(found.nu),
     }
     if len(variables.sprung):
         fields["spring"] = numbers(found.spring[variables.sprung])

@@ -41,7 +41,7 @@ def _print_ranking(results: ResultsFile, best: list[RankedDesign]) -> None:
     if len(labels[0]) > MOST_LISTED:
         columns["positions"] = moved_places(labels, [own.nu[variables.group] for own in best])
     else:
-        columns["nu"] = [numbers(own.nu, 6) for own in best]
+        columns["C" if results.plan.nonlinear else "nu"] = [numbers(own.nu, 6) for own in best]
         if len(sprung := variables.sprung):
             columns["spring"] = [numbers(own.spring[sprung], 6) for own in best]
         if len(variables.weighed):

@@ -26,6 +26,11 @@ class Plan:
     cases: Cases | None = None  # unless `model` has all that a design is judged by
 
     @property
+    def nonlinear(self) -> bool:
+        """As in `Problem`."""
+        return bool(self.cases and self.cases.nonlinear)
+
+    @property
     def smooth(self) -> bool:
         """As in `Problem`."""
         return self.cases is None or self.cases.smooth

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from damp_hpc.errors import InputError, about
-from damp_hpc.readers import read_toml, split_reference
+from damp_hpc.readers import find_records, read_toml
 from damp_hpc.study.from_dict import as_text, as_toml_values
 from damp_hpc.study.schema import StudyFile, parse
 
@@ -37,19 +37,19 @@ class Source:
     def is_input(self, file: Path) -> bool:
         """Whether this existing file is the study's own, or one that it names."""
         named = [self.path] if self.path else []
-        for text in _texts(list(vars(self.tables).values())):
+        for text in set(_texts(list(vars(self.tables).values()))):
             with suppress(InputError):  # most texts name no file
-                named.append(split_reference(text, self.folder)[0])
+                named += [path for path, _ in find_records(text, self.folder)]
         return any(other.exists() and file.samefile(other) for other in named)
 
 
 def _texts(tables: list[Any]) -> Iterator[str]:
-    """The values of all keys that are text."""
+    """Every text among the values, also within lists and inner tables."""
     for table in tables:
-        if isinstance(table, dict):
-            yield from (value for value in table.values() if isinstance(value, str))
-        elif isinstance(table, list):
-            yield from _texts(table)
+        if isinstance(table, str):
+            yield table
+        elif isinstance(table, dict | list):
+            yield from _texts(list(table.values()) if isinstance(table, dict) else table)
 
 
 def built_in(name: str) -> Path:

@@ -17,6 +17,8 @@ _BEFORE, _AFTER = style.BEFORE["label"], style.AFTER["label"]
 
 
 def draw_ratios(ax: Axes, best: Design) -> None:
+    if best.nonlinear:
+        raise InputError("dampers with an `exponent` that are designed for records are nonlinear: no damping ratios")
     modes, (before, after), over = best.model.chosen + 1, best.ratios, best.made_overdamped
     size = 6 if len(modes) <= 40 else 4 if len(modes) <= 200 else 2
     if len(modes) <= 200:

@@ -23,17 +23,18 @@ def _start_axis(ax: Axes, results: ResultsFile) -> tuple[Floats, str]:
         starts_of(results),
         Sites(results.plan.outline, results.plan.candidates.places, results.plan.candidates.first),
     )
-    units = " or ".join(sorted(set(sites.units("coefficient"))))
+    symbol, quantity = ("C", "power law") if results.plan.nonlinear else ("ν", "coefficient")
+    units = " or ".join(sorted(set(sites.units(quantity))))
     numbers = np.arange(1.0, len(starts) + 1)
     if len(starts) <= _NAMED:
         labels = [start_label(start).replace("; ", "\n") for start in starts]
         ax.set_xticks(numbers, [text if text.count("\n") < 4 else f"start {i}" for i, text in enumerate(labels, 1)])
         ax.set_xlim(0.4, len(starts) + 0.6)
-        return numbers, f"start ν(0) ({units})"
+        return numbers, f"start {symbol}(0) ({units})"
     if (starts == starts[:, :1]).all():
         if style.is_wide(starts[:, 0]):
             ax.set_xscale("log")
-        return starts[:, 0], f"start ν(0) ({units})"
+        return starts[:, 0], f"start {symbol}(0) ({units})"
     style.whole_numbers(ax.xaxis)
     return numbers, "start number, in the study's order"
 

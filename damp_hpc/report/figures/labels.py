@@ -20,7 +20,8 @@ def rating(best: Design, damper: int) -> list[str]:
     """Two short texts: a tuned device's inertia and frequency, or a dashpot's ν and its unit."""
     if mass := best.sizes.inertia[damper]:
         return [f"{number(mass)} {best.sites.unit('mass', damper)}", f"{number(best.own_hz[damper])} Hz"]
-    return [number(best.sizes.nu[damper]), best.sites.unit("coefficient", damper).replace(MODEL_UNITS, "")]
+    quantity = "power law" if best.nonlinear and best.model.devices.exponent[damper] > 0 else "coefficient"
+    return [number(best.sizes.nu[damper]), best.sites.unit(quantity, damper).replace(MODEL_UNITS, "")]
 
 
 def one_line(best: Design, damper: int) -> str:

@@ -75,7 +75,7 @@ def starts(results: ResultsFile, work: SolverWork) -> TextTable:
         for i, start in enumerate(starts_of(results)[:_MOST_STARTS])
     ]  # fmt: skip
     counts = ["Rows done", "Converged", "At the lowest minimum", "Mean evaluations", "Mean eigendecompositions"]
-    return TextTable("rlrrrrr", ["Start", "ν(0)", *counts], rows, results.starts)
+    return TextTable("rlrrrrr", ["Start", "C(0)" if results.plan.nonlinear else "ν(0)", *counts], rows, results.starts)
 
 
 def splits(results: ResultsFile, best: Design, work: SolverWork) -> TextTable:
@@ -85,7 +85,8 @@ def splits(results: ResultsFile, best: Design, work: SolverWork) -> TextTable:
         f, other = (float(results.value("f", row)) for row in (split.lowest, split.other))
         lowest_nu, other_nu = (numbers(results.value("nu", row)) for row in (split.lowest, split.other))
         rows.append([_positions(results, split.lowest), criterion(f), lowest_nu, change(other, f), other_nu])
-    headings = ["Places", f"Lowest f ({best.captions.f_unit})", "at ν", "Highest minimum", "at ν"]
+    at = f"at {best.captions.symbol}"
+    headings = ["Places", f"Lowest f ({best.captions.f_unit})", at, "Highest minimum", at]
     return TextTable("lrlrl", headings, rows, work.split)
 
 

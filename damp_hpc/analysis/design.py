@@ -172,13 +172,15 @@ class Design:
             raise InputError("a time history needs a [load] with `records`")
         if (case := recorded[0] if case is None else case) not in recorded:
             raise InputError(f"case = {case!r} is not the number of a case with records, as {recorded[0]} is")
-        own, situation = self.cases[case - 1], self.situations[(case - 1) * len(self.situations) // len(self.cases)]
+        index = int(case) - 1
+        own, situation = self.cases[index], self.situations[index * len(self.situations) // len(self.cases)]
         assert own.records is not None
         if record not in range(1, len(own.records.names) + 1):
             raise InputError(f"record = {record!r}: give a number from 1 to {len(own.records.names)}")
         load = [one.name for one in cases.loads].index(str(own.load))
         sizes = as_built(cases, self.cases, np.array(self.sizes), self.model.devices.exponent)
-        return RecordedCase(cases, situation, load, cases.loads[load].parts.index(own.part), sizes).history(record - 1)
+        part = cases.loads[load].parts.index(own.part)
+        return RecordedCase(cases, situation, load, part, sizes).history(int(record) - 1)
 
     # What follows serves the terminal, the page and the plots.
 

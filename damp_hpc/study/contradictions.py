@@ -52,3 +52,7 @@ def _check_power_laws(problem: Problem) -> None:
         raise InputError(f"{reason} no random or harmonic load, and [[load]] {recorded.index(False) + 1} is one")
     elif of_modes := [own.read.quantity for own in problem.responses if own.read.of == "mode"]:
         raise InputError(f'{reason} no quantity = "{of_modes[0]}"')
+    else:
+        powers, group = np.nan_to_num(exponent[problem.candidates.first], nan=1.0), problem.variables.group
+        if any(np.ptp(powers[group == own]) for own in group):
+            raise InputError(f"{reason} no `group` whose exponents differ: their coefficients have different units")

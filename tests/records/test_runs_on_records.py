@@ -138,7 +138,7 @@ def test_the_plots_call_c_by_its_name(swept):
     from matplotlib.text import Text
 
     for plot in (plots.placement, plots.solver_work, plots.landscape):
-        texts = " ".join(own.get_text() for own in plot(swept, Figure().subplots()).findobj(Text))
+        texts = " ".join(own.get_text() for own in plot(swept, Figure().subplots()).figure.findobj(Text))
         assert "(s/m)^α" in texts
         assert "ν" not in texts
         assert "N·s/m" not in texts

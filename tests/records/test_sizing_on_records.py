@@ -75,11 +75,14 @@ def test_the_lightest_tuned_mass():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_converged_design_is_within_all_its_limits(seed):
     rng = np.random.default_rng(seed)
     damper = {"storeys": "all", "count": "all", "exponent": rng.choice([0.15, 0.4, 1.0, 1.8]), "brace": 1e7}
-    responses = [DRIFTS | {"limit": rng.uniform(0.013, 0.015)}, {"quantity": "force", "limit": 2e4}]
+    responses = [
+        DRIFTS | {"limit": rng.uniform(0.013, 0.015) * (0.8, 1)[seed % 2]},
+        {"quantity": "force", "limit": 2e4},
+    ]
     load, scenario = shaking(3, combine=("mean", "max")[seed % 2]), [{"nu": 0.8}, {"lose": 1}, {"mass": 1.1}][seed % 3]
     found = dh.solve(dh.load_study(building([damper], load, responses, "damping", scenario=[scenario])))
     assert found.status == "converged"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from damp_hpc.errors import InputError, about
-from damp_hpc.readers import read_toml, split_reference
+from damp_hpc.readers import find_records, read_toml
 from damp_hpc.study.axes import Grid, read_grid, value_text
 from damp_hpc.study.from_dict import as_text, as_toml_values
 from damp_hpc.study.keys import as_value_of, replaced, resolve
@@ -66,7 +66,7 @@ class Source:
         given = [own for name, own in vars(self.tables).items() if name != "vary"]
         for text in dict.fromkeys(_texts([given, [axis.rows for axis in self.grid.axes]])):
             with suppress(InputError):  # most texts name no file
-                named.append(split_reference(text, self.folder)[0])
+                named += [path for path, _ in find_records(text, self.folder)]
         return named
 
     def is_input(self, file: Path) -> bool:

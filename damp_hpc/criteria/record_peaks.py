@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.criteria.criterion import Criterion, Situation, Values
 from damp_hpc.devices.table import Devices
 from damp_hpc.engines.history.drive import Drive, Outputs
@@ -17,7 +17,14 @@ from damp_hpc.problem.recorded import Recorded
 
 # The step is halved until a peak's estimated error is below this, or so often.
 ACCURACY, _HALVINGS = 1e-3, 4
+# Sizes that differ by less than this share, as they do after scaling, are settled once.
+_ROUNDING = 1e-12
 _OF_DAMPERS = ("force", "stroke", "damper-velocity")
+
+
+def settled(history: History, sizes: Floats, watched: Bools | None = None) -> Settled:
+    """As `settle`, until the `finest` peaks, which are those reported, reach ACCURACY."""
+    return settle(history, sizes, 4 * ACCURACY, watched, halvings=_HALVINGS)
 
 
 class RecordRuns:
@@ -52,7 +59,7 @@ class RecordRuns:
                 at = len(rows) + k * _OF_DAMPERS.index(one.read.quantity) + slot
                 signals.append(np.where(self._present, at, self._history.signals))
             first += len(one.rows)
-        self._signals, self._settled = np.concatenate(signals), b""
+        self._signals, self._settled = np.concatenate(signals), np.empty(0)
         steps = max(values.shape[1] for values in self.records.values) * -(-len(self.records) // WIDTH)
         self._pass_seconds = steps * 1e-9 * (len(model.omega) * (4 * k + len(rows)) + 25 * k * k + 300)
         self.seconds = 0.0
@@ -64,12 +71,15 @@ class RecordRuns:
         """From the engine's signals along the second axis, to the values."""
         return np.concatenate([signals, np.zeros_like(signals[:, :1])], axis=1)[:, self._signals]
 
+    def _is_settled(self, sizes: Floats) -> bool:
+        return bool(self._settled.size) and np.allclose(sizes, self._settled, _ROUNDING, 0.0)
+
     def settle(self, sizes: Floats) -> None:
         """Choose the time step for this design, and find how far the peaks at that step are from the settled ones."""
-        if self._settled != sizes.tobytes():
+        if not self._is_settled(sizes):
             watched = np.isin(np.arange(self._history.signals), self._signals)
-            self._found: Settled = settle(self._history, self._sizes(sizes), 4 * ACCURACY, watched, halvings=_HALVINGS)
-            self._settled, self.seconds = sizes.tobytes(), self.seconds + 8 * self._found.substeps * self._pass_seconds
+            self._found = settled(self._history, self._sizes(sizes), watched)
+            self._settled, self.seconds = sizes.copy(), self.seconds + 8 * self._found.substeps * self._pass_seconds
 
     @property
     def errors(self) -> Floats:
@@ -82,11 +92,11 @@ class RecordRuns:
         At the settled design they are its settled peaks. Elsewhere they are the peaks at the chosen step, times the
         factor that corrects those at the settled design.
         """
-        if not self._settled:
+        if not self._settled.size:
             self.settle(sizes)
         found, records = self._found, len(self.records)
         slopes = np.zeros((records, len(self._signals), varied, len(self._present)))
-        if self._settled == sizes.tobytes() and not (varied and self._present.any()):
+        if self._is_settled(sizes) and not (varied and self._present.any()):
             return Values(self._picked(found.finest), slopes)
         wanted = np.arange(3)[:, None] < varied
         peaks = self._history.peaks(self._sizes(sizes), found.substeps, wanted)

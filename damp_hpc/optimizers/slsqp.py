@@ -21,6 +21,9 @@ _TOLERANCE, _GAIN = 1e-8, 1e-6
 _ITERATIONS, _RUNS, _MOST_CONTESTED = 150, 8, 40
 # A run ends after so many iterations in a row that each took so many evaluations: its line searches then fail.
 _FAILURES, _LONG_SEARCH = 4, 7
+# With kinks, it also ends once so many evaluations have gained less than the precision, or than this share of the way
+# to an f that is enough.
+_STALLED, _OF_THE_WAY = 10, 0.01
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,13 @@ def minimise(
         succeeded, multipliers = run.descend(min(_ITERATIONS, max_iter - iterations))
         iterations += run.iterations
         gained = run.best.score < run.first.score * (1 - max(_GAIN, 2 * program.precision))
-        if not gained or run.best.f <= enough or (succeeded and not run.refit_pays) or iterations >= max_iter:
+        if (
+            not gained
+            or run.in_vain
+            or run.best.f <= enough
+            or (succeeded and not run.refit_pays)
+            or iterations >= max_iter
+        ):
             break
         start = run.best.unknowns
     converged = succeeded or iterations < max_iter or run.best.f <= enough
@@ -74,6 +83,7 @@ class _Run:
         self._at: bytes | None = None
         self._model: tuple[bytes, tuple[float, Floats, Floats, Floats]] | None = None
         self.iterations, self._evaluations, self.refit_pays = 0, 0, False
+        self._trail: list[tuple[float, Found]] = []  # each evaluation's f, and the best point by then
         self._evaluate(self._z[self._free])
         self.first, shape, costs = self.best, self._shape, self._pieces.costs
         self._size = float(shape(costs)) or 1.0
@@ -110,6 +120,7 @@ class _Run:
         point = Found(unknowns, self._shape(found.costs), 1 + _KEPT if near else utilisation)
         if (self._spent <= 1 + 1e-14).all() and (point.score < self.best.score or self.best.f == np.inf):
             self.best = point
+        self._trail.append((point.f, self.best))
         arrays = found.costs, found.cost_slopes @ jacobian, found.uses, found.use_slopes @ jacobian
         if not np.isfinite([point.f, utilisation, arrays[1].sum(), arrays[3].sum()]).all():
             large = (
@@ -119,6 +130,18 @@ class _Run:
             slopes = [np.nan_to_num(own, posinf=0.0, neginf=0.0) for own in arrays[1::2]]
             arrays = large[0], slopes[0], large[1], slopes[1]
         self._pieces, self._model = Pieces(*arrays), None
+
+    def _gains_nothing(self, since: int) -> bool:
+        """Whether no later f, within the limits or not, is usefully below the best at this evaluation."""
+        best, way = self._trail[since][1], self.best.f - self._enough if np.isfinite(self._enough) else 0.0
+        useful = best.f - max(self._program.precision * best.f, _OF_THE_WAY * way)
+        return (
+            bool(self._program.precision) and best.utilisation <= 1 and all(f > useful for f, _ in self._trail[since:])
+        )
+
+    @property
+    def in_vain(self) -> bool:
+        return self._gains_nothing(0)
 
     def _terms(self, y: Floats) -> tuple[float, Floats, Floats, Floats]:
         """The objective and its gradient, then the constraints, which must not be negative, and their Jacobian."""
@@ -162,7 +185,8 @@ class _Run:
         def stop_early(_: Floats) -> None:
             counts.append(self._evaluations)
             recent = np.diff(counts[-_FAILURES - 1 :])
-            if self.best.f <= self._enough or np.count_nonzero(recent >= _LONG_SEARCH) == _FAILURES:
+            stalled = self._evaluations > _STALLED and self._gains_nothing(-_STALLED - 1)
+            if stalled or self.best.f <= self._enough or np.count_nonzero(recent >= _LONG_SEARCH) == _FAILURES:
                 raise StopIteration
 
         extra = len(y) - len(self._free)

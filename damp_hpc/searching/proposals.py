@@ -13,6 +13,7 @@ from damp_hpc.searching.guided_ranking import GuidedRanking
 from damp_hpc.searching.layouts import Layout
 from damp_hpc.searching.ranking import Destinations, Ranking, Trials
 from damp_hpc.sizing.choice import Sizer
+from damp_hpc.sizing.limits_solver import LimitsSolver
 from damp_hpc.sizing.starts import automatic_starts, natural_size
 from damp_hpc.sizing.tuning import tunings
 
@@ -38,6 +39,11 @@ class Proposer:
         self._lower, self._upper = (bound[variables.group] for bound in (solver.region.lower, solver.region.upper))
         self._every: Destinations | None = None
         self._upper = np.minimum(self._upper, variables.budget / variables.cost[variables.group])
+
+    @property
+    def sparing(self) -> bool:
+        """Whether as few layouts as possible are to be optimised."""
+        return isinstance(self._solver, LimitsSolver) and self._solver.laborious
 
     @cached_property
     def _ranking(self) -> Ranking | GuidedRanking:
@@ -146,6 +152,8 @@ class Proposer:
 
     def _batch(self, dampers: int) -> int:
         """How many layouts are optimised together: about as much work as a ranking, by the engines' cost model."""
+        if self.sparing:
+            return 2
         slow = not self._solver.compiled and self._solver.seconds > 0.05
         return int(np.clip(72 // dampers, 2, 4 if slow else 24))
 

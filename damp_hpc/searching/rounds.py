@@ -3,9 +3,11 @@
 Round 0 grows a design one damper at a time and improves it at every count. The others start at random. A design is
 improved by optimising the moves that rank best, until none helps. Then one or two dampers are thrown elsewhere and it
 is improved again, until that has failed several times in a row.
+
+Where records make each placement slow, every round grows its design, takes the first move that helps, and throws none.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -23,6 +25,8 @@ from damp_hpc.sizing.solver import Checkpoint, carry_on
 _CATCHING_UP, _CLOSE = 30, 0.001
 # A throw that lowers f by less than this share counts as failed, though its result is kept.
 _WORTHWHILE = 1e-4
+# The share of f that a move must save in a sparing search. It is the accuracy of a peak under records.
+_SPARING_GAIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ class Searcher:
         self._settled: set[bytes] = set()  # layouts that no move improves
         self._optimiser.start_afresh(checkpoint)
         self._proposer.start_afresh(self._random)
+        if self._proposer.sparing:
+            self._effort = replace(self._effort, throws=0, least_gain=_SPARING_GAIN, grows=True)
         by_count, effort = np.full(self._dampers, np.inf), self._effort
         if number == 0 or (effort.grows and self._plan.candidates.total > 1):
             best = self._grow(by_count, at_random=0 if number == 0 else 3)
@@ -89,7 +95,8 @@ class Searcher:
         for damper in range(self._dampers):
             options = self._proposer.additions(layout, damper, damper < at_random)
             layout = min(self._optimiser.optimise(options), key=lambda option: option.f)
-            if damper == self._dampers - 1 or (damper < 12 and not at_random):
+            worthwhile = layout.f < INFEASIBLE or not self._proposer.sparing
+            if damper == self._dampers - 1 or (damper < 12 and not at_random and worthwhile):
                 layout = self._improve(layout)
             by_count[damper] = layout.f
         return layout
@@ -97,12 +104,15 @@ class Searcher:
     def _improve(self, layout: Layout, rival: float = np.inf, last: bool = False) -> Layout:
         """Take the best of the promising moves, until none lowers f, or too little to catch up with the `rival` f."""
         trail, whole = [layout], len(layout.dampers) == self._dampers
-        least = self._effort.least_gain if last or len(layout.dampers) <= 4 else 3e-5
+        sparing = self._proposer.sparing
+        least = self._effort.least_gain if last or sparing or len(layout.dampers) <= 4 else 3e-5
         while layout.key not in self._settled:
             enough = max(least * layout.f, (layout.f - rival) / _CATCHING_UP) if layout.f < np.inf else 0.0
             batches = self._proposer.moves(layout, trail[-3] if len(trail) > 2 else None)
             if whole and not self._effort.grows and layout.f < rival * (1 + _CLOSE):
                 batches = chain(batches, map(self._proposer.joint_moves, [layout]))
+            if sparing:
+                batches = ([option] for batch in batches for option in batch)
             for batch in filter(None, batches):
                 better = min(self._optimiser.optimise(batch), key=lambda option: option.f)
                 # From a layout that never comes to rest, a few moves to others like it are allowed.

@@ -24,6 +24,7 @@ _STARTS, _SECONDS, _NODES = (5, 40), (1.0, 8.0), (100, 1500)
 # No further start is tried after so many that all agree, with dashpots alone; or once so many have found the best.
 _AGREEING, _CONFIRMING = 4, 6
 _BETTER = 1e-5
+_LABORIOUS = 1.0  # seconds
 
 
 class _Sized(NamedTuple):
@@ -51,6 +52,7 @@ class LimitsSolver:
                     "their defaults"
                 )
         self.settings = plan.settings.overridden(**own)
+        self._recorded = recorded
         self._plan, self.cases, self.variables = plan, plan.cases, plan.variables
         self.model = with_shares(plan.cases, plan.model)
         self.region = region_of(self.model, self.variables, self.model.devices.at(plan.candidates.first))
@@ -64,6 +66,11 @@ class LimitsSolver:
         descents = self._descents(placement, carry_on)
         descents.placed(descents.region.clipped(self._starts(placement, 1)[0]))
         return descents.placed.assessment.seconds * (4 + self.variables.size)
+
+    @property
+    def laborious(self) -> bool:
+        """Whether records make each placement so slow that a search must try few."""
+        return self._recorded and self.seconds > _LABORIOUS
 
     def for_dampers(self, dampers: Ints) -> "LimitsSolver":
         """A solver for placements of these dampers alone."""

@@ -204,6 +204,7 @@ class Proposer:
         own = [move for n, move in enumerate(own) if changes[move] < np.inf and move[0] not in dict(own[:n])]
         gaining = sum(changes[move] < 0 for move in own)
         together = [own[:count] for count in sorted({gaining, gaining // 2, gaining // 5}) if count > 1]
+        together = [] if self.sparing else together
         first = singles[: max(1, size // 4)]
         hopeless = _HOPELESS * layout.f / len(layout.dampers) ** 3
         later = [move for move in dict.fromkeys(own[:size] + singles) if move not in first and changes[move] < hopeless]

@@ -172,8 +172,8 @@ def passes_rows(name: str, records: Records) -> Iterator[tuple[object, ...]]:
     def ours(substeps: int) -> np.ndarray:
         return ten_storeys(records)[0].peaks(sizes, substeps).values[:, compared]
 
-    for steps in (1, 4):
-        peers, peer_seconds = opensees(sizes[0], records, steps, repeats=2 if steps == 1 else 1)
+    for steps in (1, 2):
+        peers, peer_seconds = opensees(sizes[0], records, steps)
         yield name, f"OpenSeesPy, step/{steps}", percent(error(peers)), peer_seconds, ""
         substeps = next(own for own in range(1, 64) if error(ours(own)) <= error(peers))
         found, spent = cpu(partial(ours, substeps), 5)
@@ -191,8 +191,8 @@ def passes() -> None:
 
 def sizing() -> None:
     if tables := real_study():
-        found, spent = cpu(lambda: dh.solve(dh.load_study(tables)), 3)
-        peer = opensees(ten_storeys(records := records_of(tables))[1][0], records, repeats=3)[1]
+        found, spent = cpu(lambda: dh.solve(dh.load_study(tables)), 2)
+        peer = opensees(ten_storeys(records := records_of(tables))[1][0], records, repeats=2)[1]
         before = children_seconds()
         run_json("solve", written("real", tables))
         whole = children_seconds() - before

@@ -133,11 +133,11 @@ class _Run:
 
     def _gains_nothing(self, since: int) -> bool:
         """Whether no later f, within the limits or not, is usefully below the best at this evaluation."""
-        best, way = self._trail[since][1], self.best.f - self._enough if np.isfinite(self._enough) else 0.0
-        useful = best.f - max(self._program.precision * best.f, _OF_THE_WAY * way)
-        return (
-            bool(self._program.precision) and best.utilisation <= 1 and all(f > useful for f, _ in self._trail[since:])
-        )
+        best, precision = self._trail[since][1], self._program.precision
+        if not (precision and best.utilisation <= 1 and np.isfinite(best.f)):
+            return False
+        way = self.best.f - self._enough if np.isfinite(self._enough) else 0.0
+        return all(f > best.f - max(precision * best.f, _OF_THE_WAY * way) for f, _ in self._trail[since:])
 
     @property
     def in_vain(self) -> bool:

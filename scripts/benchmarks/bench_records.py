@@ -180,7 +180,7 @@ def passes_rows(name: str, records: Records) -> Iterator[tuple[object, ...]]:
         yield name, f"damp_hpc, step/{substeps}", percent(error(found)), spent, peer_seconds / spent
     watched = np.isin(np.arange(history.signals), compared)
     found, spent = cpu(lambda: settled(ten_storeys(records)[0], sizes, watched).finest[:, compared], 3)
-    yield name, "damp_hpc, choosing its step", percent(error(found)), spent, peer_seconds / spent
+    yield name, "damp_hpc, choosing its step", percent(error(found)), spent, ""
 
 
 def passes() -> None:

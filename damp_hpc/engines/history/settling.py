@@ -26,7 +26,7 @@ class Settled(NamedTuple):
     peaks: Floats  # records × signals, at `substeps`
     # The same at a quarter of each signal's own first step that met the tolerance, whichever others are watched.
     finest: Floats
-    finest_errors: Floats  # signals: a quarter of the largest estimate at that step
+    finest_errors: Floats  # signals: a quarter of the largest estimate at that step, or the change since, if larger
 
 
 def settle(
@@ -57,7 +57,9 @@ def settle(
         error = float((errors if watched is None else errors[:, watched]).max(initial=0.0))
         unsettled = 4 * finest_errors > tolerance
         finest[:, unsettled], finest_errors[unsettled] = fine[:, unsettled], errors.max(axis=0)[unsettled] / 4
-        found = Settled(substeps, error, errors, coarse, finest, finest_errors)
+        # Where a dashpot sticks and slips, three steps may agree by chance. A shorter one then shows it.
+        seen = np.fmax(finest_errors, (np.abs(finest - fine) / scale).max(axis=0))
+        found = Settled(substeps, error, errors, coarse, finest, seen)
         if error <= tolerance:
             break
         substeps *= 2

@@ -126,6 +126,7 @@ def test_the_report_needs_only_the_results_and_calls_c_by_its_name(study, swept,
     assert status == 0
     assert "mean of the peaks in its 2 records" in page
     assert "check = true" in page
+    assert "single records give more" in page
     assert not [word for word in ("ν", "N·s/m", "amping ratio") if word in page + out]
     with (study.parent / "out.csv").open() as file:
         np.testing.assert_array_equal([float(row["nu_1"]) for row in csv.DictReader(file)], swept.nu[:, 0])

@@ -12,6 +12,7 @@ from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.assessment import SITUATION, Assessment
 from damp_hpc.criteria.criterion import LOAD, NONE, PART, PLACE_NUMBER, RESPONSE, Situation
 from damp_hpc.devices.dashpot import power_law_coefficient
+from damp_hpc.errors import warn
 from damp_hpc.problem.cases import AS_GIVEN, Cases, ModalResponse
 from damp_hpc.problem.quantities import QUANTITIES
 from damp_hpc.problem.recorded import Recorded
@@ -125,6 +126,8 @@ def as_built(cases: Cases, readings: Sequence[Case], sizes: Floats, exponent: Fl
     """The sizes that records meet: with each power law's C in place of its ν."""
     if (coefficients := power_laws(cases, readings, sizes[0], exponent)) is None:
         return sizes
+    if (unknown := np.flatnonzero((sizes[0] > 0) & ~np.isnan(exponent) & ~np.isfinite(coefficients))).size:
+        warn(f"D{unknown[0] + 1} has no RMS velocity to give it a power law, so the records meet it with C = ν")
     return np.vstack([np.where(np.isfinite(coefficients), coefficients, sizes[0]), sizes[1:]])
 
 

@@ -171,7 +171,7 @@ class Verification:
         if self.designs and (cases := self.designs[0].plan.cases):
             said += about_records(cases)
         if math.isfinite(self._step_error):
-            error = f"the estimated error in a peak is at most {self._step_error:.1e}"
+            error = f"the largest error in a peak is estimated at {self._step_error:.1e}"
             said.append(f"Under records the structure itself stays linear. By halving the time step, {error}.")
         if self.designs and (model := self.designs[0].model).truncated:
             error = f"the estimated truncation error is {self.truncation:.1e}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from damp_hpc.errors import InputError
+from damp_hpc.errors import InputError, warn
 from damp_hpc.problem.problem import Problem
 from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum
@@ -56,3 +56,5 @@ def _check_power_laws(problem: Problem) -> None:
         powers, group = np.nan_to_num(exponent[problem.candidates.first], nan=1.0), problem.variables.group
         if any(np.ptp(powers[group == own]) for own in group):
             raise InputError(f"{reason} no `group` whose exponents differ: their coefficients have different units")
+        if np.ptp(powers) and (problem.minimise == "damping" or problem.variables.budget < np.inf):
+            warn('the exponents differ, so a sum of the coefficients mixes units: minimise = "force" does not')

@@ -14,6 +14,7 @@ import tomllib
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -150,8 +151,10 @@ def frame() -> None:
     rival = solver_for(study, study.settings).solve(FRAME_BAYS[None], np.full((1, 8), np.nan))  # compiles, too
     path, before, began = written("frame", frame_study()), children_seconds(), time.perf_counter()
     process = start("search", path, "-o", FOLDER / "frame.h5", "--workers", 2, "--json")
-    memory, whole = megabytes_together(process), time.perf_counter() - began
-    output, messages = process.communicate()
+    with ThreadPoolExecutor(1) as reader:  # the summary is more than a pipe holds
+        printed = reader.submit(process.communicate)
+        memory, whole = megabytes_together(process), time.perf_counter() - began
+    output, messages = printed.result()
     print(messages, file=sys.stderr)
     found = strict_json(output)
     best, agreed = found["best"][0], f"{found['agreeing']} of {found['rounds']}"

@@ -114,7 +114,7 @@ def test_a_solution_is_a_kkt_point_of_the_oracle(seed, budgeted):
     design.study["budget"] = {"total": total} if budgeted else None
     case = Case(design)
     found, variables = dh.solve(case.study), case.variables
-    best, price = variables.joined(found.nu, found.spring), found.budget_price or 0.0
+    best, price = variables.joined(found.nu, found.spring, found.mass), found.budget_price or 0.0
     f, spent = case.f(best), variables.cost @ best
     assert (found.status, found.f) == ("converged", pytest.approx(f, rel=1e-7))
     assert f <= case.f(case.point) * (1 + 1e-12)  # which may be the optimum, but for rounding

@@ -135,6 +135,9 @@ class Reference:
         upper[: len(self.dampers)] = [table["upper"] for table in self.ranges] / start[: len(self.dampers)]
         for slot, i in enumerate(self.weighed, len(start) - len(self.weighed)):
             lower[slot], upper[slot] = (self.dampers[i].inertia[end] / start[slot] for end in ("lower", "upper"))
+        lowest = np.sqrt(np.linalg.eigvals(np.linalg.solve(self.M, self.K)).real.min())
+        for i in set(self.tuned) - set(self.weighed):  # a tuned device's far bound is part of the problem
+            lower[i] = 1e-5 * self.dampers[i].inertia * lowest / start[i]
         size, budget = self.judged(start)[0].max(), self.study.get("budget", {}).get("total", np.inf)
         constrained = self.study["objective"]["minimise"] != "worst"
 

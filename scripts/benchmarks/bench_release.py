@@ -1,5 +1,6 @@
 """Sweeps and searches without limits, beside the release 395d8c3. The two take turns, and the least CPU time counts.
 
+Neither is asked for JSON, which describes each of the best designs in full.
 An argument gives the number of turns (3).
 """
 
@@ -9,7 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from common import FOLDER, beam_study, released, scan, table
-from support import ROOT, run_json
+from support import ROOT, run
+
+import damp_hpc as dh
 
 DESIGNS = ROOT / "data/designs"
 FORCE = '\n[load]\nkind = "force"\nx = 0.37\nspectrum = "white"\nlevel = 1.0\n'
@@ -35,15 +38,16 @@ RUNS = {
 def cpu_seconds(command: str, study: Path, way: dict[str, object]) -> tuple[float, float]:
     """Of the whole command on one worker, and its best f."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    found = run_json(command, study, "-o", FOLDER / "out.h5", "--overwrite", "--workers", 1, **way)
+    run(command, study, "-o", FOLDER / "out.h5", "--overwrite", "--workers", 1, check=True, **way)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, found["best"][0]["f"]
+    spent = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return spent, dh.load_results(FOLDER / "out.h5").best(1)[0].f
 
 
 def rows(turns: int) -> Iterator[tuple[object, ...]]:
-    for name, run in RUNS.items():
-        times = [[cpu_seconds(*run, way) for way in (released("395d8c3"), {})] for _ in range(turns)]
-        (old, old_f), (new, new_f) = (min(own) for own in zip(*times, strict=True))
+    for name, own in RUNS.items():
+        times = [[cpu_seconds(*own, way) for way in (released("395d8c3"), {})] for _ in range(turns)]
+        (old, old_f), (new, new_f) = (min(each) for each in zip(*times, strict=True))
         yield name, old, new, new / old, f"{abs(new_f / old_f - 1):.0e}"
 
 

@@ -28,7 +28,7 @@ RUNS = {
     "sweep, ζ = 0.1": ("sweep", beam_study([scan(47, 3)])),
     "sweep, ζ = 0.002": ("sweep", beam_study([scan(22, 3)], ratio=0.002)),
     "sweep, 20 dampers": ("sweep", beam_study([scan(21, 20)])),
-    "sweep, a white force": ("sweep", loaded(beam_study([scan(28, 3)], ratio=0.02))),
+    "sweep, a white force": ("sweep", loaded(beam_study([scan(28, 3) + "\nupper = 300"], ratio=0.02))),
     "sweep, braces": ("sweep", beam_study([scan(28, 3) + "\nbrace = 1e6\nupper = 300"], ratio=0.02)),
     "sweep, tuned masses": ("sweep", beam_study([scan(18, 3) + "\nmass = 0.01\nupper = 300"], ratio=0.02)),
     **{f"`{name}-search`": ("search", DESIGNS / f"{name}-search.toml") for name in ("chain", "beam", "frame")},

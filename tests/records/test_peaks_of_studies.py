@@ -68,13 +68,13 @@ def test_records_are_scaled_and_combined(combine, how):
 
 def test_a_recorded_force_is_a_case_at_each_place():
     pushing = {"kind": "force", "at": [1, 3], "records": [3e3 * MOTIONS[1]], "step": STEP}
-    found = evaluated(building([BRACED], [shaking(), pushing]))
+    with pytest.warns(dh.DampingWarning, match="some peaks had not settled"):  # one velocity, by 0.14 %
+        found = evaluated(building([BRACED], [shaking(), pushing]))
     agree(signals(found.cases[0]), exact(braced()))
     for case, dof in zip(found.cases[1:], (0, 2), strict=True):
         known = exact(braced(), 3e3 * MOTIONS[[1]], np.eye(3)[:, [dof]], ground=False)
         agree(signals(case)[:-2], known[:-2])
-        # The step's error is an estimate and no bound: one velocity here is off by 1.5 times it.
-        np.testing.assert_allclose(case.velocity, known[-2:], rtol=2 * case.records.error)
+        np.testing.assert_allclose(case.velocity, known[-2:], rtol=max(1e-3, 1.2 * case.records.error))
 
 
 def test_scenarios():

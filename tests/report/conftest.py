@@ -141,7 +141,7 @@ def alter():
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Drawing takes most of a page's time, which tests of its text and files can save."""
-    monkeypatch.setattr("damp_hpc.report.figures.gallery._picture", lambda *_, **__: "")
+    monkeypatch.setattr("damp_hpc.report.figures.gallery.picture", lambda *_, **__: "")
 
 
 @pytest.fixture

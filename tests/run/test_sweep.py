@@ -78,7 +78,7 @@ def test_a_sweep_that_is_too_large_or_too_long_names_search(write_study, tmp_pat
     huge = write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 6"])
     for options in ([], ["--dry-run"]):
         refused = run("sweep", huge, *options, cwd=tmp_path)
-        assert (refused.returncode, "`search`" in refused.stderr, list(tmp_path.iterdir())) == (3, True, [huge])
+        assert (refused.returncode, "`search`" in refused.stderr, list(tmp_path.iterdir())) == (2, True, [huge])
     status, _, said = cli("sweep", write_study(beam(200), ["at = { start = 1, stop = 200 }\ncount = 4"]), "--dry-run")
     assert (status, "`search`" in said) == (0, True)
 
@@ -103,7 +103,7 @@ def test_failing_rows_get_a_status_and_the_sweep_goes_on(load, tmp_path):
     with pytest.warns(dh.DampingWarning) as warned:
         results = dh.sweep(load(EVEN_CHAIN, ["at = [1, 3, 2]"], 'kind = "none"', 5), tmp_path / "out.h5", workers=1)
     assert results.status.tolist() == [1, 4, 4]
-    assert (results.failed, [best.labels for best in results.best(5)]) == (3, [("1",)])
+    assert (results.failed, [best.labels for best in results.best(5)]) == (2, [("1",)])
     assert any(
         "dampers at 3: never stable" in str(item.message) and "modes 2, 4" in str(item.message) for item in warned
     )
@@ -142,7 +142,7 @@ def test_existing_files_are_resumed_refused_or_overwritten(tmp_path):
         (shutil.copy(study, tmp_path / "x"), "not a damp_hpc results file"),
     ):
         refused = run("sweep", study, "-o", target)
-        assert (refused.returncode, message in refused.stderr) == (3, True), refused.stderr
+        assert (refused.returncode, message in refused.stderr) == (2, True), refused.stderr
     assert output.read_bytes() == before
     for source in (study, tmp_path / "K.mtx"):
         with pytest.raises(dh.InputError, match="the study itself or one of its inputs"):

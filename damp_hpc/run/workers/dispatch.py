@@ -127,4 +127,4 @@ class Dispatcher:
             if len(self._deaths) > _RESTARTS:
                 self._failure = f"workers died {_RESTARTS + 1} times, perhaps for want of memory: try fewer --workers"
             else:
-                warn("a worker died; its rows go to new workers")
+                warn(f"a worker died; its rows go to new workers (restart {len(self._deaths)} of at most {_RESTARTS})")

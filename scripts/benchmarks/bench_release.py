@@ -36,9 +36,10 @@ RUNS = {
 
 
 def cpu_seconds(command: str, study: Path, way: dict[str, object]) -> tuple[float, float]:
-    """Of the whole command on one worker, and its best f."""
+    """Of the whole command on one worker, and its best f. A search takes one round."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run(command, study, "-o", FOLDER / "out.h5", "--overwrite", "--workers", 1, check=True, **way)
+    rounds = ("--rounds", 1) if command == "search" else ()
+    run(command, study, "-o", FOLDER / "out.h5", "--overwrite", "--workers", 1, *rounds, check=True, **way)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     spent = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return spent, dh.load_results(FOLDER / "out.h5").best(1)[0].f

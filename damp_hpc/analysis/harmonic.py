@@ -11,7 +11,7 @@ import numpy as np
 from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Complexes, Floats
-from damp_hpc.engines.frequency.entries import ground_terms
+from damp_hpc.engines.frequency.products import ground_terms
 from damp_hpc.errors import InputError
 from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.problem.spectra import Tabulated

@@ -10,7 +10,6 @@ from damp_hpc.devices.table import Devices
 from damp_hpc.engines import lyapunov
 from damp_hpc.engines.choice import obstacle
 from damp_hpc.engines.direct import DirectEngine
-from damp_hpc.engines.frequency import rms as frequency
 from damp_hpc.engines.protocol import SignalRms
 from damp_hpc.errors import warn
 from damp_hpc.problem.load_checks import undamped_resonances
@@ -19,6 +18,8 @@ from damp_hpc.problem.random_load import RandomLoad
 
 # An infinite RMS grows by √10 or more when the highest frequency grows tenfold, unless finite parts hide it.
 _GROWTH = 1.1
+# Up to so many modes and dampers together, a Lyapunov solve is quicker than the quadrature.
+_SMALL = 40
 
 
 def signals(model: PlacedModel, load: RandomLoad, parameters: Floats) -> SignalRms:
@@ -45,9 +46,13 @@ def responses_before(model: PlacedModel, load: RandomLoad) -> Floats:
 def _computed(model: PlacedModel, parameters: Floats) -> SignalRms | None:
     dampers, found = model.dampers, None
     with np.errstate(all="ignore"):
-        if not obstacle("frequency", model, len(dampers)):
-            found = frequency.signal_rms(model, parameters)
-        if found is None and not obstacle("lyapunov", model, len(dampers)):
+        if small := len(model.omega) + len(dampers) <= _SMALL and not model.residual and not model.excitation.tabulated:
+            found = lyapunov.signal_rms(model.system(dampers), parameters)
+        if found is None and not obstacle("frequency", model, len(dampers)):
+            from damp_hpc.engines.frequency.rms import signal_rms  # imports Numba
+
+            found = signal_rms(model, parameters)
+        if found is None and not small and not obstacle("lyapunov", model, len(dampers)):
             found = lyapunov.signal_rms(model.system(dampers), parameters)
         elif found is None and model.excitation.tabulated:
             found = DirectEngine(model.system(dampers)).signal_rms(parameters)

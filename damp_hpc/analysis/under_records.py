@@ -7,7 +7,6 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.criterion import Situation
-from damp_hpc.criteria.record_peaks import RecordRuns
 from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.recorded import Recorded
 
@@ -63,6 +62,8 @@ class RecordedCase:
     def __init__(
         self, cases: Cases, situation: Situation, load: int, part: int, sizes: Floats, responses: int | None = None
     ) -> None:
+        from damp_hpc.criteria.record_peaks import RecordRuns  # imports Numba
+
         self._cases, self._sizes = cases, sizes * np.array([[cases.scenarios[situation.scenario].nu], [1.0], [1.0]])
         self._read = [number for number, own in enumerate(cases.responses[:responses]) if load in own.loads]
         self._runs = RecordRuns(situation, cases, load, part, self._read)

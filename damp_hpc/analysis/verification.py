@@ -12,7 +12,6 @@ from damp_hpc.analysis.checks import checks_of, governing
 from damp_hpc.analysis.confirmation import larger_plan
 from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.under_records import about_records
-from damp_hpc.criteria.record_peaks import ACCURACY
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
@@ -20,6 +19,7 @@ from damp_hpc.engines.pole_quadrature import integrate_about_poles
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.problem import Problem
+from damp_hpc.problem.recorded import ACCURACY
 from damp_hpc.settings import Settings
 from damp_hpc.sizing.solver import Solver
 

@@ -7,24 +7,24 @@ import numpy as np
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.criteria.criterion import NONE, Criterion, Situation, Values
 from damp_hpc.criteria.energy import Energy
-from damp_hpc.criteria.peaks import Peaks
 from damp_hpc.criteria.poles import Poles
-from damp_hpc.criteria.record_peaks import RecordPeaks
-from damp_hpc.criteria.rms import Rms
 from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.loads import Band
 from damp_hpc.problem.modal import ModalModel, PlacedModel
 from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum
 
-# The criterion for each form of load.
-_BY_FORM: tuple[tuple[object, Callable[..., Criterion]], ...] = (
-    (Spectrum, Rms),
-    (Band, Peaks),
-    (Recorded, RecordPeaks),
-)
 # `Assessment.labels` has the columns of `Criterion.labels`, and then the number of the situation.
 SITUATION = 4
+
+
+def _by_form() -> tuple[tuple[object, Callable[..., Criterion]], ...]:
+    """The criterion for each form of load. They import Numba, which a small study without cases does not wait for."""
+    from damp_hpc.criteria.peaks import Peaks
+    from damp_hpc.criteria.record_peaks import RecordPeaks
+    from damp_hpc.criteria.rms import Rms
+
+    return (Spectrum, Rms), (Band, Peaks), (Recorded, RecordPeaks)
 
 
 def situations_of(cases: Cases, model: ModalModel, placement: Ints) -> list[Situation]:
@@ -93,7 +93,7 @@ def _wanted(
 ) -> Iterator[tuple[Callable[..., Criterion], list[int], list[int]]]:
     """Each kind of criterion that has work, with its loads and its responses."""
     read = {number: cases.responses[number] for number in responses if number != NONE}
-    for form, kind in _BY_FORM:
+    for form, kind in _by_form():
         alike = [number for number in loads if isinstance(cases.loads[number].form, form)]  # type: ignore[arg-type]
         if own := [number for number in alike if any(number in response.loads for response in read.values())]:
             yield kind, own, [number for number, response in read.items() if set(own) & set(response.loads)]

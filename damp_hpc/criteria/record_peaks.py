@@ -13,10 +13,10 @@ from damp_hpc.engines.history.engine import History, Series
 from damp_hpc.engines.history.settling import Settled, settle
 from damp_hpc.jit.lanes import WIDTH
 from damp_hpc.problem.cases import Cases, ProbedVibration
-from damp_hpc.problem.recorded import Recorded
+from damp_hpc.problem.recorded import ACCURACY, Recorded
 
-# The step is halved until a peak's estimated error is below this, or so often.
-ACCURACY, _HALVINGS = 1e-3, 4
+# The step is halved at most so often.
+_HALVINGS = 4
 # Sizes that differ by less than this share, as they do after scaling, are settled once.
 _ROUNDING = 1e-12
 _OF_DAMPERS = ("force", "stroke", "damper-velocity")

@@ -1,23 +1,26 @@
-"""The engines by name: what each supports, which is fastest, and which stands in for which."""
+"""The engines by name: what each supports, which is fastest, and which stands in for which.
+
+Those with kernels are imported when they are made, since Numba takes longer to import than a small problem to solve.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from damp_hpc.common.arrays import Ints
 from damp_hpc.engines.direct import DirectEngine
-from damp_hpc.engines.eigen.engine import EigenEngine
-from damp_hpc.engines.eigen.lapack import LapackSolver
-from damp_hpc.engines.eigen.structured import StructuredSolver
-from damp_hpc.engines.frequency import quadrature
-from damp_hpc.engines.frequency.engine import FrequencyEngine
+from damp_hpc.engines.frequency import demands
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES, LyapunovEngine
 from damp_hpc.engines.protocol import Engine
 from damp_hpc.errors import InputError
 from damp_hpc.problem.excitation import FreeVibration
 from damp_hpc.problem.modal import ModalModel
+
+if TYPE_CHECKING:
+    from damp_hpc.engines.frequency.quadrature import Quadrature
 
 # Below this damping ratio, rounding in the undamped resonances defeats the frequency engine too often.
 _LEAST_RATIO = 1e-7
@@ -73,8 +76,8 @@ def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
             return f"it needs internal damping in every mode, and mode {int(np.argmin(gamma)) + 1} has none"
         if ratio[model.chosen].min() < _LEAST_RATIO:
             return f"it needs internal damping ratios of at least {_LEAST_RATIO:g}"
-        nodes = quadrature.expected_nodes(model)
-        if nodes / quadrature.GROUP_NODES * quadrature.group_bytes(model, dampers) > quadrature.MAX_PLACEMENT_BYTES:
+        nodes = demands.expected_nodes(model)
+        if nodes * demands.node_bytes(model, dampers) > demands.MAX_PLACEMENT_BYTES:
             return f"a damping ratio of {ratio.min():.1e} takes about {nodes:,} nodes, too many for {dampers} dampers"
     return size_obstacle(name, len(model.omega))
 
@@ -82,31 +85,38 @@ def obstacle(name: str, model: ModalModel, dampers: int) -> str | None:
 class Engines:
     """Makes engines for placements of so many dampers on one model."""
 
-    def __init__(
-        self, model: ModalModel, dampers: int, grid: Callable[[], quadrature.Quadrature] | None = None
-    ) -> None:
-        """`grid` makes the frequency engine's shared grid when it is first needed. By default that has wide panels."""
+    def __init__(self, model: ModalModel, dampers: int, grid: Callable[[], "Quadrature | None"] | None = None) -> None:
+        """`grid` makes the frequency engine's shared grid when it is first needed. Otherwise that has wide panels."""
         self.model, self.dampers, self._grid = model, dampers, grid
         self.obstacles = {name: obstacle(name, model, dampers) for name in SUPPORT}
 
     @cached_property
-    def quadrature(self) -> quadrature.Quadrature:
-        return self._grid() if self._grid else quadrature.Quadrature(self.model)
+    def quadrature(self) -> "Quadrature":
+        from damp_hpc.engines.frequency.quadrature import Quadrature
+
+        return (self._grid and self._grid()) or Quadrature(self.model)
 
     def forget(self) -> None:
         """Drop what earlier placements left, so that even the rounding of later ones does not depend on them."""
         if "quadrature" in vars(self):
             self.quadrature.entries.forget()
+            self.quadrature.pairs.forget()
 
     def make(self, name: str, placement: Ints) -> Engine:
         """The engine of this name, set up for one placement."""
         if name == "frequency":
+            from damp_hpc.engines.frequency.engine import FrequencyEngine
+
             return FrequencyEngine(self.quadrature, placement)
         system = self.model.system(placement)
         if name == "direct":
             return DirectEngine(system)
         if name == "lyapunov":
             return LyapunovEngine(system)
+        from damp_hpc.engines.eigen.engine import EigenEngine
+        from damp_hpc.engines.eigen.lapack import LapackSolver
+        from damp_hpc.engines.eigen.structured import StructuredSolver
+
         return EigenEngine(LapackSolver(system) if name == "lapack" else StructuredSolver(system))
 
     def others(self, name: str) -> list[str]:
@@ -147,7 +157,7 @@ class Engines:
             return evaluations * (
                 5.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2)
             )
-        nodes = quadrature.expected_nodes(model)
+        nodes = demands.expected_nodes(model)
         setting_up = 0.01 + nodes * n * 1.5e-8
         node = (1e-8 + 1e-9 * k**3 * (1 + k / 20)) * (1.0 if model.plain else 1.6)
         return setting_up / placements + nodes * node * evaluations * (0.5 if method == "newton" else 1.5)

@@ -8,8 +8,6 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen.decomposition import Decomposition, Eigensolver
-from damp_hpc.engines.eigen.lapack import LapackSolver
-from damp_hpc.engines.eigen.structured import StructuredSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.state_space import StateSpace, free_vibration
 from damp_hpc.problem.condensation import condensed
@@ -48,6 +46,9 @@ class DampedModes:
 
 def decompositions(system: System, nu: Floats) -> Iterator[DampedModes]:
     """With bare dashpots: decompositions to try, the quickest and most exact first."""
+    from damp_hpc.engines.eigen.lapack import LapackSolver  # these import Numba
+    from damp_hpc.engines.eigen.structured import StructuredSolver
+
     solvers: list[Callable[[System], Eigensolver]] = [StructuredSolver]
     if len(system.omega) <= MAX_DENSE_MODES:
         solvers.append(LapackSolver)

@@ -5,10 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from damp_hpc.jit.lanes import _VECTOR, _ZERO, WIDTH, Lanes, Parts, _lowering, _multiply, _unpack
+from damp_hpc.jit.lanes import _VECTOR, WIDTH, Lanes, Parts, _built_in, _every, _lowering, _multiply, _unpack
 
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 # Adding this rounds to a whole number, which then stands in the lowest bits.
@@ -17,17 +16,8 @@ _ROUNDER = 1.5 * 2.0**52
 _LEAST_LOGARITHM = -300.0
 
 
-def _every(number: float, kind: Any = _VECTOR) -> Any:
-    return ir.Constant(kind, [number] * WIDTH)
-
-
-def _built_in(name: str) -> Any:
-    def emit(builder: Any, *operands: Parts) -> Parts:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return [builder.call(function, [parts[0] for parts in operands])]
-
-    return emit
+def _calling(name: str) -> Any:
+    return _lowering(lambda builder, *operands: [_built_in(builder, name, *(parts[0] for parts in operands))])
 
 
 def _larger(builder: Any, a: Parts, b: Parts) -> Parts:
@@ -53,13 +43,13 @@ def _exponential(builder: Any, a: Parts) -> Parts:
 
 @intrinsic
 def absolute(typing: Any, a: Any) -> Any:
-    return Lanes(False)(a), _lowering(_built_in("fabs"))
+    return Lanes(False)(a), _calling("fabs")
 
 
 @intrinsic
 def with_sign(typing: Any, a: Any, b: Any) -> Any:
     """|a| with the sign of b."""
-    return Lanes(False)(a, b), _lowering(_built_in("copysign"))
+    return Lanes(False)(a, b), _calling("copysign")
 
 
 @intrinsic
@@ -73,7 +63,7 @@ def at_most(typing: Any, a: Any, b: Any) -> Any:
     """The mask of a ≤ b, which is 0 if either is NaN."""
 
     def emit(builder: Any, left: Parts, right: Parts) -> Parts:
-        return [builder.select(builder.fcmp_ordered("<=", left[0], right[0]), _every(1.0), _ZERO)]
+        return [builder.select(builder.fcmp_ordered("<=", left[0], right[0]), _every(1.0), _every(0.0))]
 
     return Lanes(False)(a, b), _lowering(emit)
 
@@ -83,7 +73,7 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """a where the mask is set, and b elsewhere."""
 
     def emit(builder: Any, chosen: Parts, first: Parts, second: Parts) -> Parts:
-        return [builder.select(builder.fcmp_ordered("!=", chosen[0], _ZERO), first[0], second[0])]
+        return [builder.select(builder.fcmp_ordered("!=", chosen[0], _every(0.0)), first[0], second[0])]
 
     return Lanes(False)(mask, a, b), _lowering(emit)
 

@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-import numba
-
 from damp_hpc.common.cpus import usable_cpus
 
 _single = ContextVar("single", default=False)
@@ -32,6 +30,8 @@ def over_blocks(task: Callable[[slice], None], blocks: int, work_per_block: floa
     """Call `task` on slices that cover `range(blocks)`, one for each thread. `work_per_block` is in multiply-adds."""
     threads = 1 if _single.get() else min(blocks, int(blocks * work_per_block / _WORTH_THREADS))
     if threads > 1:  # counting the cores takes longer than a small kernel
+        import numba
+
         threads = min(threads, usable_cpus(), numba.config.NUMBA_NUM_THREADS)
     if threads <= 1:
         task(slice(0, blocks))

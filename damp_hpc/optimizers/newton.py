@@ -1,6 +1,11 @@
 """The projected Newton method of `newton_steps`, on any objective."""
 
 import math
+import sys
+import time
+from typing import Any
+
+import numpy as np
 
 from damp_hpc.common.arrays import Floats
 from damp_hpc.engines.protocol import Point
@@ -8,13 +13,30 @@ from damp_hpc.optimizers import newton_steps as steps
 from damp_hpc.optimizers.method import Objective, Outcome
 from damp_hpc.settings import Settings, Status
 
+# Steps are interpreted for so many seconds in all, unless Numba is there anyway. A small problem needs no more.
+_interpreting = 0.5
+
+
+def _advance(*arguments: Any) -> int:
+    """`steps.advance`, compiled once that is worth waiting for."""
+    global _interpreting
+    if _interpreting <= 0 or "numba" in sys.modules:
+        from damp_hpc.optimizers import compiled_steps
+
+        return compiled_steps.advance(*arguments)
+    began = time.perf_counter()
+    with np.errstate(all="ignore"):
+        status = steps.advance(*arguments)
+    _interpreting -= time.perf_counter() - began
+    return status
+
 
 def newton(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
     walk, state, _ = walker = steps.walker_in(objective.region)
     steps.begin(walker, nu, objective.scale)
     trial, hessian, noise = point, point.hessian(), steps.NOISE
     while True:
-        status = steps.advance(walker, trial.f, trial.gradient, hessian, noise, settings.max_iter, settings.tol_step)
+        status = _advance(walker, trial.f, trial.gradient, hessian, noise, settings.max_iter, settings.tol_step)
         if state[steps.F] == trial.f:
             point = Point(trial.f, trial.gradient, hessian.copy)
         if status != steps.RUNNING:
@@ -30,5 +52,5 @@ def remaining_gain(objective: Objective, nu: Floats, point: Point) -> float:
     """The share of f that a Newton step from ν promises to save. It does not depend on units."""
     walker = steps.walker_in(objective.region)
     steps.begin(walker, nu, objective.scale)
-    steps.advance(walker, point.f, point.gradient, point.hessian(), steps.NOISE, 1, 0.0)
+    _advance(walker, point.f, point.gradient, point.hessian(), steps.NOISE, 1, 0.0)
     return float(walker.state[steps.GAIN]) / (2 * point.f)

@@ -1,8 +1,8 @@
 """Projected Newton in x = ln(1 + (ν − lower)/shift), one evaluation at a time.
 
 The caller evaluates at `walk[TRIAL]` and hands the result to `advance`, until that returns something other than
-RUNNING. So the same code drives an engine in Python and the compiled frequency loop. In x, f is close to a sum of
-cosh terms, the bounds are still a box, and nothing depends on units.
+RUNNING. So the same code drives an engine in Python and the compiled frequency loop. It runs as it stands, or as
+`compiled_steps`. In x, f is close to a sum of cosh terms, the bounds are still a box, and nothing depends on units.
 
 Dampers that can stand in for each other make a flat valley, which is straight in ν but curved in x. Once the steps
 are long and gain little, they are therefore taken straight in ν, and turn along any bound that they meet.
@@ -18,8 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.linking import part
 from damp_hpc.optimizers.region import USED_UP, Region
 
 # What `advance` returns; the same numbers as `Status`.
@@ -61,7 +59,6 @@ def walker_in(region: Region) -> Walker:
     return own
 
 
-@kernel
 def begin(own: Walker, start: Floats, scale: Floats) -> None:
     """Start from a feasible point. `scale` is each unknown's natural size."""
     walk, state, left = own.walk, own.state, own.state[_BUDGET]
@@ -79,7 +76,6 @@ def begin(own: Walker, start: Floats, scale: Floats) -> None:
     state[F], state[ITERATIONS] = math.inf, -1.0
 
 
-@part
 def repeat(own: Walker) -> None:
     """Make the last accepted point the trial point again."""
     for i in range(own.walk.shape[1]):
@@ -87,7 +83,6 @@ def repeat(own: Walker) -> None:
     own.state[ITERATIONS] = max(own.state[ITERATIONS] - 1.0, -1.0)
 
 
-@part
 def _diagonalise(a: Floats, vectors: Floats) -> None:
     """Jacobi rotations: a becomes diagonal, and the rows of `vectors` its eigenvectors."""
     n = len(a)
@@ -118,18 +113,15 @@ def _diagonalise(a: Floats, vectors: Floats) -> None:
             return
 
 
-@part
 def _leaves_box(walk: Floats, i: int, direction: float) -> bool:
     return (walk[_X, i] <= 0.0 and direction <= 0.0) or (walk[_X, i] >= walk[_TOP, i] and direction >= 0.0)
 
 
-@part
 def _stretch(walk: Floats, i: int) -> float:
     """dν/dx."""
     return walk[NU, i] - walk[_LOWER, i] + walk[SHIFT, i]
 
 
-@part
 def _price(walk: Floats) -> float:
     """The least price at which steepest descent on the Lagrangian, within the bounds, spends no more."""
     low = high = price = 0.0
@@ -147,7 +139,6 @@ def _price(walk: Floats) -> float:
     return high
 
 
-@part
 def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
     """Project the curvature on the budget's tangent plane. Leaves the plane's unit normal in `walk`."""
     n, normal, image = walk.shape[1], walk[_NORMAL], walk[_SPARE]
@@ -166,7 +157,6 @@ def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
             curvature[i, j] += (across + f) * (normal[i] * normal[j]) - (normal[i] * image[j] + image[i] * normal[j])
 
 
-@part
 def _solve_for_step(own: Walker) -> None:
     """Newton's step in the free unknowns from `walk[_TAKEN]`, with the absolute values of the Hessian's eigenvalues."""
     walk, f, n = own.walk, own.state[F], own.walk.shape[1]
@@ -210,7 +200,6 @@ def newton_step_by_numpy(slope: Floats, curvature: Floats, normal: Floats) -> Fl
     return np.asarray(-vectors @ (np.sign(along) * lengths))
 
 
-@part
 def _first_bound(own: Walker) -> tuple[float, int]:
     """The share of the step, from `walk[_TAKEN]`, that leads just past the first bound; and whose bound that is."""
     walk, share, which = own.walk, math.inf, 0
@@ -223,7 +212,6 @@ def _first_bound(own: Walker) -> tuple[float, int]:
     return share, which
 
 
-@part
 def _step_within_bounds(own: Walker) -> None:
     """Hold each unknown that is on a bound and would leave the box, and solve again for the others."""
     walk, n, turns, settled = own.walk, own.walk.shape[1], 0, False
@@ -246,7 +234,6 @@ def _step_within_bounds(own: Walker) -> None:
         walk[STEP, i], walk[_TAKEN, i] = walk[_TAKEN if own.state[_STRAIGHT] else STEP, i], 0.0
 
 
-@part
 def _find_step(own: Walker) -> None:
     walk, state, n = own.walk, own.state, own.walk.shape[1]
     if state[STEP_SIZE] > 0.05 and state[GAIN] < _VALLEY * state[F] * min(state[STEP_SIZE], 1.0) ** 2:
@@ -275,12 +262,13 @@ def _find_step(own: Walker) -> None:
         state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[STEP, i]))
 
 
-@part
 def _move(own: Walker, alpha: float, back: float) -> float:
     """Set the trial point: `alpha` steps on, with the free coefficients `back` lower in x. Returns what it spends."""
     walk, spent = own.walk, 0.0
     for i in range(walk.shape[1]):
-        step = math.log1p(max(alpha * walk[STEP, i], -1.0)) if own.state[_STRAIGHT] else alpha * walk[STEP, i]
+        step = alpha * walk[STEP, i]
+        if own.state[_STRAIGHT]:
+            step = math.log1p(step) if step > -1.0 else -math.inf
         x = walk[_X, i] + step - (back if walk[_FREE, i] and walk[_COST, i] else 0.0)
         x = walk[_X_TRIAL, i] = min(max(x, 0.0), walk[_TOP, i])
         inside = min(walk[_LOWER, i] + walk[SHIFT, i] * math.expm1(x), walk[_UPPER, i])
@@ -289,7 +277,6 @@ def _move(own: Walker, alpha: float, back: float) -> float:
     return spent
 
 
-@part
 def _place_trial(own: Walker) -> None:
     walk, state, budget = own.walk, own.state, own.state[_BUDGET]
     if state[_ON_BUDGET] or _move(own, state[_ALPHA], 0.0) > budget:
@@ -306,7 +293,6 @@ def _place_trial(own: Walker) -> None:
         state[_TRIAL_GAIN] -= walk[_SLOPE, i] * (math.expm1(moved) if state[_STRAIGHT] else moved)
 
 
-@part
 def _shorten(own: Walker) -> None:
     """Halve the step, but stop just past the first bound it meets, so that a coefficient can land on it."""
     alpha, first_bound = own.state[_ALPHA], _first_bound(own)[0]
@@ -314,7 +300,6 @@ def _shorten(own: Walker) -> None:
     _place_trial(own)
 
 
-@kernel
 def advance(
     own: Walker, f: float, gradient: Floats, hessian: Floats, noise: float, max_iter: int, tolerance: float
 ) -> int:
@@ -355,7 +340,6 @@ def advance(
     return RUNNING
 
 
-@part
 def finish(own: Walker, gradient: Floats, longest: float) -> bool:
     """Accept the trial point unevaluated if the step to it is whole, no longer than `longest` and meets no bound.
 

@@ -9,6 +9,8 @@ import numpy as np
 from damp_hpc.motions.record_set import RecordSet
 from damp_hpc.problem.spectra import Tabulated
 
+# The time step is halved until a peak's estimated error is below this.
+ACCURACY = 1e-3
 # The points of the smoothed spectrum, for each factor of ten in frequency.
 _POINTS_PER_DECADE = 8
 

@@ -1,5 +1,6 @@
 """Designs as a search holds them, and their exact optimisation."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,8 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.problem.plan import Plan
 from damp_hpc.sizing.choice import Sizer, solver_of
 from damp_hpc.sizing.guides import Pressure
-from damp_hpc.sizing.outcomes import Outcomes
-from damp_hpc.sizing.solver import Checkpoint
+from damp_hpc.sizing.outcomes import BEATEN, Outcomes
+from damp_hpc.sizing.solver import Checkpoint, Solver
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,11 @@ class Optimiser:
         """Begin a round, in which `checkpoint` is called often."""
         self._checkpoint = checkpoint
         self._known: dict[bytes, Layout] = {}
+        self._beaten: dict[bytes, float] = {}  # about the f of the layouts that were given up
         self._rows: dict[bytes, tuple[Outcomes, int]] = {}
         self.notes: dict[str, tuple[Ints, str]] = {}
         for solver in (self.solver, *self._partial.values()):
             solver.forget()
-
-    def knows(self, layout: Layout) -> bool:
-        return layout.key in self._known
 
     def _solver_for(self, dampers: tuple[int, ...]) -> Sizer:
         if len(dampers) == len(self._plan.variables.group):
@@ -75,17 +74,19 @@ class Optimiser:
             self._partial[dampers] = self.solver.for_dampers(np.array(dampers))
         return self._partial[dampers]
 
-    def optimise(self, layouts: list[Layout], thorough: bool = False) -> list[Layout]:
-        """Layouts of the same dampers at their optima. One that is known is not solved again, unless `thorough`.
+    def optimise(self, layouts: list[Layout], thorough: bool = False, ceiling: float = math.nan) -> Layout:
+        """The best of these layouts of the same dampers, at its optimum. Unless `thorough`, none is solved twice.
 
         Each starts from its own sizes, where the study has the automatic start, and from the study's other starts.
+        With a `ceiling`, layouts are given up once they seem unable to be the best and under it. If all are, f is +∞.
         """
-        new = list({layout.key: layout for layout in layouts if thorough or not self.knows(layout)}.values())
-        if new:
-            self._solve(new, thorough)
-        return [self._known[layout.key] for layout in layouts]
+        distinct = {layout.key: layout for layout in layouts}
+        wanted = (key for key in distinct if key not in self._known and not self._beaten.get(key, 0.0) > ceiling)
+        if new := [distinct[key] for key in (distinct if thorough else wanted)]:
+            self._solve(new, thorough, ceiling)
+        return min((self._known.get(key, layout) for key, layout in distinct.items()), key=lambda layout: layout.f)
 
-    def _solve(self, layouts: list[Layout], thorough: bool) -> None:
+    def _solve(self, layouts: list[Layout], thorough: bool, ceiling: float) -> None:
         solver = self._solver_for(layouts[0].dampers)
         variables, whole = solver.variables, solver is self.solver
         places, sizes = np.array([layout.places for layout in layouts]), np.array([layout.sizes for layout in layouts])
@@ -100,9 +101,10 @@ class Optimiser:
             starts.append(np.broadcast_to(given, (len(layouts), *given.shape)))
         every = np.hstack(starts)
         count = every.shape[1]
-        rows = solver.solve(
-            places.repeat(count, axis=0), every.reshape(-1, every.shape[2]), self._checkpoint, True, thorough
-        )
+        asked = places.repeat(count, axis=0), every.reshape(-1, every.shape[2]), self._checkpoint, True, thorough
+        # The study's own starts may be far from a minimum, and so cannot be judged early.
+        judging = solver if isinstance(solver, Solver) and not len(self._given) else None
+        rows = judging.solve(*asked, ceiling) if judging else solver.solve(*asked)
         self._checkpoint()
         for kind, (row, text) in rows.notes.items() if whole else ():
             self.notes.setdefault(kind, (places[row // count], text))
@@ -111,6 +113,9 @@ class Optimiser:
         for layout, row in zip(
             layouts, count * np.arange(len(layouts)) + f.reshape(-1, count).argmin(axis=1), strict=True
         ):
+            if rows.status[row] == BEATEN:
+                self._beaten[layout.key] = rows.f[row]
+                continue
             if layout.key in self._known and self._known[layout.key].f <= f[row] * (1 + 1e-7):
                 continue
             given = solver.model.devices.inertia[layout.places]

@@ -25,6 +25,8 @@ from damp_hpc.sizing.solver import Checkpoint, carry_on
 _CATCHING_UP, _CLOSE = 30, 0.001
 # A throw that lowers f by less than this share counts as failed, though its result is kept.
 _WORTHWHILE = 1e-4
+# At the end of a round, moves that raise f by less than this share are optimised too, and so become alternatives.
+_ALTERNATIVE = 0.01
 # The share of f that a move must save in a sparing search. It is the accuracy of a peak under records.
 _SPARING_GAIN = 1e-3
 
@@ -77,15 +79,15 @@ class Searcher:
         if number == 0 or (effort.grows and self._plan.candidates.total > 1):
             best = self._grow(by_count, at_random=0 if number == 0 else 3)
         else:
-            best = self._improve(self._optimiser.optimise([self._proposer.at_random()])[0])
+            best = self._improve(self._optimiser.optimise([self._proposer.at_random()]))
         failures = 0
         while failures < effort.throws:
-            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 2 - failures % 2)])[0], best.f)
+            thrown = self._improve(self._optimiser.optimise([self._proposer.thrown(best, 2 - failures % 2)]), best.f)
             failures = 0 if thrown.f < best.f * (1 - _WORTHWHILE) else failures + 1
             best = min(best, thrown, key=lambda layout: layout.f)
         again = self._optimiser.optimise(self._optimiser.best(3 if self._dampers <= 4 else 1), thorough=True)
         self._settled.clear()
-        self._improve(min(again, key=lambda layout: layout.f), last=True)
+        self._improve(again, last=True)
         by_count[-1] = self._optimiser.best(1)[0].f
         return Round(*self._optimiser.rows(), np.where(by_count < INFEASIBLE, by_count, np.nan), self._optimiser.notes)
 
@@ -94,7 +96,7 @@ class Searcher:
         layout = Layout((), np.empty(0, dtype=np.int64), np.empty((0, 3)))
         for damper in range(self._dampers):
             options = self._proposer.additions(layout, damper, damper < at_random)
-            layout = min(self._optimiser.optimise(options), key=lambda option: option.f)
+            layout = self._optimiser.optimise(options, ceiling=np.inf)
             worthwhile = layout.f < INFEASIBLE or not self._proposer.sparing
             if damper == self._dampers - 1 or (damper < 12 and not at_random and worthwhile):
                 layout = self._improve(layout)
@@ -114,7 +116,8 @@ class Searcher:
             if sparing:
                 batches = ([option] for batch in batches for option in batch)
             for batch in filter(None, batches):
-                better = min(self._optimiser.optimise(batch), key=lambda option: option.f)
+                ceiling = layout.f * (1 + _ALTERNATIVE) if last else layout.f - enough
+                better = self._optimiser.optimise(batch, ceiling=ceiling)
                 # From a layout that never comes to rest, a few moves to others like it are allowed.
                 if better.f < layout.f - enough or (layout.f == np.inf and len(trail) <= self._dampers):
                     trail.append(layout := better)

@@ -1,5 +1,6 @@
 """`newton` on `frequency` for many placements at once, in compiled code."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -13,10 +14,21 @@ from damp_hpc.optimizers.region import Region
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Status
 from damp_hpc.sizing import batch_kernel
+from damp_hpc.sizing.batch_kernel import Stopping
 from damp_hpc.sizing.outcomes import Outcomes
 
-# Minimises some of a batch's placements, given by their indices: from these starts, and against these rival minima.
-Minimise = Callable[[Ints, Floats, Floats | None], Outcomes]
+
+@dataclass(frozen=True)
+class Contest:
+    """What the runs of a batch have to beat. The fields are as in `batch_kernel.Batch`."""
+
+    ceilings: Floats | float = math.nan
+    rivals: Floats | float = math.nan
+    close: bool = False
+
+
+# Minimises some of a batch's placements, given by their indices, from these starts.
+Minimise = Callable[[Ints, Floats, Contest], Outcomes]
 
 
 @dataclass(frozen=True)
@@ -26,14 +38,14 @@ class CompiledNewton:
     quadrature: Quadrature
     variables: Variables
     region: Region
-    stopping: batch_kernel.Stopping
+    stopping: Stopping
     unrolled: bool
 
     def batches(self, placements: Ints, scale: Floats) -> Iterator[tuple[slice, Minimise]]:
         """Split the placements into slices whose matrices fit in memory, and give each with a function to minimise it.
 
         The function is valid until the next slice is asked for. It leaves a row pending, at the point reached, if the
-        engine declines or the row cannot beat its rival.
+        engine declines.
         """
         variables, k = self.variables, placements.shape[1]
         evaluator, walker = self.quadrature.evaluator(k, self.unrolled), walker_in(self.region)
@@ -41,14 +53,15 @@ class CompiledNewton:
         source[self.quadrature.model.devices.at(placements[0]).used] = variables.source
         flexibility = self.quadrature.flexibilities(placements)
 
-        def minimise(
-            part: slice, entries: Floats, at: Ints, rows: Ints, starts: Floats, rivals: Floats | None
-        ) -> Outcomes:
+        def minimise(part: slice, entries: Floats, at: Ints, rows: Ints, starts: Floats, contest: Contest) -> Outcomes:
             found, outcome = Outcomes.pending(starts), np.empty((len(rows), 5))
             own = placements[part][rows], at[rows], flexibility[part][rows], scale[part][rows]
-            rivals = np.nan * starts if rivals is None else rivals
-            batch = batch_kernel.Batch(*own, rivals, found.unknowns, found.gradient, found.hessian, outcome)
-            batch_kernel.minimise(evaluator, entries, source, walker, self.stopping, batch)
+            against = np.full(len(rows), contest.ceilings), np.full(starts.shape, contest.rivals), contest.close
+            batch = batch_kernel.Batch(*own, *against, found.unknowns, found.gradient, found.hessian, outcome)
+            # Without a rival to compare with on the same rule, even the shortest must hold nearly all of f.
+            judged = (np.isnan(against[1][:, 0]) & ~np.isnan(against[0])).any()
+            whole = evaluator._replace(grid=evaluator.grid._replace(chief=evaluator.grid.main))
+            batch_kernel.minimise(whole if judged else evaluator, entries, source, walker, self.stopping, batch)
             status, found.f[:], found.n_iter[:], found.n_eval[:], found.n_line_search[:] = outcome.T
             # A stalled run's last evaluation was not at its ν, so it is taken up again like one that was declined.
             found.status[:] = np.where(status == STALLED, Status.pending, status)

@@ -8,16 +8,25 @@ from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
 from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.linking import part
+from damp_hpc.optimizers import compiled_steps
 from damp_hpc.optimizers import newton_steps as newton
+from damp_hpc.sizing.outcomes import BEATEN
 
-# Columns of `Batch.outcome`. STATUS stays RUNNING if the engine declines, or if the run is given up for its rival.
+# Columns of `Batch.outcome`. STATUS stays RUNNING if the engine declines.
 STATUS, F, ITERATIONS, EVALUATIONS, LINE_SEARCHES = range(5)
 
 # The rules in use have 3, 7 and 15 points. A step this short moves on from the first, and from the second.
 _LEAVE_FIRST, _LEAVE_SECOND = 0.3, 1e-2
 _SHORT_EVALUATIONS = 60
-# A further start is given up when it comes this close to its rival in x, or ends this share above it in f.
-_SAME_MINIMUM, _WORSE = 0.5, 0.02
+# A further start is given up when it comes this close to its rival in x.
+_SAME_MINIMUM = 0.5
+# A run is also given up when it would end above its ceiling by a share: the first of these on the rule of 3 points,
+# and the second on that of 7. Far from its start, the rules' errors are less like those at the rival.
+_WORSE_IF_CLOSE, _WORSE_IF_FAR = (2e-3, 2e-4), (2e-2, 2e-2)
+# So far above its ceiling, a run need not be compared on the same rule.
+_HOPELESS = 1.3
+# A run that is within this share of an earlier one is still worth finishing, as an alternative to it.
+_CLOSE_BEHIND = 2e-3
 
 
 class Batch(NamedTuple):
@@ -27,7 +36,9 @@ class Batch(NamedTuple):
     at: Ints
     flexibility: Floats
     scale: Floats
-    rivals: Floats  # the minimum that a further start has to beat, or NaN
+    ceilings: Floats  # the f that a run has to beat, or NaN
+    rivals: Floats  # for a further start, the minimum that has this f; else NaN, and earlier runs lower the ceiling
+    close: bool  # whether the starts are close enough to their minima for Newton's model to say how low those are
     unknowns: Floats
     gradient: Floats
     hessian: Floats
@@ -75,19 +86,32 @@ def _distance(walk: Floats, rival: Floats) -> float:
     return math.log(largest)
 
 
+@part
+def _same_rival(batch: Batch, row: int) -> bool:
+    """Whether this run has the placement and the rival of the one before."""
+    same = row > 0 and batch.ceilings[row] == batch.ceilings[row - 1]
+    for i in range(batch.placements.shape[1]):
+        same = same and batch.placements[row, i] == batch.placements[row - 1, i]
+    return same
+
+
 @kernel
 def minimise(
     own: Evaluator, entries: Floats, source: Ints, walker: newton.Walker, stopping: Stopping, batch: Batch
 ) -> None:
     """Minimise from each row's start. Every answer comes from the full rule, with its error checked."""
-    walk, state = walker.walk, walker.state
+    walk, state, lowest = walker.walk, walker.state, math.inf
+    worse, bar, bar_stage = _WORSE_IF_CLOSE if batch.close else _WORSE_IF_FAR, math.nan, -1
+    own.integrand.exact[0] = stopping.last_step == 0.0
     for row in range(len(batch.placements)):
         placed = Placed(batch.placements[row], entries, batch.at[row], batch.flexibility[row])
         g, H, rival = batch.gradient[row], batch.hessian[row], batch.rivals[row]
         adaptive.begin(own)
-        newton.begin(walker, batch.unknowns[row], batch.scale[row])
+        compiled_steps.begin(walker, batch.unknowns[row], batch.scale[row])
         stage, noise, evaluations, status = row - row, math.inf, 0, newton.RUNNING
-        contested = not math.isnan(rival[0])
+        has_rival, ceiling = not math.isnan(rival[0]), batch.ceilings[row]
+        ceiling = lowest if lowest < ceiling and not has_rival else ceiling
+        bar_stage = bar_stage if _same_rival(batch, row) else -1
         while status == newton.RUNNING:
             answer = _evaluate(own, placed, source, walk[newton.TRIAL], stage, stopping.target, g, H)
             evaluations += 1
@@ -95,20 +119,25 @@ def minimise(
                 break
             f, noise = own.integrand.value[0], max(noise, own.grid.rounding[0] if stage == 2 else 0.0)
             noise = max(noise, 2 * stopping.target) if answer == adaptive.REFINED else noise
-            status = newton.advance(walker, f, g, H, noise, stopping.max_iter, stopping.tolerance)
+            status = compiled_steps.advance(walker, f, g, H, noise, stopping.max_iter, stopping.tolerance)
             noise = newton.NOISE
             if stage == 2:
                 if status == newton.RUNNING and state[newton.F] == f and newton.finish(walker, g, stopping.last_step):
                     status = newton.CONVERGED
                 continue
             step, ended = state[newton.STEP_SIZE], status != newton.RUNNING or evaluations >= _SHORT_EVALUATIONS
-            if contested and _distance(walk, rival) < _SAME_MINIMUM:
-                status = newton.RUNNING
+            if has_rival and _distance(walk, rival) < _SAME_MINIMUM:
+                status = BEATEN
                 break
-            if stage == 0 and contested and (ended or step < _LEAVE_FIRST):
-                _evaluate(own, placed, source, rival, stage, stopping.target, g, H)
-                if state[newton.F] - state[newton.GAIN] > (1 + _WORSE) * own.integrand.value[0]:
-                    status = newton.RUNNING
+            settled = ended or step < _LEAVE_FIRST
+            if ceiling < math.inf and (settled or batch.close):
+                # GAIN is twice what Newton's model promises, which far from the minimum may still be too little.
+                least = state[newton.F] - (1.0 if settled else 2.0) * state[newton.GAIN]
+                if has_rival and bar_stage != stage and least < _HOPELESS * ceiling:
+                    _evaluate(own, placed, source, rival, stage, stopping.target, g, H)
+                    bar, bar_stage = own.integrand.value[0], stage
+                if least > (1 + worse[stage]) * (bar if has_rival and bar_stage == stage else ceiling):
+                    status, state[newton.F] = BEATEN, least
                     break
             if ended or step < _LEAVE_SECOND:
                 if status == newton.MAX_ITER or state[newton.F] != f:  # no new step: repeat the last good point
@@ -117,6 +146,7 @@ def minimise(
             elif stage == 0 and step < _LEAVE_FIRST:
                 stage, noise = 1, math.inf
 
+        lowest = min(lowest, (1 + _CLOSE_BEHIND) * state[newton.F]) if status == newton.CONVERGED else lowest
         outcome = batch.outcome[row]
         outcome[STATUS], outcome[F], outcome[EVALUATIONS] = status, state[newton.F], evaluations
         outcome[ITERATIONS], outcome[LINE_SEARCHES] = max(state[newton.ITERATIONS], 0.0), state[newton.LINE_SEARCHES]

@@ -7,7 +7,7 @@ from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.optimizers.region import Region
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
-from damp_hpc.sizing.batch import CompiledNewton
+from damp_hpc.sizing.batch import CompiledNewton, Contest
 from damp_hpc.sizing.batch_kernel import Stopping
 from damp_hpc.sizing.starts import automatic_starts, natural_size
 
@@ -26,6 +26,6 @@ def fitted_grid(
         quadrature, spread = quadrature.fitted(samples[:4], unknowns[:4, source], 1e-5, 1), (-0.2, 0.2)
         newton = CompiledNewton(quadrature, variables, region, Stopping(30, 1e-2, 0.0, target), True)
         for part, minimise in newton.batches(samples, natural_size(model, variables, samples)):
-            unknowns[part] = minimise(np.arange(part.stop - part.start), unknowns[part], None).unknowns
+            unknowns[part] = minimise(np.arange(part.stop - part.start), unknowns[part], Contest()).unknowns
     unknowns[1:, :count] *= 10 ** random.uniform(*spread, (len(samples) - 1, count))
     return quadrature.fitted(samples, region.clipped(unknowns)[:, source], 0.7 * target, recurring)

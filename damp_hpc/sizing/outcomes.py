@@ -8,6 +8,9 @@ from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.optimizers.program import INFEASIBLE
 from damp_hpc.settings import Status
 
+# The status, never stored, of a run that was given up because it would not beat its ceiling. Its f is only an estimate.
+BEATEN = -1
+
 
 def scores(status: np.ndarray, f: Floats, utilisation: Floats) -> Floats:
     """By which rows are ranked: f where they converged, far more where they cannot meet their limits, and else +∞."""

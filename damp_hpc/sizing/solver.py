@@ -1,7 +1,9 @@
 """Minimises f for placements on one model."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +11,7 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.devices.table import Devices
 from damp_hpc.engines.choice import Engines
-from damp_hpc.engines.frequency.adaptive import TOLERANCE
-from damp_hpc.engines.frequency.engine import FINE_TARGET
-from damp_hpc.engines.frequency.quadrature import Quadrature
+from damp_hpc.engines.frequency.demands import FINE_TARGET, TOLERANCE
 from damp_hpc.errors import AbandonedError
 from damp_hpc.model.structure import whole_count
 from damp_hpc.optimizers.optimality import is_strict_minimum
@@ -19,14 +19,14 @@ from damp_hpc.problem.candidates import Candidates
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings, Status
-from damp_hpc.sizing.batch import CompiledNewton
-from damp_hpc.sizing.batch_kernel import Stopping
 from damp_hpc.sizing.descent import descend
-from damp_hpc.sizing.grid_fitting import fitted_grid
 from damp_hpc.sizing.objective import PlacementObjective
 from damp_hpc.sizing.outcomes import Outcomes
 from damp_hpc.sizing.starts import automatic_starts, further_starts_wanted, natural_size, region_of
 from damp_hpc.sizing.tuning import exchanged
+
+if TYPE_CHECKING:
+    from damp_hpc.engines.frequency.quadrature import Quadrature
 
 Checkpoint = Callable[[], None]
 
@@ -34,6 +34,8 @@ Checkpoint = Callable[[], None]
 _BETTER = 1e-6
 # A thorough solve tries as many further starts as fit in about this time, by the engines' fixed cost model.
 _THOROUGH_SECONDS, _MOST_STARTS = 1.5, 40
+# Outside compiled code, so many further starts are enough if they all end at the first minimum.
+_AGREEING = 4
 
 
 def carry_on() -> None:
@@ -71,14 +73,16 @@ class Solver:
     def _target(self) -> float:
         return 0.9 * TOLERANCE if self._total > 1 else 10 * FINE_TARGET
 
-    def _grid(self) -> Quadrature:
+    def _grid(self) -> "Quadrature | None":
+        from damp_hpc.sizing.grid_fitting import fitted_grid
+
         if not self.compiled:
-            return Quadrature(self.model)
+            return None
         if self._whole and self._whole.compiled:
             return self._whole.engines.quadrature
         samples, k = self._example[None], self.engines.dampers
         if self._candidates and self._total > 1:
-            count = int(np.clip(min(1000 // k**2, self._total), 2, 24))
+            count = int(np.clip(min(1000 // k**2, 2 + self._total**0.5 / 5), 2, 24))
             samples = self._candidates.sample(np.random.default_rng(0), count)
         return fitted_grid(self.model, self.variables, self.region, samples, self._target, self._recurring)
 
@@ -126,12 +130,14 @@ class Solver:
         checkpoint: Checkpoint = carry_on,
         tolerant: bool = False,
         thorough: bool = False,
+        ceiling: float = math.nan,
     ) -> Outcomes:
         """One row for each placement and its start, which gives every ν and perhaps the springs.
 
         A start of NaN is the automatic one, which alone goes on to further starts: a few where they are likely to
         pay, or many if `thorough`. The counts are those of the run that gave the result. If `tolerant`, a row that
-        raises gets the status `error` and the rest go on.
+        raises gets the status `error` and the rest go on. With a `ceiling`, only the lowest f under it is wanted, and
+        the starts are close to their minima: other rows may be given up as `BEATEN`.
         """
         missing = self.variables.size - starts.shape[1]
         given = np.pad(starts, ((0, 0), (0, missing)), constant_values=np.nan)
@@ -142,7 +148,7 @@ class Solver:
         scale = natural_size(self.model, self.variables, placements)
         try:
             if self.compiled:
-                self._solve_compiled(placements, scale, rows, automatic, thorough, checkpoint)
+                self._solve_compiled(placements, scale, rows, automatic, thorough, ceiling, checkpoint)
             for row in np.flatnonzero(rows.status == Status.pending).tolist():
                 try:
                     self._solve_row(placements[row], rows, row, bool(automatic[row]), thorough, checkpoint)
@@ -187,23 +193,29 @@ class Solver:
         rows: Outcomes,
         automatic: np.ndarray,
         thorough: bool,
+        ceiling: float,
         checkpoint: Checkpoint,
     ) -> None:
         """Fill the rows that the frequency engine can vouch for. The others stay pending, from where they got to."""
+        from damp_hpc.sizing.batch import CompiledNewton, Contest, Stopping  # imports Numba
+
         # The model's error is the square of the step, so among many placements it is no more than the quadrature's.
         last_step = min(3e-4, self.settings.tol_step**0.5) * (self._total > 1)
         stopping = Stopping(int(self.settings.max_iter), self.settings.tol_step, last_step, self._target)
         newton = CompiledNewton(self.engines.quadrature, self.variables, self.region, stopping, not self._whole)
+        tuned = len(self.variables.sprung)
         for part, minimise in newton.batches(placements, scale):
             checkpoint()
-            found = minimise(np.arange(part.stop - part.start), rows.start[part], None)
+            contest = Contest(np.where(automatic[part], np.nan, ceiling), close=True)
+            found = minimise(np.arange(part.stop - part.start), rows.start[part], contest)
             if automatic[part].any():
                 again, starts = self._further_starts(placements[part], found, thorough)
                 again, starts = again[automatic[part][again]], starts[automatic[part][again]]
                 if len(again):
-                    # The minima of tuned devices lie too close for the short rules to tell which is lower.
-                    rivals = None if thorough and len(self.variables.sprung) > 1 else found.unknowns[again]
-                    found.keep_better(again, minimise(again, starts, rivals), _BETTER)
+                    contest = Contest(found.f[again], found.unknowns[again], close=tuned > 0 and not thorough)
+                    # Some minima of tuned devices lie too close for the short rules to tell which is lower.
+                    contest = Contest() if thorough and tuned > 1 else contest
+                    found.keep_better(again, minimise(again, starts, contest), _BETTER)
             rows.copy_rows(part, found)
 
     def _solve_row(
@@ -227,7 +239,7 @@ class Solver:
         if automatic and (thorough or self.settings.method == "newton"):
             again, starts = self._further_starts(placement[None], found, thorough)
             if len(again):
-                others = Solver(own, self.variables, scouting).solve(dampers[again], starts, checkpoint, True)
+                others = self._scouted(placement, found, starts, checkpoint)
                 checkpoint()
                 best = int(others.converged_f.argmin())
                 if others.converged_f[best] < (1 - self.settings.f_tolerance) * found.f[0]:
@@ -237,3 +249,15 @@ class Solver:
         rows.copy_rows(np.array([row]), found)
         for kind, (_, text) in found.notes.items():
             rows.note(row, kind, text)
+
+    def _scouted(self, placement: Ints, found: Outcomes, starts: Floats, checkpoint: Checkpoint) -> Outcomes:
+        """Runs from further `starts` on the fastest engine, for a placement whose first minimum is `found`."""
+        scout = Solver(self.model.at(placement), self.variables, Settings(max_iter=self.settings.max_iter))
+        dampers = np.tile(np.arange(len(placement)), (len(starts), 1))
+        if scout.compiled or further_starts_wanted(self.model, self.variables, placement[None], found).any():
+            return scout.solve(dampers, starts, checkpoint, True)
+        first = scout.solve(dampers[:_AGREEING], starts[:_AGREEING], checkpoint, True)
+        if len(starts) <= _AGREEING or np.allclose(first.converged_f, found.f[0], self.settings.f_tolerance, 0.0):
+            return first
+        rest = scout.solve(dampers[_AGREEING:], starts[_AGREEING:], checkpoint, True)
+        return Outcomes.gathered([(own, row) for own in (first, rest) for row in range(len(own.f))])

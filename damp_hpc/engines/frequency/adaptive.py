@@ -14,6 +14,7 @@ from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.devices.table import FORCE, PLACE, POWERS
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.builders import Modes, Scratch
+from damp_hpc.engines.frequency.demands import TOLERANCE
 from damp_hpc.engines.frequency.integrand import NU, SPRING, Integrand
 from damp_hpc.engines.frequency.panels import KnownPoles, place_nodes, split
 from damp_hpc.engines.frequency.rule import NULL_RULES, POINTS, WEIGHTS
@@ -26,10 +27,10 @@ DECLINED, ACCEPTED, REFINED = range(3)
 # Columns of `Evaluator.places`: the static compliance, Σ r_j², about the largest |F|, and the index into `terms`.
 COMPLIANCE, INVERSE_INERTIA, MOBILITY, DEVICE = range(4)
 
-# No f is given whose estimated relative error, from the quadrature or from rounding, is above this.
-TOLERANCE = 5e-8
 # Past this value of Σ ν_i max|F_ii|, rounding may spoil f unnoticed.
 _STIFFEST = 3e7
+# A weaker dashpot, by the same measure, counts as this one, which changes nothing. The integrand divides by ν.
+_WEAKEST = 1e-20
 # The integrand is its value without dampers plus a change, whose terms are larger again by about Σ |Σ_i F_ii|. The
 # rounding error is this share of their size.
 _ROUNDING = 6e-16
@@ -46,7 +47,8 @@ class Grid(NamedTuple):
     shared: int  # how many groups are shared
     used: Ints  # one number: how many groups there are in all
     every: Ints  # 0, 1, 2, …
-    main: Ints  # the shared groups that hold nearly all of f; the short rules take only these
+    main: Ints  # the shared groups that hold nearly all of f; the rule of 7 points takes only these
+    chief: Ints  # those that hold most of f, for the rule of 3 points
     alive: Floats  # groups × lanes: 0 for a panel that has been split, else 1
     errors: Floats  # groups × lanes
     change: Floats  # groups × lanes: −1 for a panel that is being split, else 0
@@ -233,11 +235,14 @@ def evaluate(own: Evaluator, placed: Placed, stage: int, target: float) -> int:
         sums.gradient[a] = 0.0
         for b in range(len(sums.gradient)):
             sums.hessian[a, b] = 0.0
+    for i in range(len(placed.candidates)):
+        sums.sizes[NU, i] = max(sums.sizes[NU, i], _WEAKEST / max(own.places[placed.candidates[i], MOBILITY], 1e-30))
     _set_polynomials(own, placed.candidates)
     slow, fast, ratio, stiffness = _pole_limits(own, placed.candidates)
     if not stiffness <= _STIFFEST:
         return DECLINED
-    _add(own, placed, grid.every[: grid.used[0]] if stage == 2 else grid.main, grid.alive, stage)
+    summed = grid.every[: grid.used[0]] if stage == 2 else grid.main if stage else grid.chief
+    _add(own, placed, summed, grid.alive, stage)
     if stage < 2:
         return ACCEPTED
 

@@ -9,7 +9,20 @@ from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.panels import BEFORE, X
 from damp_hpc.engines.frequency.rule import POINTS
 from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.lanes import WIDTH, conj, divide, fma, join, load_real, splat, store
+from damp_hpc.jit.lanes import (
+    STRIPS,
+    WIDTH,
+    conj,
+    divide,
+    fma,
+    join,
+    load_real,
+    narrow_rows,
+    splat,
+    splat_for,
+    store,
+    strip,
+)
 from damp_hpc.jit.linking import part
 
 # Modes held at a time; their factors stay in the first-level cache.
@@ -53,12 +66,13 @@ class Scratch(NamedTuple):
 
 @part
 def _sum_modes(
-    nodes: Floats, omega: Floats, gamma: Floats, initial: bool, products: Floats, work: Floats, out: Floats, start: int
+    nodes: Floats, omega: Floats, gamma: Floats, initial: bool, products: Floats, spare: Floats, out: Floats, start: int
 ) -> None:
     """Three components of each row of `out`, from `start` on: MOBILITY_AND_ENERGY, or INITIAL_ENERGY if `initial`."""
-    count = len(products)
-    for point in range(POINTS):
-        x, row = load_real(nodes, X + point), start * POINTS + point
+    count, work = len(products), narrow_rows(spare)
+    for step in range(STRIPS * POINTS):
+        point, lanes = step // STRIPS, step % STRIPS
+        x, row = load_real(strip(nodes, lanes), X + point), start * POINTS + point
         for first in range(0, len(omega), TILE):
             size = min(TILE, len(omega) - first)
             for j in range(size):
@@ -73,13 +87,13 @@ def _sum_modes(
             for i in range(0, count, 2):  # two rows at a time, to hide the latency of the additions
                 other = min(i + 1, count - 1)
                 u, v = products[i, first:], products[other, first:]
-                u0 = u1 = u2 = v0 = v1 = v2 = splat(0.0)
+                u0 = u1 = u2 = v0 = v1 = v2 = splat_for(work, 0.0)
                 for j in range(size):
                     f0, f1, f2 = load_real(work, 3 * j), load_real(work, 3 * j + 1), load_real(work, 3 * j + 2)
                     u0, u1, u2 = fma(f0, u[j], u0), fma(f1, u[j], u1), fma(f2, u[j], u2)
                     v0, v1, v2 = fma(f0, v[j], v0), fma(f1, v[j], v1), fma(f2, v[j], v2)
                 for which in range(other - i + 1):
-                    sums, parts = out[i + which], (v0, v1, v2) if which else (u0, u1, u2)
+                    sums, parts = strip(out[i + which], lanes), (v0, v1, v2) if which else (u0, u1, u2)
                     for component in range(3):
                         at = row + component * POINTS
                         store(sums, at, parts[component] + load_real(sums, at) if first else parts[component])

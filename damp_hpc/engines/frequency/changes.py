@@ -19,7 +19,21 @@ from damp_hpc.devices.table import FORCE, PLACE
 from damp_hpc.engines.frequency.integrand import polynomial_at
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.compiler import kernel
-from damp_hpc.jit.lanes import conj, fma, inner, join, load, load_real, real, reciprocal, splat, store
+from damp_hpc.jit.lanes import (
+    STRIPS,
+    conj,
+    fma,
+    inner,
+    join,
+    load,
+    load_real,
+    narrow_rows,
+    real,
+    reciprocal,
+    splat_for,
+    store,
+    strip,
+)
 from damp_hpc.jit.linking import inlined
 
 # Places handled together, so that each matrix entry that is loaded serves all of them.
@@ -54,7 +68,7 @@ def work_rows(k: int) -> int:
 def _apply(work: Floats, out: int, matrix: int, vectors: int, k: int, read: Any) -> None:
     """out = read(matrix) · vectors, where both are k × TILE."""
     for i in range(k):
-        a = b = c = d = splat(0j)
+        a = b = c = d = splat_for(work, 0j)
         for l in range(k):
             entry, row = read(work, matrix + 2 * (i * k + l)), vectors + 2 * TILE * l
             a, b = fma(entry, load(work, row), a), fma(entry, load(work, row + 2), b)
@@ -69,7 +83,7 @@ def _apply(work: Floats, out: int, matrix: int, vectors: int, k: int, read: Any)
 @kernel
 def add_changes(own: Moves) -> None:
     """Add the integral of each trial's change in f to `own.changes`. The places must fill whole tiles."""
-    k, work = len(own.slots), own.work
+    k, work = len(own.slots), narrow_rows(own.work)
     size, tile = 2 * k * k, 2 * TILE * k
     N, F, P, C, Q, T, U = 0, size, 2 * size, 3 * size, 4 * size, 5 * size, 6 * size
     sigma = 7 * size
@@ -83,8 +97,10 @@ def add_changes(own: Moves) -> None:
     )  # fmt: skip
     s, t, w, y = first + 8 * tile, first + 9 * tile, first + 10 * tile, first + 11 * tile
 
-    for block in range(len(own.x)):
-        x, weight, among = load_real(own.x, block), load_real(own.weights, block), own.among[block]
+    for step in range(STRIPS * len(own.x)):
+        block, lanes = step // STRIPS, step % STRIPS
+        x, weight = load_real(strip(own.x, lanes), block), load_real(strip(own.weights, lanes), block)
+        among = strip(own.among[block], lanes)
         square = x * x * -1.0
         for i in range(k):
             bottom = polynomial_at(own.present[i, PLACE], x, square)
@@ -103,8 +119,8 @@ def add_changes(own: Moves) -> None:
         matrices.multiply_in_blocks(work, T, N, Q, k, matrices.conjugated, False)  # N Q
         matrices.multiply_in_blocks(work, U, N, P, k, matrices.plain, False)  # N Pᵀ
         for i in range(k):  # the primed matrices at each damper's own place, and what taking it out changes
-            p_ii = q_ii = splat(0.0)
-            c_ii = splat(0j)
+            p_ii = q_ii = splat_for(work, 0.0)
+            c_ii = splat_for(work, 0j)
             for l in range(k):
                 n, nq, np_ = (
                     load(work, N + 2 * (i * k + l)),
@@ -112,7 +128,7 @@ def add_changes(own: Moves) -> None:
                     load(work, U + 2 * (i * k + l)),
                 )
                 p_ii, q_ii = inner(np_, n, p_ii), inner(nq, n, q_ii)
-                c_n = x_p = splat(0j)
+                c_n = x_p = splat_for(work, 0j)
                 for j in range(k):
                     c_n = fma(load(work, C + 2 * (l * k + j)), load(work, N + 2 * (i * k + j)), c_n)
                     x_p = fma(conj(load(work, N + 2 * (l * k + j))), load(work, U + 2 * (i * k + j)), x_p)
@@ -126,7 +142,7 @@ def add_changes(own: Moves) -> None:
 
         for start in range(0, own.singles.shape[1], TILE):
             for i in range(k):
-                column = own.columns[own.slots[i], block, start:]
+                column = strip(own.columns[own.slots[i], block, start:], lanes)
                 for q in range(TILE):
                     at = 2 * (TILE * i + q)
                     store(work, s + at, load(column, 8 * q))
@@ -156,10 +172,10 @@ def add_changes(own: Moves) -> None:
             _apply(work, y, U, t, k, matrices.plain)
 
             for q in range(TILE):
-                place, single = start + q, own.singles[block, start + q]
+                place, single = start + q, strip(own.singles[block, start + q], lanes)
                 f_pp, p_pp, c_pp, q_pp = load(single, 0), load_real(single, 2), load(single, 4), load_real(single, 6)
                 for i in range(k):
-                    at, entry = 2 * (TILE * i + q), own.columns[own.slots[i], block, place]
+                    at, entry = 2 * (TILE * i + q), strip(own.columns[own.slots[i], block, place], lanes)
                     v_i = load(work, v + at)
                     f_pp = f_pp - load(entry, 0) * v_i
                     p_pp = p_pp - inner(load(entry, 2) + load(work, a + at), v_i, 0.0)
@@ -172,7 +188,7 @@ def add_changes(own: Moves) -> None:
                 for i in range(k + 1):
                     if own.trials[place, i, 0, 0] < 0.0:  # no such move
                         continue
-                    f_new, p_new, q_new, c_new, lost = f_pp, p_pp, q_pp, c_pp, splat(0.0)
+                    f_new, p_new, q_new, c_new, lost = f_pp, p_pp, q_pp, c_pp, splat_for(work, 0.0)
                     if i < k:
                         at, z = 2 * (TILE * i + q), load(work, removal + 2 * i)
                         f_ip, p_ip, q_ip = load(work, u + at), load(work, NP + at), load(work, NQ + at)
@@ -185,7 +201,7 @@ def add_changes(own: Moves) -> None:
                         q_new, c_new = q_pp - real((q_ip + b_i) * v_i), c_pp - (c_ip + c_i) * v_i - conj(b_i * z) * a_i
                         lost = load_real(work, loss + 2 * i)
                     mobility, product = f_new + join(0.0, x * own.per_brace[place]), p_new * q_new
-                    sizes, changes, at = own.trials[place, i], own.changes[place, i], terms + 16 * i
+                    sizes, changes, at = own.trials[place, i], strip(own.changes[place, i], lanes), terms + 16 * i
                     for trial in range(len(sizes)):
                         nu, spring = sizes[trial, 0], sizes[trial, 1]
                         top = fma(load(work, at + 4), nu, load(work, at))

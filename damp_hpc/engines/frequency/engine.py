@@ -8,11 +8,9 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import adaptive
+from damp_hpc.engines.frequency.demands import FINE_TARGET
 from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.protocol import Point
-
-# The estimated relative error that one placement on its own is refined to. Its derivatives are then accurate too.
-FINE_TARGET = 1e-11
 
 
 class FrequencyEngine:

@@ -15,8 +15,9 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.frequency.builders import Probed, build_energy, build_load, pair_up
+from damp_hpc.engines.frequency.demands import ENERGY_COMPONENTS, LOAD_COMPONENTS
 from damp_hpc.engines.frequency.mode_sums import INITIAL_ENERGY, MOBILITY, MOBILITY_AND_ENERGY, ModeSums
-from damp_hpc.problem.loads import missed_share
+from damp_hpc.engines.frequency.products import ground_terms, pair_products, with_residual
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.random_load import RandomLoad
 
@@ -42,25 +43,8 @@ class Entries(Protocol):
         """Drop what earlier calls left, so that even the rounding of later ones does not depend on them."""
 
 
-def entries_class(model: ModalModel) -> type[Entries]:
-    return LoadEntries if isinstance(model.excitation, RandomLoad) else EnergyEntries
-
-
 def entries_at(model: ModalModel, x: Floats) -> Entries:
-    return entries_class(model)(model, x)
-
-
-def _with_residual(model: ModalModel, products: Floats, flexibility: Floats) -> Floats:
-    """Products of mode shapes, with those of the residual modes as one more."""
-    return (
-        np.concatenate([products, model.residual.omega**2 * flexibility[..., None]], axis=-1)
-        if model.residual
-        else products
-    )
-
-
-def _pair_products(model: ModalModel, first: Ints, second: Ints) -> Floats:
-    return _with_residual(model, model.shapes[first] * model.shapes[second], model.residual_flexibility(first, second))
+    return (LoadEntries if isinstance(model.excitation, RandomLoad) else EnergyEntries)(model, x)
 
 
 class EnergyEntries:
@@ -70,7 +54,7 @@ class EnergyEntries:
     chosen ones.
     """
 
-    components: ClassVar[int] = 6
+    components: ClassVar[int] = ENERGY_COMPONENTS
     repeatable: ClassVar[bool] = True
 
     def __init__(self, model: ModalModel, x: Floats) -> None:
@@ -88,21 +72,12 @@ class EnergyEntries:
         )
 
     def fill(self, first: Ints, second: Ints, out: Floats) -> None:
-        products = _pair_products(self._model, first, second)
+        products = pair_products(self._model, first, second)
         self._every.fill(products, out[:, :, :3])
         self._chosen.fill(products[:, self._model.chosen], out[:, :, 3:])
 
     def forget(self) -> None:
         pass
-
-
-def ground_terms(model: ModalModel, load: RandomLoad) -> tuple[Floats, Floats]:
-    """For absolute accelerations, T_ob = λ² Σ_j c_j b_j/Δ_j + offset − ρ λ²/(λ + cutoff)²: each one's offset and ρ."""
-    if not load.absolute:
-        return np.zeros((2, len(load.responses.weights)))  # type: ignore[return-value]
-    products = _with_residual(model, load.shapes[1:] * load.shapes[0], load.flexibility[0, 1:])
-    missed = missed_share(load.responses_carried, products, np.ones(products.shape[1]))
-    return missed - products.sum(axis=1), missed
 
 
 class LoadEntries:
@@ -111,7 +86,7 @@ class LoadEntries:
     T_db = S(r, b) + (dᵀι/λ for a hanging mass on moving ground)      T_od = λ^(p−1) S(c, r)      T_ob = λ^(p−1) S(c, b)
     """
 
-    components: ClassVar[int] = 8
+    components: ClassVar[int] = LOAD_COMPONENTS
     repeatable: ClassVar[bool] = False
 
     def __init__(self, model: ModalModel, x: Floats) -> None:
@@ -137,7 +112,7 @@ class LoadEntries:
 
     def _mobility(self, shapes: Floats, flexibility: Floats, first: int = 0) -> Complexes:
         """S between these shapes and every probe from the `first` on: shapes × nodes × probes."""
-        products = _with_residual(self._model, shapes[:, None] * self._load.shapes[first:], flexibility[:, first:])
+        products = with_residual(self._model, shapes[:, None] * self._load.shapes[first:], flexibility[:, first:])
         sums = np.empty((len(shapes) * products.shape[1], self._shape[0], 2, self._shape[1]))
         self._sums.fill(products.reshape(len(sums), -1), sums)
         return (sums[:, :, 0] + 1j * sums[:, :, 1]).reshape(len(shapes), products.shape[1], -1).swapaxes(1, 2)
@@ -165,7 +140,7 @@ class LoadEntries:
         return self._slot[places]
 
     def fill(self, first: Ints, second: Ints, out: Floats) -> None:
-        self._sums.fill(_pair_products(self._model, first, second), out[:, :, :2])
+        self._sums.fill(pair_products(self._model, first, second), out[:, :, :2])
         places = np.column_stack([first, second])
         step = len(places) if len(np.unique(places)) <= len(self._records) else len(self._records) // 2
         for start in range(0, len(places), step):

@@ -11,6 +11,9 @@ A change in Σ changes X by Nᵀ dΣ N and N by −N F dΣ N. So with G = N S N�
     g_a: Re Σ_a G_ii      H_ab: Re(2 Σ_a Σ̄_b (N Q Nᴴ)_ij (N Pᵀ Nᴴ)_ij − 2 Σ_a Σ_b (N F)_ij G_ij + δ_ij Σ_ab G_ii)
 
 A device's Σ is a quotient of two polynomials, whose derivatives are as in `devices.table.impedance_slopes`.
+
+The kernel needs less by working with X = (Σ⁻¹ + F)⁻¹ alone, so no Σ_i may be exactly 0. It puts X in the place of N,
+and divides each derivative of Σ_i by Σ_i². Then −X_ij stands for (N F)_ij, and Σ_i (X F)_ii on the diagonal.
 """
 
 from collections.abc import Callable
@@ -19,12 +22,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from damp_hpc.common.arrays import Complexes, Floats, Ints
+from damp_hpc.common.arrays import Bools, Complexes, Floats, Ints
 from damp_hpc.devices.table import FORCE, PLACE, POWERS, impedance_slopes
-from damp_hpc.engines.frequency.panels import BEFORE, JACOBIAN, NODE_ROWS, X
+from damp_hpc.engines.frequency import panels
 from damp_hpc.engines.frequency.rule import POINTS, STAGE_POINTS, WEIGHTS
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.lanes import (
+    STRIPS,
     conj,
     fma,
     inner,
@@ -34,10 +38,12 @@ from damp_hpc.jit.lanes import (
     local_rows,
     log,
     magnitude,
+    narrow_rows,
     real,
     reciprocal,
-    splat,
+    splat_for,
     store,
+    strip,
     total,
 )
 from damp_hpc.jit.linking import inlined, specialised
@@ -60,10 +66,11 @@ class Integrand(NamedTuple):
     value: Floats  # f, then the size of the terms that cancel in it
     gradient: Floats
     hessian: Floats
+    exact: Bools  # one value. If false, the Hessian, which is nearly half of the work, is by the next shorter rule.
 
 
 def work_rows(dampers: int) -> int:
-    return 26 * dampers**2 + 14 * dampers
+    return 24 * dampers**2 + 22 * dampers
 
 
 @inlined
@@ -77,58 +84,42 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
     """The kernel for so many dampers, or for any number if that is 0. Without devices, every impedance is just ν."""
     first_C, first_Q = (4, 6) if with_load else (3, 5)
     multiply: Any = matrices.multiply if dampers else matrices.multiply_in_blocks
-    rows_on_stack = work_rows(dampers)
+    as_stored: Any = matrices.plain if with_load else matrices.real_part
+    as_adjoint: Any = matrices.conjugated if with_load else matrices.real_part
+    rows_on_stack = work_rows(dampers) // STRIPS
 
     @specialised(dampers, with_devices, with_springs, with_load)
     def integrate(
-        own: Integrand, entries: Floats, at: Ints, stride: int, groups: Ints, share: Floats, stage: int
+        own: Integrand, stored: Floats, at: Ints, stride: int, groups: Ints, shares: Floats, stage: int
     ) -> None:
-        """Add the integrals over these groups, by the rule of this stage, with each panel counted `share` times.
+        """Add the integrals over these groups, by the rule of this stage, with each panel counted `shares` times.
 
-        Entry (i, j) at a group starts at the row `at[i k + j] + group · stride` of `entries`, and is stored for i ≤ j.
+        Entry (i, j) at a group starts at the row `at[i k + j] + group · stride` of `stored`, and is there for i ≤ j.
         """
-        nodes, sizes, samples = own.nodes, own.sizes, own.samples
+        sizes, curving = own.sizes, stage if own.exact[0] else max(stage - 1, 0)
         k = dampers if dampers else sizes.shape[1]
-        work = local_rows(rows_on_stack) if dampers else own.work
+        spare = narrow_rows(own.work)
+        work = narrow_rows(local_rows(rows_on_stack)) if dampers else spare
         size = 2 * k * k
-        N, F, P, Q, NQ, NP = 0, size, 2 * size, 3 * size, 4 * size, 5 * size
-        S, T, U, V, NF, H = 6 * size, 7 * size, 8 * size, 9 * size, 10 * size, 11 * size
+        X, F, P, Q, XQ, XP = 0, size, 2 * size, 3 * size, 4 * size, 5 * size
+        S, T, U, V, H = 6 * size, 7 * size, 8 * size, 9 * size, 10 * size
         count = 2 * k if with_springs else k
         g = H + count * count
-        sigma, slopes, curves = g + 2 * k, g + 4 * k, g + 8 * k  # each Σ; Σ_ν and Σ_κ; half of Σ_νν, Σ_νκ and Σ_κκ
+        # For each device: Σ; 1/Σ²; its force's polynomial; its pivot; Σ_ν and Σ_κ over Σ²; half of Σ_νν, Σ_νκ and Σ_κκ.
+        sigma, scaling, forces, pivots = g + 2 * k, g + 4 * k, g + 6 * k, g + 8 * k
+        slopes, curves, column = g + 10 * k, g + 14 * k, g + 20 * k
         for row in range(H, g + count):
             store(work, row, 0.0)
-        f = cancelled = splat(0.0)
+        f = cancelled = splat_for(work, 0.0)
 
         for index in range(len(groups)):
             group = groups[index]
-            for point in range(_POINTS_OF_STAGE[stage]):
-                here, row = group * NODE_ROWS + point, group * stride + point
-                x, jacobian = load_real(nodes, here + X), load_real(nodes, here + JACOBIAN)
-                weight = load_real(share, group) * WEIGHTS[stage, point]
-                signal = splat(0.0)
-                if with_devices:
-                    square = x * x * -1.0
-                    for i in range(k):
-                        cubics = own.polynomials[i]
-                        place = polynomial_at(cubics[0, PLACE], x, square)
-                        inverse = reciprocal(place)
-                        z = polynomial_at(cubics[0, FORCE], x, square) * inverse
-                        turn = polynomial_at(cubics[1, PLACE], x, square) * inverse * -1.0
-                        slope = fma(z, turn, polynomial_at(cubics[1, FORCE], x, square) * inverse)
-                        store(work, sigma + 2 * i, z)
-                        store(work, slopes + 2 * i, slope)
-                        store(work, curves + 2 * i, slope * turn)
-                        if with_springs:
-                            other_turn = polynomial_at(cubics[2, PLACE], x, square) * inverse * -1.0
-                            other = fma(z, other_turn, polynomial_at(cubics[2, FORCE], x, square) * inverse)
-                            both = polynomial_at(cubics[3, FORCE], x, square)
-                            both = (both - z * polynomial_at(cubics[3, PLACE], x, square)) * inverse
-                            store(work, slopes + 2 * (k + i), other)
-                            store(work, curves + 2 * (k + i), fma(slope, other_turn, fma(other, turn, both)) * 0.5)
-                            store(work, curves + 2 * (2 * k + i), other * other_turn)
-                        if stage == 2:  # with the devices' own poles taken out of the determinant
-                            signal = signal + log(inner(place, place, 0.0))
+            for step in range(STRIPS * _POINTS_OF_STAGE[stage]):
+                point, lanes = step // STRIPS, step % STRIPS
+                nodes, entries, samples = strip(own.nodes, lanes), strip(stored, lanes), strip(own.samples, lanes)
+                here, row = group * panels.NODE_ROWS + point, group * stride + point
+                x, jacobian = load_real(nodes, here + panels.X), load_real(nodes, here + panels.JACOBIAN)
+                share = load_real(strip(shares, lanes), group)
 
                 for i in range(k):
                     for j in range(i, k):
@@ -136,12 +127,7 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                         mobility = join(load_real(entries, entry), load_real(entries, entry + POINTS))
                         store(work, F + ij, mobility)
                         store(work, F + ji, mobility)
-                        if with_devices:
-                            store(work, N + ji, mobility * load(work, sigma + 2 * i))
-                            store(work, N + ij, fma(mobility, load(work, sigma + 2 * j), 1.0 if i == j else 0.0))
-                        else:
-                            store(work, N + ji, mobility * sizes[NU, i])
-                            store(work, N + ij, fma(mobility, sizes[NU, j], 1.0 if i == j else 0.0))
+                        store(work, X + ji, mobility)
                         p, q = load_real(entries, entry + 2 * POINTS), load_real(entries, entry + first_Q * POINTS)
                         if with_load:  # P as it is and Q transposed, since `multiply` transposes its right factor
                             p_ij = join(p, load_real(entries, entry + 3 * POINTS))
@@ -155,30 +141,55 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                             store(work, P + ji, p)
                             store(work, Q + ij, q)
                             store(work, Q + ji, q)
-                stiffness = splat(10.0)
-                for i in range(k):
-                    stiffness = stiffness + magnitude(load(work, N + 2 * (i * k + i)))
-                signal = signal - matrices.invert(work, N, k, stage == 2)
 
-                if with_load:
-                    multiply(work, NQ, N, Q, k, matrices.plain, False)
-                    multiply(work, NP, N, P, k, matrices.plain, False)
-                else:
-                    multiply(work, NQ, N, Q, k, matrices.real_part, False)
-                    multiply(work, NP, N, P, k, matrices.real_part, False)
+                stiffness = splat_for(work, 10.0)
+                for i in range(k):
+                    diagonal = X + 2 * (i * k + i)
+                    if with_devices:
+                        cubics, square = own.polynomials[i], x * x * -1.0
+                        place = polynomial_at(cubics[0, PLACE], x, square)
+                        force = polynomial_at(cubics[0, FORCE], x, square)
+                        inverse, admittance = reciprocal(place), place * reciprocal(force)
+                        z, scale = force * inverse, admittance * admittance
+                        turn = polynomial_at(cubics[1, PLACE], x, square) * inverse * -1.0
+                        slope = fma(z, turn, polynomial_at(cubics[1, FORCE], x, square) * inverse)
+                        store(work, sigma + 2 * i, z)
+                        store(work, scaling + 2 * i, scale)
+                        store(work, forces + 2 * i, force)
+                        store(work, slopes + 2 * i, slope * scale)
+                        store(work, curves + 2 * i, slope * turn)
+                        if with_springs:
+                            other_turn = polynomial_at(cubics[2, PLACE], x, square) * inverse * -1.0
+                            other = fma(z, other_turn, polynomial_at(cubics[2, FORCE], x, square) * inverse)
+                            both = polynomial_at(cubics[3, FORCE], x, square)
+                            both = (both - z * polynomial_at(cubics[3, PLACE], x, square)) * inverse
+                            store(work, slopes + 2 * (k + i), other * scale)
+                            store(work, curves + 2 * (k + i), fma(slope, other_turn, fma(other, turn, both)) * 0.5)
+                            store(work, curves + 2 * (2 * k + i), other * other_turn)
+                        store(work, diagonal, load(work, diagonal) + admittance)
+                        stiffness = stiffness + magnitude(load(work, diagonal) * z)
+                    else:
+                        store(work, diagonal, load(work, diagonal) + 1.0 / sizes[NU, i])
+                        stiffness = fma(magnitude(load(work, diagonal)), sizes[NU, i], stiffness)
+                matrices.invert_symmetric(work, X, k, column, pivots)
+                if stage == 2:  # the determinant, with the devices' own poles taken out
+                    signal, product = splat_for(work, 0.0), splat_for(work, 1.0)
+                    for i in range(k):
+                        if with_devices:
+                            pivot = load(work, pivots + 2 * i) * load(work, forces + 2 * i)
+                        else:
+                            pivot = load(work, pivots + 2 * i) * sizes[NU, i]
+                        product = product * inner(pivot, pivot, 0.0)
+                        if with_devices or i % 8 == 7 or i == k - 1:  # often enough that the product cannot overflow
+                            signal, product = signal + log(product), splat_for(work, 1.0)
+                    store(samples, 2 * POINTS * group + POINTS + point, signal)
+
+                multiply(work, XQ, X, Q, k, as_stored, False)
                 for i in range(k):
                     for j in range(k):
-                        nq = load(work, NQ + 2 * (i * k + j))
-                        if with_devices:
-                            store(work, T + 2 * (j * k + i), conj(nq * load(work, sigma + 2 * i)))
-                        else:
-                            store(work, T + 2 * (j * k + i), conj(nq) * sizes[NU, i])
-                if with_load:
-                    multiply(work, U, T, P, k, matrices.conjugated, False)  # B
-                else:
-                    multiply(work, U, T, P, k, matrices.real_part, False)
-
-                term = load_real(nodes, here + BEFORE)
+                        store(work, T + 2 * (j * k + i), conj(load(work, XQ + 2 * (i * k + j))))
+                multiply(work, U, T, P, k, as_adjoint, False)  # B
+                term, weight = load_real(nodes, here + panels.BEFORE), share * WEIGHTS[stage, point]
                 cancelled = fma(term * stiffness, weight * jacobian, cancelled)
                 for i in range(k):
                     for j in range(i + 1):
@@ -187,60 +198,64 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                         s = fma(c, -2.0, load(work, U + ij) + load(work, U + ji))
                         store(work, S + ij, s)
                         store(work, S + ji, s)
-                        store(work, V + ij, s * 0.5 - c)
-                        store(work, V + ji, s * 0.5 - c)
-                for i in range(k):  # over both triangles: at a resonance, X is symmetric only to many roundings
-                    trace = splat(0j)
-                    for j in range(k):
-                        trace = fma(load(work, N + 2 * (i * k + j)), load(work, V + 2 * (i * k + j)), trace)
-                    if with_devices:
-                        term = inner(trace, conj(load(work, sigma + 2 * i)), term)
-                    else:
-                        term = fma(real(trace), sizes[NU, i], term)
+                        term = inner(load(work, X + ij), conj(fma(c, -2.0, s)) * (0.5 if i == j else 1.0), term)
                 term = term * jacobian
                 f, weight = fma(term, weight, f), weight * jacobian
                 store(samples, 2 * POINTS * group + point, term)
-                store(samples, 2 * POINTS * group + POINTS + point, signal)
 
-                multiply(work, T, N, S, k, matrices.plain, False)
-                multiply(work, S, T, N, k, matrices.plain, True)  # G
-                multiply(work, NF, N, F, k, matrices.plain, True)
-                multiply(work, U, NQ, N, k, matrices.conjugated, True)
-                multiply(work, V, NP, N, k, matrices.conjugated, True)
+                multiply(work, T, X, S, k, matrices.plain, False)
                 for i in range(k):
+                    G = splat_for(work, 0j)
+                    for j in range(k):
+                        G = fma(load(work, T + 2 * (i * k + j)), load(work, X + 2 * (i * k + j)), G)
+                    for a in range(2 if with_springs else 1):
+                        part = inner(G, conj(load(work, slopes + 2 * (a * k + i))), 0.0) if with_devices else real(G)
+                        store(work, g + a * k + i, fma(part, weight, load_real(work, g + a * k + i)))
+                if point >= _POINTS_OF_STAGE[curving]:
+                    continue
+
+                weight = share * WEIGHTS[curving, point] * jacobian
+                multiply(work, XP, X, P, k, as_stored, False)
+                multiply(work, S, T, X, k, matrices.plain, True)  # G
+                multiply(work, U, XQ, X, k, matrices.conjugated, True)
+                multiply(work, V, XP, X, k, matrices.conjugated, True)
+                for i in range(k):
+                    XF = splat_for(work, 0j)
+                    for j in range(k):
+                        XF = fma(load(work, X + 2 * (i * k + j)), load(work, F + 2 * (i * k + j)), XF)
+                    XF = XF * load(work, sigma + 2 * i) if with_devices else XF * sizes[NU, i]
+                    store(work, X + 2 * (i * k + i), XF * -1.0)
                     for j in range(i + 1):
                         ij, h = 2 * (i * k + j), H + i * count + j
                         G = load(work, S + ij)
                         if with_devices:
-                            apart, turned = load(work, U + ij) * load(work, V + ij), load(work, NF + ij) * G
+                            apart, turned = load(work, U + ij) * load(work, V + ij), load(work, X + ij) * G
+                            G = G * load(work, scaling + 2 * i)
                             for a in range(2 if with_springs else 1):
                                 slope = load(work, slopes + 2 * (a * k + i))
-                                factor = apart * slope - conj(turned * slope)
+                                factor = fma(apart, slope, conj(turned * slope))
                                 for b in range(2 if with_springs else 1):
                                     part = inner(factor, load(work, slopes + 2 * (b * k + j)), 0.0)
                                     if i == j:
                                         part = inner(G, conj(load(work, curves + 2 * ((a + b) * k + i))), part)
                                     entry = h + (a * count + b) * k
                                     store(work, entry, fma(part, weight, load_real(work, entry)))
-                                if i == j:
-                                    entry = g + a * k + i
-                                    store(work, entry, fma(inner(G, conj(slope), 0.0), weight, load_real(work, entry)))
                         else:
                             part = inner(load(work, U + ij), conj(load(work, V + ij)), 0.0)
-                            part = part - inner(load(work, NF + ij), conj(G), 0.0)
+                            part = inner(load(work, X + ij), conj(G), part)
                             store(work, h, fma(part, weight, load_real(work, h)))
-                            if i == j:
-                                store(work, g + i, fma(real(G), weight, load_real(work, g + i)))
 
         own.value[0] += total(f)
         own.value[1] += total(cancelled)
         for row in range(H, g + count):  # so that the loops below leave the stack's rows to the optimiser
-            store(own.work, row, load_real(work, row))
+            store(spare, row, load_real(work, row))
         for a in range(count):
-            own.gradient[a] += total(load_real(own.work, g + a))
+            over = 1.0 if with_devices else 1.0 / sizes[NU, a] ** 2
+            own.gradient[a] += total(load_real(spare, g + a)) * over
             for b in range(count):
                 row = H + (a * count + b if a % k >= b % k else b * count + a)
-                own.hessian[a, b] += 2.0 * total(load_real(own.work, row))
+                across = 1.0 if with_devices else 1.0 / sizes[NU, b] ** 2
+                own.hessian[a, b] += 2.0 * total(load_real(spare, row)) * (over * across)
 
     return integrate
 

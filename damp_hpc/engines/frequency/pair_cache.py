@@ -23,7 +23,8 @@ def square_of(triangle: Ints, dampers: int) -> Ints:
 
 
 class PairCache:
-    """The pairs that a sweep of `recurring` dampers needs most stay resident. The rest are built batch by batch."""
+    """The pairs that a sweep of `recurring` dampers needs most stay resident. The rest are built batch by batch,
+    and stay until their storage is full, since a search soon comes back to them."""
 
     def __init__(self, entries: Entries, candidates: int, recurring: int) -> None:
         self._entries, self._candidates = entries, candidates
@@ -36,6 +37,10 @@ class PairCache:
         self._resident_size = len(self._built) * self._width
         batch_bytes = _UNSHARED_BATCH_BYTES if recurring == 2 else _BATCH_BYTES
         self._buffer = aligned((self._resident_size + batch_bytes // 8) // WIDTH)
+        self._recent: dict[int, int] = {}  # where the other pairs start, by key
+
+    def forget(self) -> None:
+        self._recent.clear()
 
     def alone(self, placement: Ints) -> tuple[Floats, Ints]:
         """One placement's entries in storage of their own, and the row at which each pair starts."""
@@ -59,6 +64,7 @@ class PairCache:
         needed = self._resident_size + 2 * len(i) * width
         if needed > len(self._buffer):
             self._buffer, self._built[:] = aligned(needed // WIDTH), False
+            self.forget()
         room = (len(self._buffer) - self._resident_size) // width
 
         keys = placements[:, i] * self._candidates + placements[:, j]
@@ -68,16 +74,22 @@ class PairCache:
         resident = slot >= 0
         missing = ~resident
         missing[resident] = ~self._built[slot[resident]]
+        start = slot * width
+        recent = np.array([self._recent.get(key, -1) for key in keys.tolist()])
+        if np.count_nonzero(missing & (recent < 0)) > room - len(self._recent):
+            self.forget()
+        else:
+            start, missing = np.where(recent < 0, start, recent), missing & (recent < 0)
         if np.count_nonzero(missing) > room:
             fitting = np.sort(first_use[missing])[room] // len(i)
             missing &= first_use < fitting * len(i)
             pair_of = pair_of[:fitting]
 
-        new = np.flatnonzero(missing)
-        start = slot * width
-        start[new] = self._resident_size + width * np.arange(len(new))
+        new, free = np.flatnonzero(missing), self._resident_size + len(self._recent) * width
+        start[new] = free + width * np.arange(len(new))
+        self._recent.update(zip(keys[new].tolist(), start[new].tolist(), strict=True))
         if len(new):
-            fresh = self._buffer[self._resident_size :][: len(new) * width].reshape(len(new), width)
+            fresh = self._buffer[free:][: len(new) * width].reshape(len(new), width)
             self._entries.fill(first[new], second[new], fresh.reshape(-1, *self._shape))
             for row in np.flatnonzero(resident[new]):
                 self._buffer[slot[new[row]] * width :][:width] = fresh[row]

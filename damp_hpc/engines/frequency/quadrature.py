@@ -11,37 +11,25 @@ from damp_hpc.devices.table import POWERS
 from damp_hpc.engines.frequency import adaptive, builders, integrand
 from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
-from damp_hpc.engines.frequency.entries import entries_at, entries_class
+from damp_hpc.engines.frequency.demands import MAX_PLACEMENT_BYTES, node_bytes
+from damp_hpc.engines.frequency.entries import entries_at
 from damp_hpc.engines.frequency.pair_cache import PairCache, square_of
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
 from damp_hpc.jit.lanes import WIDTH, aligned
 from damp_hpc.jit.linking import address_of
 from damp_hpc.problem.modal import ModalModel
-from damp_hpc.problem.spectra import Tabulated
 
 GROUP_NODES = POINTS * WIDTH
-# One placement's entries may take this much on the shared grid, and as much again on the panels that it adds.
-MAX_PLACEMENT_BYTES = 256 << 20
 _MOST_GROUPS = 4000
 # A panel is split in the shared grid if this share of the sample placements split it. On a fine grid the share is
 # lower, since narrow peaks take a placement many rounds of splitting on its own.
 _COMMON, _COMMON_IF_FINE, _FINE_PANELS = 0.2, 0.12, 200
-_MINOR = 1e-4
+# The shares of f in the groups that the rules of 7 and of 3 points leave out.
+_MINOR, _LESSER = 1e-4, 1e-2
 
 
-def group_bytes(model: ModalModel, dampers: int) -> int:
-    """What one placement's entries take on one group."""
-    return 4 * dampers * (dampers + 1) * entries_class(model).components * GROUP_NODES
-
-
-def expected_nodes(model: ModalModel) -> int:
-    """About how many nodes a placement needs, from the resonances that can be told apart. The model must have γ > 0."""
-    omega, gamma = model.omega, model.gamma
-    spectrum, top = model.excitation.density(model), model.excitation.leading_modes(model)
-    gaps = np.diff(np.log(omega), prepend=math.log(omega[0]) - 1)
-    each = np.minimum(4 * gaps / (gamma / (2 * omega)), 50.0)
-    panels = len(spectrum.hz) if isinstance(spectrum, Tabulated) else 12
-    return int(POINTS * panels + each[: top + 1].sum() + 0.3 * each[top + 1 : 3 * top + 20].sum())
+def _group_bytes(model: ModalModel, dampers: int) -> int:
+    return GROUP_NODES * node_bytes(model, dampers)
 
 
 class Quadrature:
@@ -58,7 +46,7 @@ class Quadrature:
         self.entries = entries_at(model, self.nodes[:, column.X : column.X + POINTS].reshape(-1, GROUP_NODES))
         self.nodes[:, column.BEFORE :] = self.entries.before.reshape(-1, POINTS, WIDTH)
         self.pairs = PairCache(self.entries, len(model.shapes), recurring)
-        self.main = np.arange(len(self.nodes))
+        self.main = self.chief = np.arange(len(self.nodes))
         self._evaluator: Evaluator | None = None
 
     def fitted(
@@ -98,7 +86,7 @@ class Quadrature:
                 todo += [lower, upper]
             else:
                 done.append(panel)
-        if len(done) * group_bytes(self.model, k) > WIDTH * MAX_PLACEMENT_BYTES or not shares:
+        if len(done) * _group_bytes(self.model, k) > WIDTH * MAX_PLACEMENT_BYTES or not shares:
             return Quadrature(self.model, self.panels, recurring)
         fitted = Quadrature(self.model, np.array(done), recurring)
         starts = fitted.panels[::WIDTH, column.LOW]
@@ -107,7 +95,7 @@ class Quadrature:
             axis=0,
         )
         order = np.argsort(largest, kind="stable")
-        fitted.main = np.sort(order[np.cumsum(largest[order]) > minor])
+        fitted.main, fitted.chief = (np.sort(order[np.cumsum(largest[order]) > left]) for left in (minor, _LESSER))
         return fitted
 
     def flexibilities(self, placements: Ints) -> Floats:
@@ -124,20 +112,20 @@ class Quadrature:
     def new_evaluator(self, k: int, unrolled: bool = True) -> Evaluator:
         """Fresh storage for placements of k dampers. With `unrolled`, a small k gets a kernel of its own."""
         model, shared, pairs = self.model, len(self.nodes), k * (k + 1) // 2
-        room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // group_bytes(model, k))
+        room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // _group_bytes(model, k))
         groups, rows, with_springs = shared + room, self.entries.components * POINTS, bool(model.devices.tuned.any())
         nodes = aligned(groups * column.NODE_ROWS).reshape(groups, -1, WIDTH)
         panels = np.zeros((groups * WIDTH, column.PANEL_COLUMNS))
         nodes[:shared], panels[: len(self.panels)] = self.nodes, self.panels
         alive, errors, change = np.zeros((3, groups, WIDTH))
         grid = adaptive.Grid(
-            self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, alive, errors, change,
-            np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
+            self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, self.chief, alive,
+            errors, change, np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
         )  # fmt: skip
         count, samples = k * (1 + with_springs), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
         sums = integrand.Integrand(
             nodes, np.zeros((2, k)), np.zeros((k, 4, 2, POWERS)), aligned(integrand.work_rows(k)), samples, np.zeros(2),
-            np.zeros(count), np.zeros((count, count)),
+            np.zeros(count), np.zeros((count, count)), np.ones(1, dtype=bool),
         )  # fmt: skip
         added = aligned(room * pairs * rows)
         added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]

@@ -63,6 +63,11 @@ def sharing(shelf: Shelf) -> Iterator[None]:
         _shelf.reset(token)
 
 
+def among_points() -> bool:
+    """Whether this is the work of a parameter study, whose points share the wait for kernels too."""
+    return _shelf.get() is not None
+
+
 def shared(kind: str, key: Callable[[], Hashable], work: Callable[[], T], size: Callable[[T], int]) -> T:
     """The result of `work`, which nobody may change. `key` gives all that it depends on, and `size` its bytes."""
     shelf = _shelf.get()

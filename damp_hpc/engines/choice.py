@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _LEAST_RATIO = 1e-7
 # With more dampers than this, the engines' costs differ so much that the cheapest stands in first.
 _MANY_DAMPERS = 32
+# What kernels must save to be worth loading. It is far less than that takes, since a program may solve many problems.
+_LOADING_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,9 @@ class Engines:
             reasons = "; ".join(f"not {other}, as {self.obstacles[other]}" for other in ("frequency", "lyapunov"))
             raise InputError(f"no engine can serve this problem: {reasons}")
         if name == "auto":
-            return min(able, key=lambda other: self.seconds(other, method, placements))
+            # For one small placement, waiting for kernels to load or compile is most of the time.
+            waiting = _LOADING_SECONDS * (placements == 1 and method == "newton")
+            return min(able, key=lambda own: self.seconds(own, method, placements) + waiting * (own != "lyapunov"))
         refuse(name, self.obstacles[name])
         return name
 

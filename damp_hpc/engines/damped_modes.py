@@ -8,6 +8,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen.decomposition import Decomposition, Eigensolver
+from damp_hpc.engines.eigen.lapack import LapackSolver
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.state_space import StateSpace, free_vibration
 from damp_hpc.problem.condensation import condensed
@@ -19,6 +20,8 @@ NUDGES = (1.0, 1.0 + 1e-6, 1.0 + 1e-4)
 BLOCK = 256
 # With braces or tuned masses, a system with more modes than this is condensed.
 _WHOLE = 300
+# With so few modes, LAPACK is tried first, which needs no kernel. Its relative error must be under the second.
+_FEW, _CERTAIN = 24, 1e-11
 # Modes kept as they are on each side of those that matter.
 _MARGIN = 30
 
@@ -46,8 +49,12 @@ class DampedModes:
 
 def decompositions(system: System, nu: Floats) -> Iterator[DampedModes]:
     """With bare dashpots: decompositions to try, the quickest and most exact first."""
-    from damp_hpc.engines.eigen.lapack import LapackSolver  # these import Numba
-    from damp_hpc.engines.eigen.structured import StructuredSolver
+    if len(system.omega) <= _FEW:
+        with np.errstate(all="ignore"):
+            small = LapackSolver(system.free).decompose(nu)
+        if small is not None and small.uncertainty.max() < _CERTAIN:
+            yield DampedModes(small)
+    from damp_hpc.engines.eigen.structured import StructuredSolver  # imports Numba
 
     solvers: list[Callable[[System], Eigensolver]] = [StructuredSolver]
     if len(system.omega) <= MAX_DENSE_MODES:

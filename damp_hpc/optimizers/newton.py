@@ -24,10 +24,10 @@ def _advance(*arguments: Any) -> int:
         from damp_hpc.optimizers import compiled_steps
 
         return compiled_steps.advance(*arguments)
-    began = time.perf_counter()
+    began = time.thread_time()
     with np.errstate(all="ignore"):
         status = steps.advance(*arguments)
-    _interpreting -= time.perf_counter() - began
+    _interpreting -= time.thread_time() - began
     return status
 
 

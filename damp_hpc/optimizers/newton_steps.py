@@ -40,6 +40,8 @@ _ROUNDING = 1e-15  # a relative change in f that no engine resolves
 _VALLEY = 3e-3  # a step that gains less than this share of f times its squared length lies in a flat valley
 _TURNS = 5  # the most bounds that one straight step turns along
 _FLAT = 1e-12  # curvature below this share of f counts as none
+_UNSPENT = 4e-15  # the share of a budget that a point on it may leave
+_SECANTS, _ATTEMPTS = 12, 72  # to find such a point: by secants, then by halving
 
 
 class Walker(NamedTuple):
@@ -124,18 +126,23 @@ def _stretch(walk: Floats, i: int) -> float:
 
 def _price(walk: Floats) -> float:
     """The least price at which steepest descent on the Lagrangian, within the bounds, spends no more."""
-    low = high = price = 0.0
+    low = high = price = piece = 0.0
     for i in range(walk.shape[1]):
         high = max(high, -walk[GRADIENT, i] / walk[_COST, i]) if walk[_COST, i] else high
     for _ in range(60):
-        spending = 0.0
+        spending = fall = 0.0
         for i in range(walk.shape[1]):
             descent = -(walk[GRADIENT, i] + price * walk[_COST, i])
-            spending += 0.0 if _leaves_box(walk, i, descent) else walk[_COST, i] * descent * _stretch(walk, i) ** 2
+            weight = 0.0 if _leaves_box(walk, i, descent) else walk[_COST, i] * _stretch(walk, i) ** 2
+            spending, fall = spending + weight * descent, fall + weight * walk[_COST, i]
+        if piece and fall == piece:
+            return price
         low, high = (price, high) if spending > 0.0 else (low, price)
         if high == 0.0:
             break
-        price = (low + high) / 2
+        # The spending is piecewise linear. Follow its piece to 0 from below, or else bisect.
+        piece = fall if spending > 0.0 and price + spending / fall < high else 0.0
+        price = price + spending / fall if piece else (low + high) / 2
     return high
 
 
@@ -157,12 +164,37 @@ def _keep_to_budget(walk: Floats, curvature: Floats, f: float) -> None:
             curvature[i, j] += (across + f) * (normal[i] * normal[j]) - (normal[i] * image[j] + image[i] * normal[j])
 
 
+def _plain_step(curvature: Floats, slopes: Floats, f: float, factor: Floats, step: Floats) -> bool:
+    """Newton's step by the factors L D Lᵀ, if the curvature is clearly positive and the step needs no cap."""
+    n, length = len(step), 0.0
+    for i in range(n):
+        step[i] = -slopes[i]
+        for j in range(i + 1):
+            entry = curvature[i, j]
+            for l in range(j):
+                entry -= factor[l, i] * factor[j, l]
+            factor[j, i] = entry  # L D above the diagonal, and L below it
+            if j < i:
+                factor[i, j] = entry / factor[j, j]
+                step[i] -= factor[i, j] * step[j]
+        if curvature[i, i] == 0.0 and slopes[i] == 0.0 and factor[i, i] == 0.0:  # held on a bound
+            factor[i, i] = f
+        if not factor[i, i] > NOISE * f:
+            return False
+    for i in range(n - 1, -1, -1):
+        step[i] /= factor[i, i]
+        for j in range(i + 1, n):
+            step[i] -= factor[j, i] * step[j]
+        length += step[i] ** 2
+    return length <= _LONGEST**2
+
+
 def _solve_for_step(own: Walker) -> None:
     """Newton's step in the free unknowns from `walk[_TAKEN]`, with the absolute values of the Hessian's eigenvalues."""
     walk, f, n = own.walk, own.state[F], own.walk.shape[1]
     curvature, vectors = own.matrices[_CURVATURE], own.matrices[_VECTORS]
     for i in range(n):
-        walk[STEP, i] = walk[_NORMAL, i] = 0.0
+        walk[_NORMAL, i] = 0.0
         for j in range(n):
             curvature[i, j] = walk[_FREE, i] * walk[_FREE, j] * own.matrices[HESSIAN, i, j]
         curvature[i, i] += walk[_SLOPE, i] if walk[_FREE, i] and not own.state[_STRAIGHT] else 0.0
@@ -174,11 +206,17 @@ def _solve_for_step(own: Walker) -> None:
         for j in range(n):
             slopes[i] += walk[_FREE, i] * own.matrices[HESSIAN, i, j] * _stretch(walk, j) * walk[_TAKEN, j]
         across += walk[_NORMAL, i] * slopes[i]
+    for i in range(n):
+        slopes[i] -= across * walk[_NORMAL, i]
+    if _plain_step(curvature, slopes, f, vectors, walk[STEP]):
+        return
     _diagonalise(curvature, vectors)
+    for i in range(n):
+        walk[STEP, i] = 0.0
     for p in range(n):
         slope = 0.0
         for i in range(n):
-            slope += vectors[p, i] * (slopes[i] - across * walk[_NORMAL, i])
+            slope += vectors[p, i] * slopes[i]
         length = min(abs(slope) / max(abs(curvature[p, p]), _FLAT * f), _LONGEST)
         if curvature[p, p] < -_SADDLE * f:
             length = max(length, _ESCAPE)
@@ -277,15 +315,34 @@ def _move(own: Walker, alpha: float, back: float) -> float:
     return spent
 
 
+def _spend_budget(own: Walker) -> float:
+    """Set a trial point that just keeps to the budget: by `back` if it is on the budget, and else by alpha.
+
+    Returns that value. It is found by secants, between one that is within the budget and one that is not.
+    """
+    state, budget = own.state, own.state[_BUDGET]
+    within, over = (64.0, -8.0) if state[_ON_BUDGET] else (0.0, state[_ALPHA])
+    value = last = last_excess = 0.0
+    for attempt in range(_ATTEMPTS + 1):
+        value = within if attempt == _ATTEMPTS else value
+        spent = _move(own, state[_ALPHA], value) if state[_ON_BUDGET] else _move(own, value, 0.0)
+        excess = spent - budget * (1.0 - _UNSPENT / 2)
+        if attempt == _ATTEMPTS or (budget * (1.0 - _UNSPENT) <= spent <= budget and (attempt or state[_ON_BUDGET])):
+            break
+        within, over = (within, value) if spent > budget else (value, over)
+        guess = math.copysign(1e-3, excess) if state[_ON_BUDGET] else math.nan
+        if attempt:
+            sloping = excess != last_excess and attempt < _SECANTS
+            guess = value - excess * (value - last) / (excess - last_excess) if sloping else math.nan
+        last, last_excess = value, excess
+        value = guess if (guess - within) * (guess - over) < 0.0 else (within + over) / 2
+    return value
+
+
 def _place_trial(own: Walker) -> None:
     walk, state, budget = own.walk, own.state, own.state[_BUDGET]
     if state[_ON_BUDGET] or _move(own, state[_ALPHA], 0.0) > budget:
-        # Bisect, between a value that is within the budget and one that is not, on `back` or else on alpha.
-        within, over = (64.0, -8.0) if state[_ON_BUDGET] else (0.0, state[_ALPHA])
-        for attempt in range(61):
-            value = within if attempt == 60 else (within + over) / 2
-            spent = _move(own, state[_ALPHA], value) if state[_ON_BUDGET] else _move(own, value, 0.0)
-            within, over = (within, value) if spent > budget else (value, over)
+        within = _spend_budget(own)
         state[_ALPHA] = state[_ALPHA] if state[_ON_BUDGET] else within
     state[_TRIAL_GAIN] = 0.0
     for i in range(walk.shape[1]):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.common.sharing import among_points
 from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.devices.table import Devices
 from damp_hpc.engines.choice import Engines
@@ -99,12 +100,12 @@ class Solver:
         self.engines.forget()
 
     def load_kernels(self) -> None:
-        """Compile or load the kernels, on a small model."""
+        """Compile or load the kernels, on a small model. The many points of a parameter study do without."""
         k = self.engines.dampers
         toy: ModalModel = self.model.at(self._example)
         if self.model.plain:
             toy = ModalModel(np.array([1.0, 2.0]), np.full(2, 0.5), np.array([0]), np.ones((k, 2)), Devices.alike(k))
-        if self.model.plain or self.compiled:
+        if (self.model.plain or self.compiled) and not among_points():
             brief = Solver(toy, self.variables, self.settings.overridden(max_iter=1))
             brief.solve(np.arange(k)[None], np.full((1, self.variables.coefficients), np.nan), tolerant=True)
 
@@ -252,9 +253,12 @@ class Solver:
 
     def _scouted(self, placement: Ints, found: Outcomes, starts: Floats, checkpoint: Checkpoint) -> Outcomes:
         """Runs from further `starts` on the fastest engine, for a placement whose first minimum is `found`."""
-        scout = Solver(self.model.at(placement), self.variables, Settings(max_iter=self.settings.max_iter))
+        engine = self.engines.choose("auto", "newton", len(starts) + 1) if among_points() else "auto"
+        scout = Solver(
+            self.model.at(placement), self.variables, Settings(engine=engine, max_iter=self.settings.max_iter)
+        )
         dampers = np.tile(np.arange(len(placement)), (len(starts), 1))
-        if scout.compiled or further_starts_wanted(self.model, self.variables, placement[None], found).any():
+        if further_starts_wanted(self.model, self.variables, placement[None], found).any():
             return scout.solve(dampers, starts, checkpoint, True)
         first = scout.solve(dampers[:_AGREEING], starts[:_AGREEING], checkpoint, True)
         if len(starts) <= _AGREEING or np.allclose(first.converged_f, found.f[0], self.settings.f_tolerance, 0.0):

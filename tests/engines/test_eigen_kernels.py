@@ -10,8 +10,9 @@ from damp_hpc.engines.eigen import anchors, cauchy, eigenvector_sums, engine, se
 from damp_hpc.engines.eigen.decomposition import with_conjugates
 from damp_hpc.engines.eigen.engine import EigenEngine
 from damp_hpc.engines.eigen.lapack import LapackSolver
+from damp_hpc.engines.eigen.resolvent import pair_products, resolvent_sums_in_numpy, resolvent_tables
 from damp_hpc.engines.eigen.structured import StructuredSolver
-from damp_hpc.engines.eigen.tiles import TILE, pair_products, zero_lanes
+from damp_hpc.engines.eigen.tiles import TILE, zero_lanes
 from damp_hpc.engines.lyapunov import LyapunovEngine
 from damp_hpc.jit.lanes import aligned, from_lanes, to_lanes
 from damp_hpc.problem.system import poles
@@ -85,9 +86,9 @@ def test_eigenvector_sums(n, k):
     eigenvector_sums.project(to_lanes(points), *modes, aligned(4 * TILE), out)
     np.testing.assert_allclose(from_lanes(out, 11), eigenvector_sums.project_in_numpy(points, *modes), rtol=1e-9)
 
-    value, tables = points[:, :2].sum(axis=1, keepdims=True), eigenvector_sums.resolvent_tables(system)
+    value, tables = points[:, :2].sum(axis=1, keepdims=True), resolvent_tables(system)
     v = points[:, 2:] @ r / (value**2 + gamma * value + omega**2)
-    expected = eigenvector_sums.resolvent_sums_in_numpy(system, tables, *points[:, :2].T, omega * v, value * v)
+    expected = resolvent_sums_in_numpy(system, tables, *points[:, :2].T, omega * v, value * v)
     out = zero_lanes(2, expected.shape[1])
     eigenvector_sums.resolvent_sums(to_lanes(points), mu, omega, gamma, system.z, r, *tables, aligned(4 * TILE), out)
     np.testing.assert_allclose(from_lanes(out, 11), expected, rtol=1e-9)

@@ -10,7 +10,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen import anchors, secular
-from damp_hpc.engines.eigen.tiles import pair_products
+from damp_hpc.engines.eigen.resolvent import pair_products
 from damp_hpc.jit.lanes import WIDTH
 from damp_hpc.jit.threads import over_blocks
 

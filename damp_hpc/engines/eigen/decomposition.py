@@ -37,7 +37,7 @@ class Decomposition(Protocol):
     def project(self, thin: Floats) -> Projection: ...
 
     def resolvent_sums(self, which: slice) -> Complexes:
-        """The rows of `eigenvector_sums.resolvent_sums_in_numpy` for some roots."""
+        """The rows of `resolvent.resolvent_sums_in_numpy` for some roots."""
 
     def vectors(self, which: slice) -> tuple[Complexes, Complexes]:
         """The upper and lower halves of some eigenvectors, one in each row."""

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats
-from damp_hpc.engines.eigen.tiles import TILE, add_weighted, pair_products
+from damp_hpc.engines.eigen.tiles import TILE, add_weighted
 from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.lanes import fma, inner, load, reciprocal, splat, store
 from damp_hpc.jit.linking import inlined
-from damp_hpc.problem.system import System, poles
 
 
 @inlined
@@ -64,35 +63,6 @@ def project(
         store(sums, 2, length)
 
 
-def resolvent_tables(system: System) -> tuple[Floats, Floats]:
-    """The rows of Rᵀ and of (zR)ᵀ, and the products of pairs of rows of Rᵀ."""
-    shapes = np.ascontiguousarray(system.R.T)
-    return np.concatenate([shapes, shapes * system.z]), pair_products(shapes)
-
-
-def resolvent_sums_in_numpy(
-    system: System,
-    tables: tuple[Floats, Floats],
-    anchor: Complexes,
-    offset: Complexes,
-    top: Complexes,
-    bottom: Complexes,
-) -> Complexes:
-    """For each eigenvector t = [top; bottom], a row of tᵀGZJt, tᵀGU, tᵀZGU and the lower triangle of UᵀGU.
-
-    G = (λ + A(0))⁻¹ has the block [[λ − γ, −ω], [ω, λ]]/Δ(−λ) for each mode. This serves any eigenvectors, and is the
-    twin of `resolvent_sums`. `tables` come from `resolvent_tables`.
-    """
-    omega, gamma, mu = system.omega, system.gamma, poles(system.omega, system.gamma)
-    (shapes, products), value = tables, (anchor + offset)[:, None]
-    inverse = 1.0 / (
-        ((anchor[:, None] + mu[:, 0]) + offset[:, None]) * ((anchor[:, None] + mu[:, 1]) + offset[:, None])
-    )
-    upper, lower = ((value - gamma) * top + omega * bottom) * inverse, (value * bottom - omega * top) * inverse
-    coupling = (products @ np.ascontiguousarray((value * inverse).T).view(float)).view(complex).T
-    return np.column_stack([(bottom * lower - top * upper) @ system.z, lower @ shapes.T, coupling])
-
-
 @kernel
 def resolvent_sums(
     points: Floats,
@@ -106,7 +76,7 @@ def resolvent_sums(
     work: Floats,
     out: Floats,
 ) -> None:
-    """`resolvent_sums_in_numpy` for t = [Ωv; λv], with `shapes` and `products` from `resolvent_tables`.
+    """`resolvent.resolvent_sums_in_numpy` for t = [Ωv; λv], with `shapes` and `products` from `resolvent_tables`.
 
     A mode's entry of tᵀG that meets U is then v (λ² − ω²)/Δ(−λ), and it adds z v² (λ³ + (γ − 3λ) ω²)/Δ(−λ) to tᵀGZJt.
     """

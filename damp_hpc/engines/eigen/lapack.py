@@ -7,7 +7,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen.decomposition import Projection, with_conjugates
-from damp_hpc.engines.eigen.eigenvector_sums import resolvent_sums_in_numpy, resolvent_tables
+from damp_hpc.engines.eigen.resolvent import resolvent_sums_in_numpy, resolvent_tables
 from damp_hpc.problem.system import System
 
 # Eigenvalues this close, relatively, are made J-orthogonal. That does no harm to distinct ones, so it is generous.

@@ -12,6 +12,7 @@ from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.engines.eigen import eigenvector_sums
 from damp_hpc.engines.eigen.aberth import RootFinder, Roots
 from damp_hpc.engines.eigen.decomposition import Projection, with_conjugates
+from damp_hpc.engines.eigen.resolvent import resolvent_tables
 from damp_hpc.engines.eigen.tiles import TILE, zero_lanes
 from damp_hpc.jit.lanes import aligned, from_lanes, to_lanes
 from damp_hpc.jit.threads import over_blocks
@@ -88,7 +89,7 @@ class _Structured:
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats]:
-        return eigenvector_sums.resolvent_tables(self._system)
+        return resolvent_tables(self._system)
 
     def resolvent_sums(self, which: slice) -> Complexes:
         """The kernel works on the system's own modes, where Z is diagonal. To it, a still mode's root has v = 0."""

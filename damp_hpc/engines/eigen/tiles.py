@@ -1,7 +1,5 @@
 """What the eigenvalue kernels share. Each takes eight roots at a time, and sums over the modes a tile at a time."""
 
-import numpy as np
-
 from damp_hpc.common.arrays import Floats
 from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.lanes import WIDTH, aligned, fma, load, store
@@ -13,11 +11,6 @@ TILE = 64
 def zero_lanes(blocks: int, columns: int) -> Floats:
     """Zeroed complex columns for so many blocks of roots, laid out like the result of `to_lanes`."""
     return aligned(2 * blocks * columns).reshape(blocks, columns, 2, WIDTH)
-
-
-def pair_products(rows: Floats) -> Floats:
-    """rows[i] · rows[l] for every l ≤ i, in the order of `np.tril_indices`."""
-    return np.concatenate([rows[: i + 1] * row for i, row in enumerate(rows)])
 
 
 @kernel

@@ -152,6 +152,7 @@ class Engines:
         """
         model, k = self.model, self.dampers
         n, evaluations = len(model.omega) + (k if model.residual else 0), 5 + 1.5 * k**0.5 if method == "newton" else 30
+        evaluations += min(k, int(model.devices.tuned.sum())) ** 2 / 4  # they share the modes out slowly
         if name == "lyapunov":
             n += 0 if model.devices.bare else k
             return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))

@@ -7,6 +7,9 @@ RUNNING. So the same code drives an engine in Python and the compiled frequency 
 Dampers that can stand in for each other make a flat valley, which is straight in ν but curved in x. Once the steps
 are long and gain little, they are therefore taken straight in ν, and turn along any bound that they meet.
 
+A tuned device's spring may be far more delicate than any ν, since a light mass works only in a narrow band. So the
+unit in which the springs' steps are measured and capped shrinks whenever a step had to be shortened.
+
 A budget is a curved surface in x. A step that would cross it is cut short there. On it, the step is Newton's for the
 Lagrangian f + price · cost · ν within the tangent plane, and all free coefficients are then scaled back onto it.
 `newton_step_by_numpy` is the twin of the step's linear algebra.
@@ -28,7 +31,7 @@ TRIAL, NU, GRADIENT, SHIFT, _LOWER, _UPPER, _COST, _TOP, _X, _X_TRIAL, STEP, _SL
 _NORMAL, _SPARE, _TAKEN = range(13, 16)
 # Entries of `state`. GAIN is the decrease in f that the step from NU promises, and STEP_SIZE its largest entry.
 F, ITERATIONS, LINE_SEARCHES, GAIN, STEP_SIZE = range(5)
-_ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _STRAIGHT, _BUDGET = range(5, 11)
+_ALPHA, _TRIAL_GAIN, _REJECTIONS, _ON_BUDGET, _STRAIGHT, _SPRING_UNIT, _BUDGET = range(5, 12)
 # Layers of `matrices`.
 HESSIAN, _CURVATURE, _VECTORS = range(3)
 
@@ -40,6 +43,7 @@ _ROUNDING = 1e-15  # a relative change in f that no engine resolves
 _VALLEY = 3e-3  # a step that gains less than this share of f times its squared length lies in a flat valley
 _TURNS = 5  # the most bounds that one straight step turns along
 _FLAT = 1e-12  # curvature below this share of f counts as none
+_WIDENING, _NARROWEST = 1.4, 0.005  # how the springs' unit grows after a whole step, and the least that it may be
 _UNSPENT = 4e-15  # the share of a budget that a point on it may leave
 _SECANTS, _ATTEMPTS = 12, 72  # to find such a point: by secants, then by halving
 
@@ -55,7 +59,7 @@ class Walker(NamedTuple):
 def walker_in(region: Region) -> Walker:
     """A new `Walker` that keeps to these bounds and this budget."""
     count = len(region.lower)
-    own = Walker(np.zeros((16, count)), np.zeros(11), np.zeros((3, count, count)))
+    own = Walker(np.zeros((16, count)), np.zeros(12), np.zeros((3, count, count)))
     own.walk[[_LOWER, _UPPER, _COST]] = region.lower, region.upper, region.cost
     own.state[_BUDGET] = region.spendable
     return own
@@ -75,7 +79,7 @@ def begin(own: Walker, start: Floats, scale: Floats) -> None:
         walk[TRIAL, i] = walk[NU, i] = start[i]
     for entry in range(_BUDGET):
         state[entry] = 0.0
-    state[F], state[ITERATIONS] = math.inf, -1.0
+    state[F], state[ITERATIONS], state[_SPRING_UNIT] = math.inf, -1.0, 1.0
 
 
 def repeat(own: Walker) -> None:
@@ -122,6 +126,11 @@ def _leaves_box(walk: Floats, i: int, direction: float) -> bool:
 def _stretch(walk: Floats, i: int) -> float:
     """dν/dx."""
     return walk[NU, i] - walk[_LOWER, i] + walk[SHIFT, i]
+
+
+def _unit(own: Walker, i: int) -> float:
+    """The length in x that counts as 1 in a step. Springs are the unknowns that cost nothing."""
+    return 1.0 if own.walk[_COST, i] else own.state[_SPRING_UNIT]
 
 
 def _price(walk: Floats) -> float:
@@ -190,7 +199,7 @@ def _plain_step(curvature: Floats, slopes: Floats, f: float, factor: Floats, ste
 
 
 def _solve_for_step(own: Walker) -> None:
-    """Newton's step in the free unknowns from `walk[_TAKEN]`, with the absolute values of the Hessian's eigenvalues."""
+    """Newton's step in the free unknowns from `walk[_TAKEN]`."""
     walk, f, n = own.walk, own.state[F], own.walk.shape[1]
     curvature, vectors = own.matrices[_CURVATURE], own.matrices[_VECTORS]
     for i in range(n):
@@ -207,12 +216,21 @@ def _solve_for_step(own: Walker) -> None:
             slopes[i] += walk[_FREE, i] * own.matrices[HESSIAN, i, j] * _stretch(walk, j) * walk[_TAKEN, j]
         across += walk[_NORMAL, i] * slopes[i]
     for i in range(n):
-        slopes[i] -= across * walk[_NORMAL, i]
-    if _plain_step(curvature, slopes, f, vectors, walk[STEP]):
-        return
+        slopes[i] = (slopes[i] - across * walk[_NORMAL, i]) * _unit(own, i)
+        for j in range(n):
+            curvature[i, j] *= _unit(own, i) * _unit(own, j)
+    if not _plain_step(curvature, slopes, f, vectors, walk[STEP]):
+        _capped_step(curvature, slopes, f, vectors, walk[STEP])
+    for i in range(n):
+        walk[STEP, i] *= _unit(own, i)
+
+
+def _capped_step(curvature: Floats, slopes: Floats, f: float, vectors: Floats, step: Floats) -> None:
+    """The step along each eigenvector, by its eigenvalue's size. The eigenvalues stay on `curvature`'s diagonal."""
+    n = len(step)
     _diagonalise(curvature, vectors)
     for i in range(n):
-        walk[STEP, i] = 0.0
+        step[i] = 0.0
     for p in range(n):
         slope = 0.0
         for i in range(n):
@@ -225,7 +243,7 @@ def _solve_for_step(own: Walker) -> None:
                 for i in range(n):
                     slope += vectors[p, i] / (i + math.pi)
         for i in range(n):
-            walk[STEP, i] -= math.copysign(length, slope) * vectors[p, i]
+            step[i] -= math.copysign(length, slope) * vectors[p, i]
 
 
 def newton_step_by_numpy(slope: Floats, curvature: Floats, normal: Floats) -> Floats:
@@ -297,7 +315,7 @@ def _find_step(own: Walker) -> None:
         state[GAIN] -= walk[_SLOPE, i] * walk[STEP, i]
         if own.matrices[_CURVATURE, i, i] < -_SADDLE * state[F]:
             state[GAIN] -= own.matrices[_CURVATURE, i, i] * _ESCAPE**2
-        state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[STEP, i]))
+        state[STEP_SIZE] = max(state[STEP_SIZE], abs(walk[STEP, i]) / _unit(own, i))
 
 
 def _move(own: Walker, alpha: float, back: float) -> float:
@@ -375,7 +393,8 @@ def advance(
         return RUNNING
 
     at_noise = f >= last and state[GAIN] <= NOISE * f
-    state[F], state[_REJECTIONS] = f, 0.0
+    unit = state[_SPRING_UNIT] * (state[_ALPHA] if state[_REJECTIONS] else _WIDENING)
+    state[F], state[_REJECTIONS], state[_SPRING_UNIT] = f, 0.0, min(max(unit, _NARROWEST), 1.0)
     state[ITERATIONS] += 1.0
     for i in range(len(gradient)):
         walk[NU, i], walk[_X, i], walk[GRADIENT, i] = walk[TRIAL, i], walk[_X_TRIAL, i], gradient[i]

@@ -124,6 +124,9 @@ def minimise(
             if stage == 2:
                 if status == newton.RUNNING and state[newton.F] == f and newton.finish(walker, g, stopping.last_step):
                     status = newton.CONVERGED
+                least, far = state[newton.F] - 2.0 * state[newton.GAIN], state[newton.STEP_SIZE] > _LEAVE_SECOND
+                if status == newton.RUNNING and batch.close and far and least > ceiling:
+                    status, state[newton.F] = BEATEN, least
                 continue
             step, ended = state[newton.STEP_SIZE], status != newton.RUNNING or evaluations >= _SHORT_EVALUATIONS
             if has_rival and _distance(walk, rival) < _SAME_MINIMUM:

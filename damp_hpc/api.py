@@ -6,6 +6,7 @@ from dataclasses import InitVar, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from damp_hpc.analysis.bounds import beyond_bounds
 from damp_hpc.analysis.cautions import cautions
 from damp_hpc.analysis.design import Design, DesignView
 from damp_hpc.analysis.verification import Verification, truncation_advice, truncation_error
@@ -13,7 +14,7 @@ from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.common.phrases import counted, name_modes
 from damp_hpc.engines.choice import refuse, size_obstacle
-from damp_hpc.errors import InputError, about, warn
+from damp_hpc.errors import InputError, about, note, warn
 from damp_hpc.model.mode_choice import ModeChoice
 from damp_hpc.problem.variables import Variables, per_coefficient
 from damp_hpc.settings import Settings, Status
@@ -113,7 +114,8 @@ def solve(
             step.update("" if solver.compiled else counted(done[0], "evaluation"))
 
         rows = solver.solve(np.tile(placement, (len(starts), 1)), starts, count_up, thorough=True)
-    for _, text in rows.notes.values():
+    notes = tuple(text for _, text in rows.notes.values())
+    for text in notes:
         warn(text)
     best = np.lexsort([rows.f, rows.score])[0]
     design = Design(study.plan(solver.settings), placement, rows.unknowns[best], float(rows.f[best]))
@@ -132,7 +134,7 @@ def solve(
         n_fallback=int(rows.n_fallback[best]),
         method=solver.settings.method,
         engine=solver.settings.engine,
-        truncation_error=_confirmed(study, design, has_values, optimised=True),
+        truncation_error=_confirmed(study, design, has_values, notes),
         budget_price=price if variables.budget < math.inf and rows.status[best] != Status.infeasible else None,
         design=design,
     )
@@ -164,10 +166,7 @@ def evaluate(
             raise InputError(NO_ENGINE)
         if f == math.inf:
             warn(f"at this ν, in some case, a motion that counts is damped by nothing. {DAMPING_CURES}")
-        design, hessian = (
-            Design(study.plan(solver.settings), placement, unknowns, f),
-            np.full((len(nu), len(nu)), np.nan),
-        )
+        design, hessian = _given(study, solver, unknowns, f), np.full((len(nu), len(nu)), np.nan)
         error = _confirmed(study, design, math.isfinite(f))
         return Evaluation(f, gradient[: len(nu)], hessian, solver.settings.engine, 0, error, design)
     objective, own = solver.objective(placement), slice(variables.coefficients)
@@ -180,11 +179,19 @@ def evaluate(
     if point.f == math.inf:
         missed = name_modes(objective.missed(unknowns > 0))
         warn(f"unstable at this ν: nothing damps {missed}, so that motion never comes to rest. {DAMPING_CURES}")
-    design = Design(study.plan(solver.settings), placement, unknowns, point.f)
+    design = _given(study, solver, unknowns, point.f)
     counts = objective.criterion.last_engine, objective.criterion.n_fallback
     return Evaluation(
         point.f, point.gradient[own], hessian, *counts, _confirmed(study, design, math.isfinite(point.f)), design
     )
+
+
+def _given(study: Study, solver: Sizer, unknowns: Floats, f: float) -> Design:
+    """The design with the user's own sizes. It is noted where those are not ones that the study allows."""
+    design = Design(study.plan(solver.settings), study.problem.candidates.first, unknowns, f, optimised=False)
+    for text in beyond_bounds(design):
+        note(text)
+    return design
 
 
 def _springs(spring: ArrayLike | None, variables: Variables) -> Floats:
@@ -251,11 +258,15 @@ def _with_one_placement(problem: Study | MatrixProblem) -> Study:
     return problem
 
 
-def _confirmed(study: Study, design: Design, has_values: bool, optimised: bool = False) -> float:
-    """The relative error from the modes left out, with a warning if it is large. Cases get their second looks too."""
+def _confirmed(study: Study, design: Design, has_values: bool, notes: tuple[str, ...] = ()) -> float:
+    """The relative error from the modes left out, with a warning if it is large. Cases get their second looks too.
+
+    The design keeps its doubts, with the optimiser's `notes`, for its page.
+    """
     if not has_values:
         return math.nan
-    for text in cautions(design, optimised):
+    design.doubts = notes + cautions(design)
+    for text in design.doubts[len(notes) :]:
         warn(text)
     if design.plan.cases:
         with activity("confirming the design"):

@@ -16,8 +16,6 @@ from damp_hpc.problem.cases import Cases, ModalResponse
 from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.sizing.objectives import OBJECTIVES
 
-NOT_FOR_CASES = "this is drawn only for the energy or one random load, not for a study with limits or several cases"
-
 
 @dataclass(frozen=True)
 class Captions:
@@ -85,7 +83,7 @@ class Captions:
     @property
     def _load(self) -> RandomLoad:
         if self.load is None:
-            raise InputError(NOT_FOR_CASES if self.cases else "the study has no [load], so there are no responses")
+            raise InputError("the study has no [load], so there are no responses")
         return self.load
 
     @cached_property
@@ -107,10 +105,3 @@ class Captions:
     @property
     def response_unit(self) -> str:
         return self.responses.unit(self._load.responses.quantity)
-
-    @property
-    def amplitude_unit(self) -> str:
-        """The unit of a response to a unit harmonic load."""
-        if self.response_unit == MODEL_UNITS:
-            return MODEL_UNITS
-        return f"{self.response_unit} per {'m/s²' if self._load.ground else 'unit load'}"

@@ -22,9 +22,9 @@ _FAINT, _NARROW = 0.01, 1.5
 _SENSITIVE, _SHIFT = 3.0, 0.1
 
 
-def cautions(design: Design, optimised: bool = True) -> tuple[str, ...]:
+def cautions(design: Design) -> tuple[str, ...]:
     """For a design that has values. Some apply only to one that is `optimised`."""
-    finders = (_truncated_signals, _detuned, _narrow_band) if optimised else (_truncated_signals,)
+    finders = (_truncated_signals, _detuned, _narrow_band) if design.optimised else (_truncated_signals,)
     return tuple(text for find in finders if (text := find(design)))
 
 

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from damp_hpc.analysis.demands import measure_of
 from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.readings import worst_cases
 from damp_hpc.common.wording import number, percent
+from damp_hpc.problem.cases import ModalResponse
 from damp_hpc.problem.quantities import QUANTITIES
 
 
@@ -13,7 +15,8 @@ from damp_hpc.problem.quantities import QUANTITIES
 class Check:
     """`limit` and `utilisation` are NaN where the response has no limit. `only_checked` marks a `check` load.
 
-    Under several records, `spread` is their least and their largest peak in that case.
+    Under several records, `spread` is their least and their largest peak in that case. `measure` is as in
+    `measure_of`, and empty for a mode.
     """
 
     response: int
@@ -27,10 +30,17 @@ class Check:
     case: str
     only_checked: bool
     spread: tuple[float, float] | None
+    measure: str
 
     def shown(self, value: float) -> str:
         """A value of this check, with its unit."""
         return percent(value) if self.unit == "fraction" else f"{number(value)} {self.unit}"
+
+    @property
+    def severity(self) -> float:
+        """What ranks it among the checks of its response. A value that is not known ranks first."""
+        rank = self.value if math.isnan(self.limit) else self.utilisation
+        return math.inf if math.isnan(rank) else rank
 
     @property
     def failure(self) -> str:
@@ -41,6 +51,10 @@ class Check:
             f"{self.name} at {self.place} is {self.shown(self.value)} in the case “{self.case}”, which is {by} "
             f"its limit of {self.shown(self.limit)}"
         )
+
+
+def name_of(response: ModalResponse) -> str:
+    return response.name or response.read.quantity.replace("-", " ")
 
 
 def checks_of(design: Design) -> list[Check]:
@@ -56,21 +70,30 @@ def checks_of(design: Design) -> list[Check]:
                 continue
             modes = [f"mode {mode + 1}" for mode in design.model.chosen]
             places = {"place": read.places.labels(), "damper": design.captions.names, "mode": modes}[read.of]
-            name, uses = response.name or read.quantity.replace("-", " "), response.utilisation(after[0])
+            name, uses = name_of(response), response.utilisation(after[0])
             for i, place in enumerate(places):
                 values = math.nan if read.of == "damper" else before[0][i], after[0][i], response.limit[i], uses[i]
                 unit = design.captions.unit(response, i)
                 case = after[1][i]
                 peaks = case.records.values[index] if case.records and len(case.records.names) > 1 else None
                 spread = None if peaks is None else (peaks[:, i].min(), peaks[:, i].max())
-                found.append(Check(index, name, place, unit, *values, case.label, only_checked, spread))
+                measure = "" if floor else measure_of(design, case)
+                found.append(Check(index, name, place, unit, *values, case.label, only_checked, spread, measure))
     return found
 
 
 def governing(checks: list[Check], only_checked: bool = False) -> Check | None:
     """The one with the largest utilisation, if any has a limit."""
     limited = [own for own in checks if own.only_checked == only_checked and math.isfinite(own.limit)]
-    return max(limited, key=lambda own: math.inf if math.isnan(own.utilisation) else own.utilisation, default=None)
+    return max(limited, key=lambda own: own.severity, default=None)
+
+
+def outcome(design: Design) -> str:
+    """One of "pass", "fail" and "not known", under all loads, `check` loads too. Empty if it has no limits."""
+    uses = [own.utilisation for own in checks_of(design) if math.isfinite(own.limit)] if design.plan.cases else []
+    if any(own > 1 for own in uses):
+        return "fail"
+    return "not known" if any(map(math.isnan, uses)) else "pass" if uses else ""
 
 
 def verdict(design: Design) -> str:

@@ -13,7 +13,6 @@ from damp_hpc.common.activity import activity
 from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.criterion import Situation
 from damp_hpc.criteria.poles import MEASURES
-from damp_hpc.devices.table import Devices
 from damp_hpc.engines import lyapunov
 from damp_hpc.engines.damping_ratios import least_of_roots
 from damp_hpc.engines.direct import DirectEngine
@@ -65,13 +64,7 @@ def on_second_engine(design: Design) -> tuple[float, float]:
 
 def _repeated(design: Design, cases: Cases, situation: Situation, group: list[Case]) -> Iterator[Case]:
     """The cases of one load in one situation, again."""
-    sizes, present = np.array(design.sizes), situation.present
-    sizes[0] *= cases.scenarios[situation.scenario].nu
-    if present.any():
-        model = replace(situation.fitted, devices=design.model.devices.at(np.flatnonzero(present)))
-        parameters = model.devices.parameters(*sizes[:2, present])
-    else:
-        model, parameters = replace(situation.model, devices=Devices.alike(len(present))), np.zeros(len(present))
+    (model, parameters), present = design.fitted_in(situation), situation.present
     load = next((number for number, own in enumerate(cases.loads) if own.name == group[0].load), None)
     values: list[Floats | None] = []
     for number, response in enumerate(cases.asked):

@@ -1,8 +1,11 @@
 """Whether what is shown of a design agrees with its f, and what could not be computed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from damp_hpc.analysis.design import Design
+from damp_hpc.analysis.frequency_response import FrequencyResponse
 from damp_hpc.analysis.variations import Variations
 from damp_hpc.common.wording import percent
 
@@ -11,8 +14,8 @@ _AREA_LIMIT = 1e-3
 
 
 def area_gap(best: Design) -> float | None:
-    """The relative difference between f and the area under the energy curve, if there is a curve."""
-    return abs(best.decay.area / best.f - 1) if best.decay else None
+    """The relative difference between f and the area under the energy curve, if f is that area."""
+    return abs(best.decay.area / best.f - 1) if best.decay and not best.plan.cases else None
 
 
 def contradictions(best: Design) -> list[str]:
@@ -28,13 +31,26 @@ def contradictions(best: Design) -> list[str]:
     return found
 
 
-def omissions(best: Design, variations: Variations) -> list[str]:
+def missed_peaks(curves: Sequence[FrequencyResponse]) -> list[str]:
+    """Where a drawn curve's highest peak is not the value in the checks, which another engine has found."""
+    return [
+        f"the curve of {own.name} under “{own.load}” peaks {percent(gap)} off its value in the checks: go by the checks"
+        for own in curves
+        if np.isfinite(own.expected) and own.expected > 0
+        if (gap := abs(own.highest.peak.amplitude / own.expected - 1)) > _AREA_LIMIT
+    ]
+
+
+def omissions(best: Design, variations: Variations | None) -> list[str]:
     """What could not be computed, and is missing from the page."""
-    found, curve = [], variations.budget_curve
-    if best.decay is None and not best.load:
+    found = []
+    if not best.loaded and best.decay is None:
         found.append("the energy's decay could not be computed accurately, and is left out")
-    if np.isnan(best.ratios).any():
+    if not best.nonlinear and np.isnan(best.ratios).any():
         found.append("the damping ratios with the dampers could not be computed, and are left out")
+    if variations is None:
+        return found
+    curve = variations.budget_curve
     values = [variations.losses.f, [design.f for design in variations.detuned], curve.f if curve else []]
     if np.isnan(np.concatenate([*values, *(scaling.f for scaling in variations.scalings)])).any():
         found.append("f could not be computed accurately for some changed designs, and those points are left out")

@@ -26,7 +26,7 @@ from damp_hpc.analysis.under_records import RecordedCase, TimeHistory
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.criteria.assessment import situations_of
 from damp_hpc.criteria.criterion import Situation
-from damp_hpc.devices.table import Sizes
+from damp_hpc.devices.table import Devices, Sizes
 from damp_hpc.engines.damping_ratios import OVERDAMPED, damping_ratios
 from damp_hpc.errors import InputError
 from damp_hpc.problem.cases import AS_GIVEN, ModalResponse
@@ -39,6 +39,12 @@ if TYPE_CHECKING:
     from damp_hpc.analysis.verification import Verification
 
 
+def log_decrement(ratios: Floats) -> Floats:
+    """δ = 2πζ/√(1 − ζ²): the logarithm of the ratio of one peak of a free vibration to the next."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(2 * np.pi * ratios / np.sqrt(np.maximum(1 - ratios**2, 0.0)))
+
+
 class Design:
     """Dampers at their places, with their sizes. `solve`, `evaluate` and `results.best()` each return one.
 
@@ -46,18 +52,23 @@ class Design:
     """
 
     KEYS: ClassVar = (
-        "labels", "nu", "spring", "f", "mass", "inertance", "tuned_hz", "damping_ratios",
+        "labels", "nu", "spring", "f", "mass", "inertance", "tuned_hz", "damping_ratios", "log_decrements",
         "utilisation", "values", "values_before", "cases",
         "rms", "rms_before", "force", "stroke", "velocity", "power_law",
     )  # fmt: skip
 
     # The second looks that `solve` and `evaluate` take at a design with cases.
     confirmation: "Verification | None" = None
+    # What those two warned of, besides the study and the second looks.
+    doubts: tuple[str, ...] = ()
 
-    def __init__(self, plan: Plan, placement: Ints, unknowns: Floats, f: float) -> None:
-        """The dampers stand at the candidates `placement`, with the `unknowns` of `plan.variables`."""
+    def __init__(self, plan: Plan, placement: Ints, unknowns: Floats, f: float, optimised: bool = True) -> None:
+        """The dampers stand at the candidates `placement`, with the `unknowns` of `plan.variables`.
+
+        Those were either `optimised`, or given by the user.
+        """
         self.plan, self.variables, self.outline = plan, plan.variables, plan.outline
-        self.placement, self.unknowns, self.f = placement, unknowns, f
+        self.placement, self.unknowns, self.f, self.optimised = placement, unknowns, f, optimised
         self.labels = plan.candidates.places.labels(placement)
         self.nu, self.spring = unknowns[: self.variables.coefficients].copy(), self.variables.springs(unknowns)
 
@@ -78,6 +89,11 @@ class Design:
         if self.nonlinear:
             return np.full(len(self.model.chosen), np.nan)
         return damping_ratios(self.system, self.parameters)
+
+    @property
+    def log_decrements(self) -> Floats:
+        """Each chosen mode's logarithmic decrement, from its damping ratio. It is infinite from critical damping on."""
+        return log_decrement(self.damping_ratios)
 
     @property
     def mass(self) -> Floats:
@@ -167,22 +183,41 @@ class Design:
 
     def time_history(self, record: int = 1, case: int | None = None) -> TimeHistory:
         """The motion under one `record` of one of its `cases`, both counted from 1. By default it is the first."""
-        cases, recorded = self.plan.cases, [number for number, own in enumerate(self.cases, 1) if own.records]
-        if cases is None or not recorded:
+        recorded = [number for number, own in enumerate(self.cases, 1) if own.records]
+        if not recorded:
             raise InputError("a time history needs a [load] with `records`")
         if (case := recorded[0] if case is None else case) not in recorded:
             raise InputError(f"case = {case!r} is not the number of a case with records, as {recorded[0]} is")
-        index = int(case) - 1
-        own, situation = self.cases[index], self.situations[index * len(self.situations) // len(self.cases)]
-        assert own.records is not None
-        if record not in range(1, len(own.records.names) + 1):
-            raise InputError(f"record = {record!r}: give a number from 1 to {len(own.records.names)}")
-        load = [one.name for one in cases.loads].index(str(own.load))
-        sizes = as_built(cases, self.cases, np.array(self.sizes), self.model.devices.exponent)
-        part = cases.loads[load].parts.index(own.part)
-        return RecordedCase(cases, situation, load, part, sizes).history(int(record) - 1)
+        records = self.cases[int(case) - 1].records
+        assert records is not None
+        if record not in range(1, len(records.names) + 1):
+            raise InputError(f"record = {record!r}: give a number from 1 to {len(records.names)}")
+        return self.under_records(int(case) - 1).history(int(record) - 1)
 
     # What follows serves the terminal, the page and the plots.
+
+    def situation_of(self, case: int) -> Situation:
+        """That of one of its `cases`, from 0."""
+        return self.situations[case * len(self.situations) // len(self.cases)]
+
+    def under_records(self, case: int, bare: bool = False) -> RecordedCase:
+        """One of its `cases` that has records, from 0; or the same on the `bare` structure."""
+        cases, own, situation = self.plan.cases, self.cases[case], self.situation_of(case)
+        assert cases is not None
+        load = [one.name for one in cases.loads].index(str(own.load))
+        sizes = as_built(cases, self.cases, np.array(self.sizes), self.model.devices.exponent)
+        situation = replace(situation, present=situation.present & (not bare))
+        return RecordedCase(cases, situation, load, cases.loads[load].parts.index(own.part), sizes)
+
+    def fitted_in(self, situation: Situation) -> tuple[PlacedModel, Floats]:
+        """A situation's structure with the devices that are present, and their `parameters` as they act there."""
+        assert self.plan.cases is not None
+        present = situation.present
+        if not present.any():
+            return replace(situation.model, devices=Devices.alike(len(present))), np.zeros(len(present))
+        model = replace(situation.fitted, devices=self.model.devices.at(np.flatnonzero(present)))
+        nu = self.sizes.nu * self.plan.cases.scenarios[situation.scenario].nu
+        return model, model.devices.parameters(nu[present], self.sizes.spring[present])
 
     @property
     def nonlinear(self) -> bool:
@@ -250,6 +285,11 @@ class Design:
         return excitation if isinstance(excitation, RandomLoad) and not self.plan.cases else None
 
     @property
+    def loaded(self) -> bool:
+        """Whether its study has any load."""
+        return bool(self.plan.cases.loads if self.plan.cases else self.load)
+
+    @property
     def acting(self) -> Bools:
         """Which dampers are needed. A dashpot with ν = 0 is not."""
         return (self.sizes.nu > 0) | self.model.devices.tuned
@@ -277,8 +317,8 @@ class Design:
 
     @cached_property
     def decay(self) -> Decay | None:
-        """None under a load or with cases, where f is not this curve's area, and where it is not accurate."""
-        return None if self.load or self.plan.cases else energy_decay(self.system, self.parameters)
+        """Of the structure as given. None in a study with a load, and where it is not accurate."""
+        return None if self.loaded else energy_decay(self.system, self.parameters)
 
     @property
     def rms_both(self) -> Floats:
@@ -299,6 +339,12 @@ class Design:
     def least_f(self) -> float:
         """The floor that no dampers can pass, or NaN if none is known."""
         return math.nan if self.plan.cases else self.model.least_energy
+
+    @property
+    def presentable(self) -> bool:
+        """Whether it is an answer to report: it has values, and no optimiser gave up on it."""
+        status = getattr(self, "status", None)
+        return math.isfinite(self.f) if status is None else status in ("converged", "infeasible")
 
     def showable(self) -> "Design":
         """Itself, or `InputError` if it has no values."""

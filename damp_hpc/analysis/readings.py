@@ -163,6 +163,17 @@ def worst_values(readings: Sequence[Case], number: int, response: ModalResponse)
     return found[0] if found else None
 
 
+def severities(response: ModalResponse, values: Floats) -> Floats:
+    """What ranks a response's values, along the last axis: the utilisation, or without a limit how bad each is."""
+    if np.isfinite(response.limit).all():
+        return response.utilisation(values)
+    return -values if QUANTITIES[response.read.quantity].is_floor else values
+
+
+def worst_place(response: ModalResponse, values: Floats) -> int:
+    return int(severities(response, values).argmax())
+
+
 def largest_utilisation(readings: Sequence[Case], responses: Sequence[ModalResponse]) -> float | None:
     """Over all but the checks. None if no limit applies there."""
     each = [

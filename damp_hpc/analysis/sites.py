@@ -80,7 +80,7 @@ class Sites:
     def labels(self) -> tuple[str, ...]:
         return self.places.labels(self.candidates)
 
-    def unit(self, quantity: str, sites: int | slice = slice(None)) -> str:
+    def unit(self, quantity: str, sites: int | slice | Ints = slice(None)) -> str:
         """The unit of a quantity at one site, or the one that all sites share."""
         moving = np.isfinite(self.ends[sites]) | [True, False]
         return unit_of(quantity, self.outline, np.unique(self.rotates[sites][moving]).tolist())

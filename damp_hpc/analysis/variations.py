@@ -8,11 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.engines.choice import Engines
-from damp_hpc.errors import InputError
 from damp_hpc.problem.modal import PlacedModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.settings import Settings, Status
@@ -52,12 +50,13 @@ class BudgetCurve:
 
 
 class Variations:
-    """Each is computed on first use."""
+    """Of a design with no cases. Each is computed on first use.
+
+    What varies has the `title` f. It has the `value` of the design itself, and is `before` without the devices.
+    """
 
     def __init__(self, best: Design) -> None:
-        if best.plan.cases:
-            raise InputError(NOT_FOR_CASES)
-        self.best = best
+        self.best, self.title, self.value, self.before = best, f"f ({best.captions.f_unit})", best.f, best.f_before
         self.factors = np.exp2(np.linspace(-2, 2, 25 if best.variables.coefficients <= 4 else 9))
 
     @cached_property
@@ -70,7 +69,7 @@ class Variations:
     @cached_property
     def scalings(self) -> list[Scaling]:
         """One for each coefficient but those at 0, which no factor moves; or one for all, if there are many."""
-        best, variables, group = self.best, self.best.variables, self.best.variables.group
+        best, variables, group = self.best, self.best.variables.at(self.best.placement), self.best.variables.group
         scaled = {best.captions.sharing(i): group == i for i in np.unique(group[best.sizes.nu > 0]).tolist()}
         found = []
         for name, own in (scaled if len(scaled) <= MOST_SCALED else {"all dampers": best.sizes.nu > 0}).items():
@@ -103,9 +102,12 @@ class Variations:
 
     @cached_property
     def budget_curve(self) -> BudgetCurve | None:
-        """Each point is optimised from the recommended coefficients, scaled to its total. None without a budget."""
+        """Each point is optimised from the recommended coefficients, scaled to its total.
+
+        None without a budget, and for sizes that were given.
+        """
         best, variables = self.best, self.best.variables
-        if not 0 < variables.budget < np.inf:
+        if not best.optimised or not 0 < variables.budget < np.inf:
             return None
         shares = np.array([0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3] if len(best.sizes.nu) <= MOST_LOST else [0.5, 1, 2])
         shares = shares[shares * variables.budget >= min(variables.lower[variables.group].sum(), best.sizes.nu.sum())]
@@ -134,7 +136,7 @@ class Variations:
 
     def retuned(self, detuned: Design) -> float:
         """The least f of a detuned structure, with the devices optimised for it from the recommended ones."""
-        if detuned.f == self.best.f:
+        if detuned.f == self.best.f and self.best.optimised:
             return detuned.f
         return _optimised(detuned.model, self.best.variables, detuned.unknowns)[0]
 

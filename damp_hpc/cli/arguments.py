@@ -72,7 +72,6 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "optimise a study that has one placement", "study", "method", "engine")
     solve.add_argument("--nu0", type=_start, metavar="A,B,...", help="the start: one value, one for each, or auto")
     solve.add_argument("--stop", type=str.lower, choices=STOPS, help="the stopping rule of spg and bbrma")
-    solve.add_argument("-o", "--report", type=Path, metavar="OUT.html", help="also write the design's HTML report")
 
     evaluate = command("evaluate", "f, its gradient and its Hessian at given coefficients", "study", "engine")
     evaluate.add_argument("--nu", type=_coefficients, required=True, metavar="A,B,...", help="one value, or one each")
@@ -84,6 +83,8 @@ def parser() -> argparse.ArgumentParser:
     )
 
     for one in (solve, evaluate):
+        one.add_argument("-o", "--report", type=Path, metavar="OUT.html", help="also write the design's HTML report")
+        one.add_argument("--csv", "--schedule", type=Path, metavar="OUT.csv", help="also write the dampers' schedule")
         one.add_argument("--workers", type=_count, metavar="N", help="for [vary] (default: the usable cores)")
 
     modes = command("modes", "list the undamped frequencies", "study")
@@ -100,6 +101,7 @@ def parser() -> argparse.ArgumentParser:
     report.add_argument("results", type=Path, metavar="RESULTS.h5")
     report.add_argument("-o", "--output", type=Path, metavar="OUT.html", help="default: the file's name, with .html")
     report.add_argument("--csv", type=Path, metavar="OUT.csv", help="also export the finished rows")
+    report.add_argument("--schedule", type=Path, metavar="OUT.csv", help="also write the best design's schedule")
 
     problems = command("problems", "list the built-in problems, or print one as a study file")
     problems.add_argument("name", nargs="?", metavar="NAME")

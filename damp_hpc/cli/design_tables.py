@@ -10,7 +10,7 @@ from damp_hpc.analysis.design import Design
 from damp_hpc.cli.output import print_table, printable
 from damp_hpc.common.activity import activity
 from damp_hpc.common.wording import percent
-from damp_hpc.report.tables import of_checks, of_design
+from damp_hpc.report.tables import of_checks, of_design, of_schedule
 from damp_hpc.report.tables.table import TextTable
 
 _MODES_SHOWN = 10
@@ -37,11 +37,11 @@ def print_confirmation(design: Design) -> None:
         print("", *design.confirmation.statements, sep="\n")
 
 
-def print_design(best: Design, optimised: bool = True) -> None:
-    """The damping ratios, any responses to a load, and the schedule. Only an `optimised` one has remarks on bounds."""
+def print_design(best: Design) -> None:
+    """The damping ratios, any responses to a load, and the schedule."""
     with activity(_COMPUTING):
-        modes, schedule = of_design.modes(best), of_design.schedule(best, coordinates=False, remarks=optimised)
-        checks = of_checks.checks(best) if best.plan.cases else None
+        modes, schedule = of_design.modes(best), of_schedule.schedule(best, brief=True)
+        checks = of_checks.checks(best, brief=True) if best.plan.cases else None
         responses = of_design.responses(best) if best.load else None
     if checks and checks.rows:
         _print("Checks", checks)

@@ -4,16 +4,15 @@ import math
 from argparse import Namespace
 
 from damp_hpc.api import Evaluation
+from damp_hpc.cli.design_files import computed_and_written, print_files
 from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
-from damp_hpc.cli.loading import study_from
 from damp_hpc.cli.output import numbers, print_fields, print_json
 from damp_hpc.run.one_placement import evaluate
 
 
 def run(arguments: Namespace) -> int:
-    study = study_from(arguments)
-    sizes = {"spring": arguments.spring, "mass": arguments.mass}
-    found = evaluate(study, arguments.nu, **sizes, engine=arguments.engine, workers=arguments.workers)
+    options = {name: getattr(arguments, name) for name in ("spring", "mass", "engine", "workers")}
+    found = computed_and_written(arguments, lambda study: evaluate(study, arguments.nu, **options))
     if not isinstance(found, Evaluation):
         from damp_hpc.cli.points import print_solved  # a study without [vary] need not wait for this import
 
@@ -27,10 +26,11 @@ def run(arguments: Namespace) -> int:
             f"hessian {number}": numbers(row) for number, row in enumerate(found.hessian, 1) if found.plan.smooth
         }
         fields["engine"] = found.engine + (", as a fallback" if found.n_fallback else "")
-        if study.model.truncated:
+        if found.model.truncated:
             fields["truncation"] = f"estimated error {found.truncation_error:.1e}"
         print_fields(fields)
         if math.isfinite(found.f):
-            print_design(found, optimised=False)
+            print_design(found)
             print_confirmation(found)
+    print_files(found, arguments)
     return 0 if math.isfinite(found.f) else 1

@@ -2,8 +2,9 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import Any
 
+from damp_hpc.cli.design_files import print_files
 from damp_hpc.cli.design_tables import json_values
 from damp_hpc.cli.output import json_text, print_table, printable, tell
 from damp_hpc.common.phrases import counted
@@ -82,16 +83,18 @@ def print_solved(found: SolvedPoints, arguments: Namespace) -> int:
         _print_json({}, found.points)
     else:
         _print_overview(found.overview)
+    print_files(found, arguments)
     return _exit_status(found.overview)
 
 
-def write_solved_page(found: SolvedPoints, source: Source, page: TextIO) -> None:
+def solved_page(found: SolvedPoints, source: Source) -> str:
+    """The page of what `solve` or `evaluate` found."""
     from damp_hpc.report.points_page import points_page  # matplotlib and jinja2 are slow to import
 
     example = next((point.best[0] for point in found.points if point.best), None)
     warnings = remarks_of(found.grid, ((point.warnings, point.error) for point in found.points)).lines()
     name = source.path.name if source.path else source.label
-    page.write(points_page(found.overview, example, warnings, name=source.name, study=source.text, source=name))
+    return points_page(found.overview, example, warnings, name=source.name, study=source.text, source=name)
 
 
 def file_page(file: PointsFile) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from damp_hpc.analysis.record_spectra import in_si, target_at
 from damp_hpc.cli.loading import changes
 from damp_hpc.cli.output import print_json, print_table, printable
 from damp_hpc.cli.record_files import write_records
@@ -68,7 +69,7 @@ def _show_study(arguments: Namespace, periods: Floats) -> None:
     loads = [_summary(name, records, periods) for name, records in found]
     groups = [_rows(name, records, periods) for name, records in found]
     rows = [row for group in groups for row in group]
-    shown = [(one, records.gravity is not None) for _, records in found for entry in _in_si(records) for one in entry]
+    shown = [(one, records.gravity is not None) for _, records in found for entry in in_si(records) for one in entry]
     _write(arguments.output, shown, rows)
     if arguments.json:
         targets = [load["target"] for load in loads if load["target"] is not None]
@@ -82,15 +83,6 @@ def _show_study(arguments: Namespace, periods: Floats) -> None:
         _print_rows(group, periods, {key: load[key] for key in ("mean", "target") if load[key] is not None})
 
 
-def _in_si(records: RecordSet) -> list[list[Record]]:
-    """Each entry's components, in m/s² unless they are forces."""
-    unit = 1.0 if records.gravity is None else STANDARD_GRAVITY / records.gravity
-    return [
-        [Record(name, step, unit * values) for name, values in zip(names, components, strict=True)]
-        for names, step, components in zip(records.component_names, records.steps.tolist(), records.values, strict=True)
-    ]
-
-
 def _row(record: Record, periods: Floats | None) -> dict[str, Any]:
     """What is shown of one record. A force has no `periods`."""
     sa = None if periods is None else pseudo_acceleration(record, periods)
@@ -101,7 +93,7 @@ def _rows(load: str, records: RecordSet, periods: Floats) -> list[dict[str, Any]
     """One for each component of each entry."""
     return [
         _row(record, None if records.gravity is None else periods) | {"scale": scale, "load": load, "entry": number}
-        for number, (entry, scale) in enumerate(zip(_in_si(records), records.scales, strict=True), 1)
+        for number, (entry, scale) in enumerate(zip(in_si(records), records.scales, strict=True), 1)
         for record in entry
     ]
 
@@ -110,10 +102,9 @@ def _summary(name: str, records: RecordSet, periods: Floats) -> dict[str, Any]:
     """A load's mean spectrum and its target, in m/s². The target is NaN beyond the ends of its table."""
     mean = target = None
     if records.gravity is not None:
-        mean = np.mean([entry_spectrum(entry, periods) for entry in _in_si(records)], axis=0)
+        mean = np.mean([entry_spectrum(entry, periods) for entry in in_si(records)], axis=0)
     if records.target is not None:
-        first, last = records.target.span
-        target = np.where((periods >= first) & (periods <= last), STANDARD_GRAVITY * records.target.sa(periods), np.nan)
+        target = STANDARD_GRAVITY * target_at(records, periods)
     return {"name": name, "combine": records.combine, "fitted": records.periods, "mean": mean, "target": target}
 
 

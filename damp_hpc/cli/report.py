@@ -1,36 +1,31 @@
-"""The `report` command: turn a results file into an HTML page, and perhaps a CSV file."""
+"""The `report` command: turn a results file into an HTML page, and perhaps CSV files."""
 
-import os
 from argparse import Namespace
-from contextlib import ExitStack
 
 from damp_hpc.cli.output import print_json, printable, tell
 from damp_hpc.cli.points import file_page, print_file
 from damp_hpc.cli.summary import as_json, print_summary, summary_values
-from damp_hpc.errors import InputError
 from damp_hpc.report.csv_points import write_points_csv
 from damp_hpc.report.csv_rows import write_csv
-from damp_hpc.report.outputs import replacing_csv, replacing_page
+from damp_hpc.report.csv_schedule import write_point_schedules, write_schedule
+from damp_hpc.report.outputs import PAGE, ROWS, SCHEDULE, replacing
 from damp_hpc.report.page import run_page
-from damp_hpc.results.reader import ResultsFile
 from damp_hpc.results.vary.file import PointsFile, open_results
-from damp_hpc.results.writer import writing
+from damp_hpc.results.vary.public import StoredPoints
 
 
 def run(arguments: Namespace) -> int:
     results = open_results(arguments.results)
-    page, table = arguments.output or results.path.with_suffix(".html"), arguments.csv
-    if table and os.path.realpath(table) == os.path.realpath(page):
-        raise InputError(f"the page and the CSV would both be {page}: give them different names")
-    with ExitStack() as outputs:
-        page_file = outputs.enter_context(replacing_page(page))
-        if table and isinstance(results, PointsFile):
-            write_points_csv(results, outputs.enter_context(replacing_csv(table)))
-        elif table and isinstance(results, ResultsFile):
-            write_csv(results, outputs.enter_context(replacing_csv(table)))
-        with writing(page):
-            page_file.write(file_page(results) if isinstance(results, PointsFile) else run_page(results, arguments.top))
-            page_file.flush()
+    page, rows, schedule = arguments.output or results.path.with_suffix(".html"), arguments.csv, arguments.schedule
+    with replacing({PAGE: page, ROWS: rows, SCHEDULE: schedule}) as write:
+        if isinstance(results, PointsFile):
+            write(SCHEDULE, lambda file: write_point_schedules(results.grid, StoredPoints(results, 1), file))
+            write(ROWS, lambda file: write_points_csv(results, file))
+            write(PAGE, lambda file: file.write(file_page(results)))
+        else:
+            write(SCHEDULE, lambda file: write_schedule(results.best_design(), file))
+            write(ROWS, lambda file: write_csv(results, file))
+            write(PAGE, lambda file: file.write(run_page(results, arguments.top)))
 
     if not results.finished:
         tell("warning: the run is unfinished, so these are the best placements so far")
@@ -41,5 +36,7 @@ def run(arguments: Namespace) -> int:
     else:
         print_summary(results, summary_values(results, arguments.top))
     if not arguments.json:
-        print(printable(f"The report is in {page}" + (f", and the rows are in {table}." if table else ".")))
+        print(printable(f"The report is in {page}" + (f", and the rows are in {rows}." if rows else ".")))
+        if schedule:
+            print(printable(f"The schedule is in {schedule}."))
     return 0

@@ -1,41 +1,29 @@
 """The `solve` command: optimise one placement, and print the design."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
 
 from damp_hpc.analysis.checks import verdict
 from damp_hpc.api import Solution
+from damp_hpc.cli.design_files import computed_and_written, print_files
 from damp_hpc.cli.design_tables import json_values, print_confirmation, print_design, print_verdict
-from damp_hpc.cli.loading import study_from
-from damp_hpc.cli.output import numbers, print_fields, print_json, printable, tell
-from damp_hpc.common.activity import activity
+from damp_hpc.cli.output import numbers, print_fields, print_json, tell
 from damp_hpc.run.one_placement import solve
 from damp_hpc.settings import Status
 from damp_hpc.sizing.objectives import OBJECTIVES
-from damp_hpc.study.study import Study
-
-if TYPE_CHECKING:
-    from damp_hpc.run.vary.solving import SolvedPoints
-
-_WITH_DESIGN = ("converged", "infeasible")
 
 
 def run(arguments: Namespace) -> int:
-    found = _solve_and_report(arguments) if arguments.report else _solve(study_from(arguments), arguments)
+    options = {name: getattr(arguments, name) for name in ("method", "engine", "nu0", "stop", "workers")}
+    found = computed_and_written(arguments, lambda study: solve(study, **options))
     if not isinstance(found, Solution):
         from damp_hpc.cli.points import print_solved  # a study without [vary] need not wait for this import
 
-        status = print_solved(found, arguments)
-        if arguments.report and not arguments.json:
-            print(printable(f"The report is in {arguments.report}."))
-        return status
-    written = arguments.report and found.status in _WITH_DESIGN
+        return print_solved(found, arguments)
     if arguments.json:
         print_json(json_values(found))
     else:
         _describe(found)
-        if written:
-            print(printable(f"The report is in {arguments.report}."))
+    print_files(found, arguments)
     if found.status == "infeasible":
         tell(
             f"error: infeasible. {verdict(found)} {Status.infeasible.advice}"
@@ -44,36 +32,12 @@ def run(arguments: Namespace) -> int:
         )
     elif found.status != "converged":
         tell(f"error: not converged ({found.status}). {Status[found.status].advice}")
-        if arguments.report:
-            tell("note: there is no design to recommend, so no report was written")
     return int(found.status != "converged")
-
-
-def _solve(study: Study, arguments: Namespace) -> "Solution | SolvedPoints":
-    options = {name: getattr(arguments, name) for name in ("method", "engine", "nu0", "stop", "workers")}
-    return solve(study, **options)
-
-
-def _solve_and_report(arguments: Namespace) -> "Solution | SolvedPoints":
-    # matplotlib and jinja2 are slow to import, and a plain solve needs neither.
-    from damp_hpc.cli.points import write_solved_page
-    from damp_hpc.report.outputs import replacing_page
-    from damp_hpc.report.page import solution_page
-
-    with replacing_page(arguments.report) as file:
-        study = study_from(arguments)
-        found = _solve(study, arguments)
-        if not isinstance(found, Solution):
-            write_solved_page(found, study.source, file)
-        elif found.status in _WITH_DESIGN:
-            with activity("writing the report"):
-                file.write(solution_page(found, study.source))
-    return found
 
 
 def _describe(found: Solution) -> None:
     variables = found.variables
-    if found.status in _WITH_DESIGN:
+    if found.presentable:
         print_verdict(found)
     fields = {
         "status": found.status + (", a strict local minimum" if found.strict_minimum else ""),
@@ -101,6 +65,6 @@ def _describe(found: Solution) -> None:
     if found.model.truncated and not cases:
         fields["truncation"] = f"{len(found.model.omega)} modes kept, estimated error {found.truncation_error:.1e}"
     print_fields(fields)
-    if found.status in _WITH_DESIGN:
+    if found.presentable:
         print_design(found)
         print_confirmation(found)

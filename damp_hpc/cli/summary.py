@@ -9,7 +9,8 @@ from damp_hpc.cli.output import numbers, print_table
 from damp_hpc.common.phrases import counted
 from damp_hpc.common.wording import MOST_LISTED, moved_places
 from damp_hpc.report.tables.of_run import utilisations
-from damp_hpc.results.reader import RankedDesign, Results, ResultsFile
+from damp_hpc.results.reader import Results, ResultsFile
+from damp_hpc.results.summaries.alternatives import alternatives
 from damp_hpc.settings import Status
 
 
@@ -34,8 +35,10 @@ def as_json(values: dict[str, Any]) -> dict[str, Any]:
     return values | {"best": list(map(json_values, values["best"]))}
 
 
-def _print_ranking(results: ResultsFile, best: list[RankedDesign]) -> None:
+def _print_ranking(results: ResultsFile, top: int) -> None:
     """Placements of many dampers are given by how they differ from the first, and without their coefficients."""
+    listed = alternatives(results, top)
+    best = [own.design for own in listed]
     labels, variables = [own.labels for own in best], results.plan.variables
     columns = {"rank": [str(rank + 1) for rank in range(len(best))], "positions": list(map(", ".join, labels))}
     if len(labels[0]) > MOST_LISTED:
@@ -50,6 +53,9 @@ def _print_ranking(results: ResultsFile, best: list[RankedDesign]) -> None:
     if not np.isnan(uses := utilisations(results, best)).all():
         columns["utilisation"] = [f"{own:.4f}" for own in uses]
     print_table(list(columns), zip(*columns.values(), strict=True))
+    if any(own.stands_for_more for own in listed):
+        symbol = best[0].captions.symbol
+        print(f"Placements that differ only in where a damper with {symbol} = 0 stands are listed once.")
 
 
 def _failures(counts: dict[Status, int]) -> str:
@@ -67,7 +73,7 @@ def print_summary(results: ResultsFile, values: dict[str, Any]) -> None:
     """Print the result of `summary_values`: the best placements, and how much of the run is done."""
     if values["best"]:
         print_verdict(values["best"][0])
-        _print_ranking(results, values["best"])
+        _print_ranking(results, len(values["best"]))
     failed = _failures(results.counts)
     if results.rounds is None:
         print(f"{values['done']:,} of {values['total']:,} rows done, {failed}.")

@@ -27,10 +27,11 @@ class Nodes:
 
 @dataclass(frozen=True)
 class Outline:
-    """What a picture of the structure needs. Only a beam has a length, a tension and pins.
+    """What a report needs to know of the structure, besides its modes. Only a beam has a length, a tension and pins.
 
     `supports` names both ends: as in the study for a beam, and "ground" or "free" for masses. `units` is "SI", or
-    empty for an imported model in units of its own.
+    empty for an imported model in units of its own. `warnings` are those given as the study was read and its modes
+    were computed, which every report of it repeats.
     """
 
     kind: str
@@ -41,6 +42,7 @@ class Outline:
     tension: float = 0.0
     pins: tuple[float, ...] = ()
     nodes: Nodes | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,14 @@
 """The finished rows of a parameter study as CSV, with a column for each key of its axes."""
 
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 
-from damp_hpc.report.csv_rows import BATCH, number_cells, text_cell
+from damp_hpc.report.cells import axis_cell, key_cell, number_cells, text_cell
+from damp_hpc.report.csv_rows import BATCH
 from damp_hpc.results.frames import headings, row_labels
 from damp_hpc.results.vary.file import PointsFile
 from damp_hpc.settings import Status
-from damp_hpc.study.axes import is_number, value_text
-
-
-def _axis_cell(value: Any) -> str:
-    return repr(value).removesuffix(".0") if is_number(value) else text_cell(value_text(value))
 
 
 def write_points_csv(results: PointsFile, file: TextIO) -> None:
@@ -21,8 +17,8 @@ def write_points_csv(results: PointsFile, file: TextIO) -> None:
     layout = {
         name: shape for name, (_, shape) in results.columns.items() if name not in ("status", "candidates", "point")
     }
-    axes = [(axis, np.array(list(map(_axis_cell, values)), dtype=object)) for axis, values in grid.columns.values()]
-    keys = [key if key.replace(".", "_").isidentifier() else text_cell(key) for key in grid.columns]
+    axes = [(axis, np.array(list(map(axis_cell, values)), dtype=object)) for axis, values in grid.columns.values()]
+    keys = map(key_cell, grid.columns)
     numbers = [heading for name, shape in layout.items() for heading in headings(name, shape)]
     file.write(",".join(["row", "status", "point", *keys, *numbers, *headings("name", layout["positions"])]) + "\n")
     statuses = np.array([status.name for status in Status], dtype=object)

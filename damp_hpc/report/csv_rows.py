@@ -4,26 +4,13 @@ from typing import TextIO
 
 import numpy as np
 
+from damp_hpc.report.cells import number_cells, text_cell
 from damp_hpc.results.frames import headings
 from damp_hpc.results.reader import ResultsFile
 from damp_hpc.settings import Status
 
 # Rows turned into Python objects at a time, of a piece that may hold very many starts.
 BATCH = 20_000
-
-
-def text_cell(cell: str) -> str:
-    """Quoted. A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
-    risky = cell.startswith(tuple("=+-@＝＋－＠")) or cell[:1].isspace()
-    return '"' + ("'" if risky else "") + cell.replace('"', '""') + '"'
-
-
-def number_cells(values: np.ndarray) -> list[str]:
-    """The shortest text that reads back as the same number, and none for NaN. Most columns repeat a few values."""
-    distinct, which = np.unique(values.astype(float), return_inverse=True)
-    texts = np.array([repr(value).removesuffix(".0") for value in distinct.tolist()], dtype=object)
-    texts[np.isnan(distinct)] = ""
-    return list(texts[which].tolist())
 
 
 def write_csv(results: ResultsFile, file: TextIO) -> None:

@@ -1,42 +1,72 @@
-"""Writing the page and the CSV so that neither a failure nor a mistyped name loses a file."""
+"""Writing the page and the CSV files so that neither a failure nor a mistyped name loses a file."""
 
 import errno
 import os
 import re
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 import h5py
 
 from damp_hpc.errors import InputError
+from damp_hpc.report.csv_schedule import HEADINGS
 from damp_hpc.results.writer import writing
 
 # So much of an existing file is read to tell what it is.
 _HEAD = 1 << 16
-_PAGE = re.compile(rb"<!DOCTYPE html>.*<title>[^<]*: damper report</title>", re.DOTALL)
-_ROWS = re.compile(rb"(?:\xef\xbb\xbf)?row[,;]status[,;]")
 _STUDY = re.compile(rb"^\s*(\[\s*model\s*\]|\[\[\s*damper\s*\]\]|model\s*[.=])", re.MULTILINE)
 
 
-def replacing_page(path: Path) -> AbstractContextManager[TextIO]:
-    """Open a new page that will take the place of `path`. A file there must be an earlier report."""
-    return _replacing(path, _PAGE, "a damp_hpc report")
+class Output(NamedTuple):
+    """A kind of file that is written: its `name`, how an earlier one starts, and what to call such a one."""
+
+    name: str
+    start: bytes
+    earlier: str
+
+    def starts(self, head: bytes) -> bool:
+        return bool(re.match(self.start, head.removeprefix(b"\xef\xbb\xbf"), re.DOTALL))
 
 
-def replacing_csv(path: Path) -> AbstractContextManager[TextIO]:
-    """Open a new CSV file that will take the place of `path`. A file there must be an earlier export of rows."""
-    return _replacing(path, _ROWS, "a CSV file that damp_hpc wrote")
+PAGE = Output("page", rb"<!DOCTYPE html>.*<title>[^<]*: damper report</title>", "a damp_hpc report")
+ROWS = Output("rows", rb"row[,;]status[,;]", "a CSV file that damp_hpc wrote of a run's rows")
+# All its headings count, so that a schedule to which somebody has added a column, say of prices, is kept.
+SCHEDULE = Output(
+    "schedule", rf"(point[,;][^\n]*)?{'[,;]'.join(HEADINGS)}\r?\n".encode(), "a schedule as damp_hpc writes it"
+)
 
 
-def _check_replaceable(path: Path, start: re.Pattern[bytes], kind: str) -> None:
+@contextmanager
+def replacing(paths: Mapping[Output, Path | None]) -> Iterator[Callable[[Output, Callable[[TextIO], object]], None]]:
+    """Gives a function that has one output filled, if it has a path. Entering shows whether all can be written.
+
+    Those that were filled take the places of their paths if the block succeeds.
+    """
+    wanted, seen = {output: path for output, path in paths.items() if path}, dict[str, Output]()
+    for output, path in wanted.items():
+        if (other := seen.setdefault(os.path.realpath(path), output)) != output:
+            raise InputError(f"the {other.name} and the {output.name} would both be {path}: give them different names")
+    with ExitStack() as stack:
+        files = {output: stack.enter_context(_replacing(path, output)) for output, path in wanted.items()}
+
+        def write(output: Output, fill: Callable[[TextIO], object]) -> None:
+            if output in files:
+                with writing(wanted[output]):
+                    fill(files[output])
+                    files[output].flush()
+
+        yield write
+
+
+def _check_replaceable(path: Path, output: Output) -> None:
     with path.open("rb") as file:
         head = file.read(_HEAD)
     if h5py.is_hdf5(path):
         raise InputError(f"{path} is an HDF5 file, and a report never replaces results: choose another name")
-    if head and not start.match(head):
-        reason = "is a study" if _STUDY.search(head) and not _PAGE.match(head) else f"is not {kind}"
+    if head and not output.starts(head):
+        reason = "is a study" if _STUDY.search(head) and not PAGE.starts(head) else f"is not {output.earlier}"
         raise InputError(f"{path} {reason}, so it is not replaced: choose another name, or remove it first")
     if not os.access(path, os.W_OK):
         raise OSError(errno.EACCES, "read-only")
@@ -48,11 +78,8 @@ def _open(path: Path) -> TextIO:
 
 
 @contextmanager
-def _replacing(path: Path, start: re.Pattern[bytes], kind: str) -> Iterator[TextIO]:
-    """A file that takes the place of `path` if the block writes to it and succeeds.
-
-    Entering shows whether it can be written. An existing file must be of this `kind`, known by its `start`.
-    """
+def _replacing(path: Path, output: Output) -> Iterator[TextIO]:
+    """A file that takes the place of `path`, or of an earlier `output` there, if the block fills it and succeeds."""
     with writing(path):
         if path.exists() and not path.is_file():
             # A device or a pipe must not be replaced, and a folder refuses to open.
@@ -61,7 +88,7 @@ def _replacing(path: Path, start: re.Pattern[bytes], kind: str) -> Iterator[Text
             return
         target = Path(os.path.realpath(path))
         if target.exists():
-            _check_replaceable(path, start, kind)
+            _check_replaceable(path, output)
         temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
         try:
             with _open(temporary) as file:

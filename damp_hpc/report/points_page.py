@@ -16,7 +16,7 @@ from damp_hpc.report.figures.draw_points import (
     draw_places,
     shown_values,
 )
-from damp_hpc.report.figures.gallery import picture
+from damp_hpc.report.figures.gallery import HALF, picture
 from damp_hpc.report.page import render
 from damp_hpc.report.tables import of_points
 from damp_hpc.results.vary.overview import Overview
@@ -26,7 +26,6 @@ from damp_hpc.study.axes import value_text
 
 # With more than two axes, so many combinations of the others are drawn. Each has maps of so many coefficients.
 _MOST_SLICES, _MOST_MAPS = 6, 6
-_HALF = 4.6  # the width of a picture that stands beside another, in inches
 _SYMBOLS = {"nu": "ν", "spring": "spring", "mass": "mass"}
 
 
@@ -60,7 +59,7 @@ def points_page(overview: Overview, example: Design | None, warnings: list[str],
         "designs": of_points.best_designs(overview),
         "tally": of_points.tally(overview),
         "pending": int((overview.status == Status.pending).sum()),
-        "warnings": warnings,
+        "alerts": warnings,
         "meaning": OBJECTIVES[cases.minimise].meaning if cases and units else "",
     }
     return render(values | about, template="points.html.jinja")
@@ -115,10 +114,14 @@ def _curves(
             f"{_SYMBOLS[name]} {i + 1}" if values.shape[1] > 1 else "": values[:, i] for i in having[:MOST_CURVES]
         }
         left = f": the first {MOST_CURVES} of {len(having)} coefficients" if len(having) > MOST_CURVES else ""
-        yield name, f"{title} at each point{left}", picture(3.0, draw_curves, scale, curves, status, title)
+        yield name, f"{title} at each point{left}", picture(3.2, draw_curves, scale, curves, status, title, width=HALF)
     if any(labels := _chosen(overview, points)):
-        height = min(1.6 + 0.2 * len({label for own in labels for label in own}), 5.0)
-        yield "places", "The places chosen at each point", picture(height, draw_places, scale, labels, status)
+        height = min(2.4 + 0.2 * len({label for own in labels for label in own}), 5.0)
+        yield (
+            "places",
+            "The places chosen at each point",
+            picture(height, draw_places, scale, labels, status, width=HALF),
+        )
 
 
 def _maps(
@@ -129,7 +132,7 @@ def _maps(
         having = np.flatnonzero(np.isfinite(values).any(axis=(0, 1)))
         for i in having[:_MOST_MAPS]:
             which = f", coefficient {i + 1} of {values.shape[2]}" if values.shape[2] > 1 else ""
-            drawing = picture(3.5, draw_map, *scales, values[..., i], status, title, width=_HALF)
+            drawing = picture(3.5, draw_map, *scales, values[..., i], status, title, width=HALF)
             yield f"{name}-{i + 1}" if which else name, title + which, drawing
     if any(labels := _chosen(overview, points)):
         yield "places", "The places chosen at each point", picture(3.8, draw_place_map, *scales, labels, status)

@@ -125,12 +125,15 @@ def _read_places(group: h5py.Group, kinds: tuple[str, ...], sizes: tuple[int, ..
 
 
 def _write_model(group: h5py.Group, outline: Outline, model: ModalModel, places: Places) -> None:
-    group.attrs.update({key: value for key, value in vars(outline).items() if key not in ("pins", "nodes")})
+    group.attrs.update({key: value for key, value in vars(outline).items() if key not in ("pins", "nodes", "warnings")})
     group.attrs["truncated"] = model.truncated
     group.update(omega=model.omega, gamma=model.gamma, modes=model.chosen + 1, shapes=model.shapes)
     _write_places(group, places)
     if outline.pins:
         group["pins"] = outline.pins
+    if outline.warnings:
+        texts = [text.encode(errors="replace").decode().replace("\0", " ") for text in outline.warnings]
+        group.create_dataset("warnings", data=texts, dtype=h5py.string_dtype())
     if outline.nodes:
         group.create_group("nodes").update(vars(outline.nodes))
     if not (model.devices.bare and np.isnan(model.devices.exponent).all()):
@@ -164,7 +167,8 @@ def _read_outline(group: h5py.Group) -> Outline:
     implied: dict[str, Any] = {"units": "" if group.attrs["kind"] == "matrices" else "SI"}
     pins = tuple(group["pins"][()].tolist()) if "pins" in group else ()
     nodes = Nodes(**_datasets(group["nodes"])) if "nodes" in group else None
-    return Outline(**(implied | _attributes(Outline, group)), pins=pins, nodes=nodes)
+    warnings = tuple(group["warnings"].asstr()[()]) if "warnings" in group else ()
+    return Outline(**(implied | _attributes(Outline, group)), pins=pins, nodes=nodes, warnings=warnings)
 
 
 def _read_model(group: h5py.Group, excitation: Excitation) -> ModalModel:

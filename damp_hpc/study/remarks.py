@@ -31,6 +31,17 @@ def caught(into: list[str]) -> Iterator[None]:
 
 
 @contextmanager
+def overheard(into: list[str]) -> Iterator[None]:
+    """As `caught`, but the warnings are still given, as the block ends."""
+    try:
+        with caught(into):
+            yield
+    finally:
+        for text in into:
+            warn(text)
+
+
+@contextmanager
 def each_note_once(most: int = 50) -> Iterator[None]:
     """Inside this block, drop an `errors.note` that repeats an earlier one or comes after the first `most`."""
     seen: set[str] = set()

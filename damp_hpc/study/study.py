@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from damp_hpc.study import schema, values
 from damp_hpc.study.contradictions import refuse_contradictions
 from damp_hpc.study.damper_tables import read_dampers
 from damp_hpc.study.model_table import read_model
+from damp_hpc.study.remarks import overheard
 from damp_hpc.study.response_tables import read_loads_and_responses
 from damp_hpc.study.scenario_tables import read_scenarios
 from damp_hpc.study.source import Source, read_source
@@ -40,6 +41,7 @@ class Study:
     problem: Problem
     starts: Floats  # starts × coefficients; NaN is the automatic start
     settings: Settings
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)  # those given as it was read
 
     def __repr__(self) -> str:
         return f"<Study {self.source.label}: {self.problem.candidates.total:,} placements>"
@@ -50,9 +52,9 @@ class Study:
         return self.problem.candidates.total * len(self.starts)
 
     @cached_property
-    def _modal(self) -> tuple[ModalModel, Cases | None]:
-        with about(self.source.label), activity("computing the modes"):
-            return modal_form(self.problem)
+    def _modal(self) -> tuple[ModalModel, Cases | None, list[str]]:
+        with overheard(said := list[str]()), about(self.source.label), activity("computing the modes"):
+            return *modal_form(self.problem), said
 
     @property
     def model(self) -> ModalModel:
@@ -60,8 +62,9 @@ class Study:
         return self._modal[0]
 
     def plan(self, settings: Settings) -> Plan:
-        problem, (model, cases) = self.problem, self._modal
-        return Plan(model, problem.variables, problem.candidates, self.starts, settings, problem.model.outline, cases)
+        problem, (model, cases, said) = self.problem, self._modal
+        outline = replace(problem.model.outline, warnings=(*self.warnings, *said))
+        return Plan(model, problem.variables, problem.candidates, self.starts, settings, outline, cases)
 
 
 def load_study(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Study:
@@ -77,6 +80,12 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mappi
 
 def study_of(source: Source) -> Study:
     """Read and check the tables of a source that has no axes."""
+    with overheard(said := list[str]()):
+        study = _read_study(source)
+    return replace(study, warnings=tuple(said))
+
+
+def _read_study(source: Source) -> Study:
     folder, tables = source.folder, source.tables
     with about(source.label), activity("reading the study"):
         with about("[solver]"):

@@ -1,61 +1,94 @@
-"""The responses to the load: along the structure, and against frequency."""
+"""The responses to the loads: along the structure, and against frequency."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from damp_hpc.analysis.design import Design
-from damp_hpc.analysis.harmonic import Resonances
+from damp_hpc.analysis.frequency_response import FrequencyResponse
+from damp_hpc.analysis.profiles import ResponseProfile
+from damp_hpc.analysis.resonances import Resonances
 from damp_hpc.analysis.rulers import ruler
 from damp_hpc.analysis.sites import is_building
+from damp_hpc.common.arrays import Floats
 from damp_hpc.report.figures import style
 
-_MOST_NAMED = 24
+_MOST_NAMED = 20
 
 
-def draw_responses(ax: Axes, best: Design) -> None:
+def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
     """Against position if the places have one, with a building upright. Otherwise they are listed upwards."""
-    sites, what = best.captions.responses, f"RMS {best.captions.response_name} ({best.captions.response_unit})"
+    sites = profile.sites
     axis = ruler(sites) if sites.ordered else None
-    if axis and (axis.listed or len(np.unique(axis.values)) < max(3, len(axis.values))):
+    if axis and (axis.listed or len(np.unique(axis.values)) < max(2, len(axis.values))):
         axis = None
     place = axis.values if axis else np.arange(len(sites.candidates), dtype=float)
-    order, upright = np.argsort(place), axis is None or is_building(best.outline)
-    for rms, look in zip(best.rms_both, (style.BEFORE, style.AFTER), strict=True):
-        if np.isfinite(rms).any():
-            data = (rms[order], place[order]) if upright else (place[order], rms[order])
-            line = look if axis else look | {"linestyle": ""}
-            ax.plot(*data, marker="o", markersize=5 if len(place) <= 60 else 2, **line)
-    title = axis.title if axis else ""
-    if upright:
-        style.frame(ax, what, title)
-        ax.set_xlim(left=0)
+    order, upright = np.argsort(place), axis is None or is_building(sites.outline)
+    # A line would suggest values between a few places on a beam, where there may be a support.
+    joined = axis is not None and (sites.outline.kind != "beam" or len(place) > 8)
+
+    def plot(values: Floats, look: dict[str, Any]) -> None:
+        if np.isfinite(values).any():
+            data = (values[order], place[order]) if upright else (place[order], values[order])
+            size = 5 if len(place) <= 25 else 3 if len(place) <= 60 else 2
+            ax.plot(*data, **({"marker": "o", "markersize": size} | look | ({} if joined else {"linestyle": ""})))
+
+    plot(profile.before, style.BEFORE | {"fillstyle": "none"})
+    plot(profile.after, style.AFTER)
+    if np.isfinite(profile.spread).any():
+        band = ax.fill_betweenx if upright else ax.fill_between
+        bars = ax.hlines if upright else ax.vlines
+        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.45, "label": "spread over records", "zorder": 1}
+        (band if joined else bars)(place[order], *profile.spread[:, order], linewidth=0 if joined else 6, **look)
+    plot(profile.checked, {"color": style.GREEN, "marker": "^", "linewidth": 1, "label": "check loads"})
+    if np.ptp(profile.limit) == 0:
+        (ax.axvline if upright else ax.axhline)(profile.limit[0], **style.LIMIT)
     else:
-        style.frame(ax, title, what)
-        ax.set_ylim(bottom=0)
-    style.plain_ticks(ax.xaxis if upright else ax.yaxis, best.rms_both)
+        plot(profile.limit, style.LIMIT | {"marker": "|" if upright else "_", "markersize": 10})
+
+    what, title = style.titled(f"{profile.measure} {profile.name}", profile.unit), axis.title if axis else ""
+    style.frame(ax, *((what, title) if upright else (title, what)))
+    (ax.set_xlim if upright else ax.set_ylim)(0, 1.03 * (ax.get_xlim() if upright else ax.get_ylim())[1])
+    style.value_ticks(ax.xaxis if upright else ax.yaxis, profile.unit)
     if axis is None:
         every = -(-len(place) // _MOST_NAMED)
-        ax.set_yticks(place[::every], sites.labels()[::every], parse_math=False, fontsize="small")
+        ax.set_yticks(place[::every], [style.literal(own, 24) for own in sites.labels()[::every]], fontsize="small")
         ax.set_ylim(-0.6, len(place) - 0.4)
-    elif best.outline.kind != "beam":
+    elif sites.outline.kind != "beam":
         style.whole_numbers(ax.yaxis if upright else ax.xaxis)
+    else:
+        ax.set_xlim(-0.02 * sites.outline.length, 1.02 * sites.outline.length)
     style.legend(ax)
 
 
-def draw_frequency_response(ax: Axes, best: Design, curves: tuple[Resonances, Resonances]) -> None:
-    for curve, look in zip(curves, (style.BEFORE, style.AFTER), strict=True):
-        ax.plot(curve.hz, curve.amplitude, **look)
-        ax.plot(curve.peak.hz, curve.peak.amplitude, "o", color=look["color"], markersize=5)
-    before, after = (curve.peak.amplitude for curve in curves)
-    ax.set(xscale="log", yscale="log", xlim=curves[1].hz[[0, -1]])
+def _draw_curve(ax: Axes, curve: Resonances, look: dict[str, Any]) -> None:
+    """Faint where the load does not act."""
+    ax.plot(curve.hz, np.where(curve.loaded, curve.amplitude, np.nan), **look)
+    if not curve.loaded.all():
+        ax.plot(curve.hz, curve.amplitude, color=look["color"], linewidth=0.8, alpha=0.4)
+    ax.plot(curve.peak.hz, curve.peak.amplitude, "o", color=look["color"], markersize=5)
+
+
+def draw_frequency_response(ax: Axes, best: Design, found: FrequencyResponse) -> None:
+    _draw_curve(ax, found.before, style.BEFORE)
+    for index, (scenario, curve) in enumerate(found.after.items()):
+        look = {"color": style.series(index)[0], "linewidth": 1.5, "label": style.literal(scenario, 28)}
+        _draw_curve(ax, curve, look if scenario else style.AFTER)
+    if np.isfinite(found.limit):
+        ax.axhline(found.limit, **style.LIMIT)
+    for index, (low, high) in enumerate(found.band):
+        ax.axvspan(low, high, label="" if index else "band of the load", **style.SHADE)
+
+    curve, before = found.highest, found.before.peak.amplitude
+    after = min(curve.peak.amplitude, float(curve.amplitude[curve.loaded].max()))
+    ends = curve.hz[[0, -1]]
+    wide = not found.harmonic or 10 * ends[0] < ends[1] < 1e4 * ends[0]
+    ax.set(xscale="log" if wide else "linear", yscale="log", xlim=ends)
     if after > 0:
-        top = 2 * max(after, before if before < np.inf else 30 * after)
-        ax.set_ylim(max(curves[1].amplitude.min() / 1.5, 1e-3 * after), top)
-    style.frame(
-        ax,
-        f"frequency ({best.captions.frequency_unit})",
-        f"{best.captions.response_name}\n({best.captions.amplitude_unit})",
-    )
-    style.plain_ticks(ax.xaxis, curves[1].hz)
-    style.plain_ticks(ax.yaxis, np.array(ax.get_ylim()))
+        top = 2 * np.nanmax([after, found.limit, before if before < np.inf else 30 * after])
+        ax.set_ylim(max(curve.amplitude.min() / 1.5, (0.03 if found.harmonic else 1e-3) * after), top)
+    style.frame(ax, f"frequency ({best.captions.frequency_unit})", style.titled(found.name, found.unit, "\n"))
+    style.plain_ticks(ax.xaxis, curve.hz)
+    style.value_ticks(ax.yaxis, found.unit)
     style.legend(ax)

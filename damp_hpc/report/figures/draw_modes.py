@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from damp_hpc.analysis.captions import NOT_FOR_CASES
 from damp_hpc.analysis.decay import internal_decay
 from damp_hpc.analysis.design import Design
 from damp_hpc.common.wording import percent
@@ -31,6 +30,9 @@ def draw_ratios(ax: Axes, best: Design) -> None:
         ax.plot(modes[over], after[over], "^", markersize=8, color=style.VERMILION, label="becomes overdamped")
     if (best.ratios > 0.5).any():
         ax.axhline(1, color=style.INK, linewidth=0.8, linestyle=":", label="critical damping")
+    for response in best.responses:
+        if response.read.quantity == "damping-ratio" and np.isfinite(response.limit).all():
+            ax.hlines(response.limit, modes - 0.5, modes + 0.5, **style.LIMIT)
     style.frame(ax, "mode number", "damping ratio")
     style.whole_numbers(ax.xaxis)
     if style.is_wide(best.ratios):
@@ -43,9 +45,7 @@ def draw_ratios(ax: Axes, best: Design) -> None:
 
 
 def draw_decay(ax: Axes, best: Design) -> None:
-    if best.plan.cases:
-        raise InputError(NOT_FOR_CASES)
-    if best.load:
+    if best.loaded:
         raise InputError("the study has a [load], so f is not the energy of free vibration")
     if best.decay is None:
         raise InputError("the energy's decay cannot be computed accurately for this design")

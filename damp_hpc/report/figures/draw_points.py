@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from damp_hpc.common.arrays import Floats, Ints
-from damp_hpc.report.figures.style import FAINT, GREY, INK, VERMILION, frame, is_wide, legend, scale_y, series
+from damp_hpc.report.figures.style import FAINT, GREY, INK, VERMILION, frame, is_wide, legend, literal, scale_y, series
 from damp_hpc.results.vary.overview import Overview
 from damp_hpc.settings import Status
 from damp_hpc.study.axes import is_number, value_text
@@ -23,12 +23,6 @@ _PLACEMENT_COLOURS = (
     "#332288", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77",
     "#cc6677", "#882255", "#aa4499", "#ee7733", "#0077bb", "#663300",
 )  # fmt: skip
-
-
-def _literal(text: str, longest: int = 40) -> str:
-    """A user's text as matplotlib will show it unchanged, cut short."""
-    shown = text if len(text) <= longest else text[: longest - 1] + "…"
-    return "".join(char if char.isprintable() else " " for char in shown).replace("$", r"\$")
 
 
 def _short(value: float, _: object = None) -> str:
@@ -52,9 +46,9 @@ class Scale:
         if all(map(is_number, first)) and len(set(first)) == len(first) and np.isfinite(first).all():
             order, others = np.argsort(first), f" (with {', '.join(axis.keys[1:])})" if axis.keys[1:] else ""
             texts = [_short(first[index]) for index in order]
-            return cls(_literal(axis.keys[0] + others, 70), order, texts, np.array(first, dtype=float)[order])
-        texts = [_literal(", ".join(map(value_text, row)), 24) for row in zip(*columns, strict=True)]
-        return cls(_literal(axis.name, 70), np.arange(len(first)), texts, None)
+            return cls(literal(axis.keys[0] + others, 70), order, texts, np.array(first, dtype=float)[order])
+        texts = [literal(", ".join(map(value_text, row)), 24) for row in zip(*columns, strict=True)]
+        return cls(literal(axis.name, 70), np.arange(len(first)), texts, None)
 
     @property
     def x(self) -> Floats:
@@ -106,7 +100,7 @@ def draw_curves(ax: Axes, scale: Scale, curves: dict[str, Floats], status: np.nd
     for index, (name, values) in enumerate(curves.items()):
         colour, marker = series(index)
         look = {"marker": marker if len(values) <= _MOST_MARKED else "", "markersize": 4.5, "color": colour}
-        ax.plot(scale.x, values, label=_literal(name) or None, **look)  # type: ignore[arg-type]
+        ax.plot(scale.x, values, label=literal(name) or None, **look)  # type: ignore[arg-type]
         if scale.numbers is None:
             ax.lines[-1].set(linestyle="none", marker=marker)
     every = np.concatenate(list(curves.values()))
@@ -133,7 +127,7 @@ def draw_places(ax: Axes, scale: Scale, labels: list[tuple[str, ...]], status: n
     marks = np.array([(x, row[label]) for x, own in zip(scale.x, labels, strict=True) for label in own])
     ax.plot(*marks.T, "s", color=series(0)[0], markersize=5 if len(labels) <= _MOST_MARKED else 2)
     _mark_missing(ax, scale.x, status)
-    Scale("", np.arange(len(places)), list(map(_literal, places)), None).label_cells(ax.yaxis, 20)
+    Scale("", np.arange(len(places)), list(map(literal, places)), None).label_cells(ax.yaxis, 20)
     ax.set_ylim(-0.7, len(places) - 0.3)
     scale.frame(ax, "chosen places")
     if ax.get_legend_handles_labels()[0]:
@@ -174,7 +168,7 @@ def draw_place_map(ax: Axes, up: Scale, across: Scale, labels: list[tuple[str, .
     look = {"origin": "lower", "aspect": "auto", "interpolation": "none", "vmin": -0.5, "vmax": len(named) + 0.5}
     ax.imshow(cells, cmap=ListedColormap(colours), **look)  # type: ignore[arg-type]
     _cells(ax, up, across, status)
-    names = [*(_literal(text, 60) for text in named), *(["others"] if (cells == len(named)).any() else [])]
+    names = [*(literal(text, 60) for text in named), *(["others"] if (cells == len(named)).any() else [])]
     handles = [Patch(color=colour, label=name) for colour, name in zip(colours, names, strict=False)]
     marks = ax.get_legend_handles_labels()[0]
     ax.legend(handles=[*handles, *marks], loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")

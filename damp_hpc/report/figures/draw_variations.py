@@ -26,28 +26,32 @@ def draw_sensitivity(ax: Axes, variations: Variations) -> None:
         colour, marker = style.series(index)
         ax.plot(
             factors, np.where(scaling.allowed, scaling.f, np.nan), color=colour, marker=marker, markersize=5,
-            markevery=len(factors) // 4, label=scaling.name,
+            markevery=len(factors) // 4, label=style.literal(scaling.name, 24),
         )  # fmt: skip
         if not scaling.allowed.all():
             ax.plot(factors, scaling.f, color=colour, linestyle=":")
     if not all(scaling.allowed.all() for scaling in scalings):
-        ax.plot([], [], color=style.GREY, linestyle=":", label="beyond the study's limits")
+        ax.plot([], [], color=style.GREY, linestyle=":", label="beyond the study's bounds")
     ax.set_xscale("log")
     ax.set_xticks([0.25, 0.5, 1, 2, 4], ["¼", "½", "1", "2", "4"])
     ax.xaxis.set_minor_locator(NullLocator())
-    _f_axis(ax, variations.best, "coefficient / its optimum", np.array([scaling.f for scaling in scalings]))
+    if variations.best.plan.cases:
+        ax.axhline(1.0, **style.LIMIT)
+    style.frame(ax, "factor on the coefficient", variations.title)
+    style.scale_y(ax, np.array([scaling.f for scaling in scalings]))
+    style.legend(ax)
 
 
 def draw_losses(ax: Axes, variations: Variations) -> None:
     best, losses = variations.best, variations.losses
-    f, f0 = np.append(best.f, losses.f), best.f_before
+    whole, f, f0 = variations.value, np.append(variations.value, losses.f), variations.before
     rows, known = np.arange(len(f)), np.isfinite(f)
-    ax.hlines(rows[known], best.f, f[known], color=style.SKY, linewidth=3)
+    ax.hlines(rows[known], whole, f[known], color=style.SKY, linewidth=3)
     ax.plot(f[known], rows[known], "o", color=style.BLUE)
     for row, value in enumerate(f):
-        text = f"{criterion(value)}  ({change(value, best.f)})" if row else criterion(value)
+        text = f"{criterion(value)}  ({change(value, whole)})" if row else criterion(value)
         ax.annotate(
-            text if known[row] else change(value, best.f), (max(value, best.f) if known[row] else best.f, row), (8, 0),
+            text if known[row] else change(value, whole), (max(value, whole) if known[row] else whole, row), (8, 0),
             textcoords="offset points", va="center", fontsize="small",
             color=style.INK if known[row] else style.VERMILION,
         )  # fmt: skip
@@ -60,12 +64,12 @@ def draw_losses(ax: Axes, variations: Variations) -> None:
         ax.set_xscale("log")
         ax.set_xlim(shown.min() / 2, shown.max() * (shown.max() / shown.min()) ** 0.4)
     else:
-        span = max(np.ptp(shown), 0.001 * best.f)
+        span = max(np.ptp(shown), 0.001 * whole)
         ax.set_xlim(shown.min() - 0.04 * span, shown.max() + 0.35 * span)
     style.plain_ticks(ax.xaxis, shown)
     ax.set_yticks(rows, ["none", *(best.captions.names[damper] for damper in losses.dampers)])
     ax.set_ylim(len(f) - 0.4, -0.6)
-    style.frame(ax, f"f ({best.captions.f_unit})", "damper lost")
+    style.frame(ax, variations.title, "damper lost")
     ax.yaxis.grid(False)
 
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.common.wording import number
+from damp_hpc.common.wording import number, percent
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers. Shapes and dashes repeat what they say.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
@@ -16,9 +18,12 @@ INK, GREY, FAINT = "#1d2733", "#77808a", "#dfe3e8"
 
 BEFORE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2, "label": "without dampers"}
 AFTER: dict[str, Any] = {"color": BLUE, "linewidth": 2, "label": "with the dampers"}
+LIMIT: dict[str, Any] = {"color": VERMILION, "linewidth": 1.5, "label": "limit"}
+SHADE: dict[str, Any] = {"color": SKY, "alpha": 0.13, "linewidth": 0, "zorder": 0}
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 _MARKERS = "os^Dv"
+_MOST_IN_LEGEND = 14
 
 
 def series(index: int) -> tuple[str, str]:
@@ -34,12 +39,30 @@ def frame(ax: Axes, x: str, y: str) -> None:
     ax.set_axisbelow(True)
 
 
+def literal(text: str, longest: int = 40) -> str:
+    """A user's text as matplotlib will show it unchanged, cut short. A legend drops a label that starts with _."""
+    shown = text if len(text) <= longest else text[: longest - 1] + "…"
+    shown = "".join(char if char.isprintable() else " " for char in shown).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def titled(name: str, unit: str, separator: str = " ") -> str:
+    """An axis's title, from a name that may be the user's. A fraction's ticks are in per cent."""
+    return literal(name, 36) + ("" if unit == "fraction" else f"{separator}({unit})")
+
+
 def legend(ax: Axes) -> None:
-    """Above the plot, where it hides nothing."""
-    count = len(ax.get_legend_handles_labels()[1])
-    ax.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=count if count <= 6 else 5, frameon=False, fontsize="small"
-    )
+    """Above the plot, where it hides nothing, in as many columns as the axis is wide enough for."""
+    handles, labels = ax.get_legend_handles_labels()
+    if len(labels) > _MOST_IN_LEGEND:  # the marks that explain the plot are drawn last
+        left = len(labels) - _MOST_IN_LEGEND + 1
+        cut = slice(_MOST_IN_LEGEND - 4, _MOST_IN_LEGEND - 4 + left)
+        handles[cut], labels[cut] = [Line2D([], [], linestyle="")], [f"and {left} more"]
+    em = FontProperties(size="small").get_size_in_points()
+    room, widths = 72 * ax.bbox.width / ax.figure.dpi, np.array([em * (3.2 + 0.56 * len(label)) for label in labels])
+    fitting = (n for n in range(len(labels), 1, -1) if sum(map(max, np.array_split(widths, n))) <= room)
+    look: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 1.6, "columnspacing": 1.0}
+    ax.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=next(fitting, 1), borderpad=0, **look)
 
 
 def whole_numbers(axis: Axis) -> None:
@@ -58,6 +81,15 @@ def plain_ticks(axis: Axis, values: Floats) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.nanmax(values) < 1e3 * np.nanmin(values) else (1,)))
         axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 8)))
+
+
+def value_ticks(axis: Axis, unit: str) -> None:
+    """`plain_ticks` over an axis whose limits are set, in per cent for a fraction. They may be long, so are few."""
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(nbins=5, steps=[1, 2, 2.5, 5, 10]))
+    plain_ticks(axis, np.asarray(axis.get_view_interval()))
+    if unit == "fraction":
+        axis.set_major_formatter(FuncFormatter(lambda value, _: percent(value)))
 
 
 def scale_y(ax: Axes, values: Floats) -> None:

@@ -1,101 +1,36 @@
 """The tables about the recommended design."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from damp_hpc.analysis.design import Design
-from damp_hpc.analysis.harmonic import Resonances
+from damp_hpc.analysis.design import Design, log_decrement
+from damp_hpc.analysis.frequency_response import FrequencyResponse
+from damp_hpc.analysis.sites import Sites
 from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
-from damp_hpc.common.arrays import Bools, Floats
 from damp_hpc.common.wording import change, criterion, number, percent
-from damp_hpc.problem.spectra import Spectrum
-from damp_hpc.report.tables.table import Column, TextTable
+from damp_hpc.report.tables.table import Column, TextTable, cells_where
 
-# The rows of a table on the first screen. The others are folded away.
-FIRST_ROWS = 6
-# With more dampers than this, the schedule leaves out those with ν = 0.
-_MOST_WITH_IDLE = 12
-
-
-def _where(shown: Bools | bool, values: Floats) -> list[str]:
-    return [number(value) if on else "" for on, value in zip(np.broadcast_to(shown, len(values)), values, strict=True)]
-
-
-def schedule(best: Design, coordinates: bool = True, remarks: bool = True) -> TextTable:
-    """What to order. A row for each damper, with only the columns that some damper needs."""
-    sites, devices, dampers = best.sites, best.model.devices, range(len(best.sizes.nu))
-
-    def column(name: str, quantity: str, values: Floats, shown: Bools | bool = True) -> Column:
-        return Column.measured(name, _where(shown, values), sites.units(quantity))
-
-    position = "Coordinates" if best.outline.kind == "matrices" else "Acts on"
-    described = coordinates or position == "Acts on"
-    inertia_keys = sorted({kind.inertia_key for kind in devices.kinds} - {""})
-    named = (devices.tuned & ~devices.hanging).any()  # else the columns that are filled show the kind
-    columns = [
-        Column("Damper", best.captions.names, "l"),
-        Column("Place", sites.labels(), "n"),
-        Column("Kind", [devices[damper].name if named else "" for damper in dampers], "l"),
-        Column(position, [sites.describe(damper) if described else "" for damper in dampers], "l"),
-        column("ν", "coefficient", best.sizes.nu, np.isnan(devices.exponent) | (not best.nonlinear)),
-        column("Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
-        *(column(key.capitalize(), "mass", best.sizes.inertia, devices.given_by(key)) for key in inertia_keys),
-        column("Spring", "stiffness", best.sizes.spring, devices.tuned),
-        Column(f"Tuned to ({best.captions.frequency_unit})", _where(devices.tuned, best.own_hz)),
-    ]
-    if best.force is not None and best.stroke is not None and best.velocity is not None:
-        measure = signal_measure(best)
-        columns += [
-            column(f"{measure} force", "force", best.force, best.acting),
-            column(f"{measure} stroke", "displacement", best.stroke, best.acting),
-            column(f"{measure} velocity", "velocity", best.velocity, best.acting),
-        ]
-    if best.power_law is not None:
-        quoted = ~np.isnan(devices.exponent) & (best.acting | best.nonlinear)
-        columns += [Column("α", _where(quoted, devices.exponent)), column("C", "power law", best.power_law, quoted)]
-    if remarks:
-        columns.append(Column("", [_remarks(best, damper) for damper in dampers], "l"))
-    listed = np.flatnonzero(best.acting).tolist() if len(dampers) > _MOST_WITH_IDLE and best.acting.any() else dampers
-    return TextTable.of_columns(*(replace(own, cells=[own.cells[i] for i in listed]) for own in columns))
-
-
-def signal_measure(best: Design) -> str:
-    """What the dampers' forces and motions are: RMS values under random loads, peaks under others, or both."""
-    cases = best.plan.cases
-    loads = [cases.loads[number] for number in cases.designed] or cases.loads if cases else ()
-    random = {isinstance(load.form, Spectrum) for load in loads}
-    return "RMS or peak" if len(random) > 1 else "Peak" if False in random else "RMS"
-
-
-def _remarks(best: Design, damper: int) -> str:
-    variables, nu, i = best.variables.at(best.placement), best.sizes.nu[damper], int(best.variables.group[damper])
-    lower, upper = variables.lower[i], variables.upper[i]
-    notes = {
-        "Set by its bounds.": lower == upper,
-        "Best left out.": not best.acting[damper] and upper > 0,
-        "On its lower bound.": 0 < nu == lower < upper,
-        "On its upper bound.": lower < upper == nu,
-        f"One size for {best.captions.sharing(i)}.": np.count_nonzero(variables.group == i) > 1,
-    }
-    return " ".join(text for text in notes if notes[text])
+# The rows of a long table that are shown at once. The others are folded away.
+FIRST_ROWS = 8
 
 
 def modes(best: Design) -> TextTable:
-    """Each chosen mode's frequency, and its damping ratio before and after."""
-    before, after = best.ratios
+    """Each chosen mode's frequency, and its damping ratio and logarithmic decrement before and after."""
+    (before, after), decrements = best.ratios, log_decrement(best.ratios)
     return TextTable.of_columns(
         Column("Mode", [str(mode + 1) for mode in best.model.chosen]),
-        Column(f"Frequency ({best.captions.frequency_unit})", _where(True, best.hz)),
+        Column(f"Frequency ({best.captions.frequency_unit})", cells_where(True, best.hz)),
         Column("Before", list(map(percent, before))),
         Column("After", list(map(percent, after))),
+        Column("Log decrement before", [number(own, 3) for own in decrements[0]]),
+        Column("Log decrement after", [number(own, 3) for own in decrements[1]]),
         Column("", ["overdamped" if over else "" for over in best.made_overdamped], "l"),
     )
 
 
-def _response_places(best: Design) -> list[str]:
+def _response_places(best: Design, response: int = 0) -> list[str]:
     """In words on a built-in model, and by label on an imported one."""
-    sites, imported = best.captions.responses, best.outline.kind == "matrices"
+    places, imported = best.responses[response].read.places, best.outline.kind == "matrices"
+    sites = Sites(best.outline, places, np.arange(len(places)))
     return [label if imported else sites.describe(site) or label for site, label in enumerate(sites.labels())]
 
 
@@ -108,21 +43,29 @@ def responses(best: Design) -> TextTable:
     units = [best.captions.responses.unit(best.load.responses.quantity, int(site)) for site in order]
     return TextTable.of_columns(
         Column("Place", [labels[site] for site in order], "l"),
-        Column("Weight", _where(bool((weights != 1).any()), weights[order])),
-        Column.measured("Before", _where(True, before), units),
-        Column.measured("After", _where(True, after), units),
+        Column("Weight", cells_where(bool((weights != 1).any()), weights[order])),
+        Column.measured("Before", cells_where(True, before), units),
+        Column.measured("After", cells_where(True, after), units),
         Column("Change", [change(new, old) if old < np.inf else "" for old, new in zip(before, after, strict=True)]),
     )
 
 
-def peaks(best: Design, curves: tuple[Resonances, Resonances]) -> TextTable:
-    """The highest peak of the frequency response, before and after."""
-    labels = _response_places(best)
+def peaks(best: Design, curves: list[FrequencyResponse]) -> TextTable:
+    """The highest peak of each frequency response within its load's band, before and after."""
+    rows = [
+        (own, when, curve.peak, scenario)
+        for own in curves
+        for when, named in (("Before", {"": own.before}), ("After", own.after))
+        for scenario, curve in named.items()
+    ]
+    amplitudes = [number(peak.amplitude) for _, _, peak, _ in rows]
     return TextTable.of_columns(
-        Column("Peak for a unit harmonic load", ["Before", "After"], "l"),
-        Column(f"Amplitude ({best.captions.amplitude_unit})", [number(curve.peak.amplitude) for curve in curves]),
-        Column(f"Frequency ({best.captions.frequency_unit})", [number(curve.peak.hz) for curve in curves]),
-        Column("Place", [labels[curve.peak.response] for curve in curves], "l"),
+        Column("Highest peak", [", ".join(filter(None, [when, scenario])) for _, when, _, scenario in rows], "l"),
+        Column("Response", [own.name if len(curves) > 1 else "" for own, *_ in rows], "l"),
+        Column("Load", [own.load if len(curves) > 1 else "" for own, *_ in rows], "l"),
+        Column.measured("Amplitude", amplitudes, [own.unit for own, *_ in rows]),
+        Column(f"Frequency ({best.captions.frequency_unit})", [number(peak.hz) for _, _, peak, _ in rows]),
+        Column("Place", [_response_places(best, own.response)[peak.place] for own, _, peak, _ in rows], "l"),
     )
 
 
@@ -130,8 +73,8 @@ def budgets(best: Design, curve: BudgetCurve) -> TextTable:
     """f against the budget."""
     unit = best.sites.unit("coefficient")
     return TextTable.of_columns(
-        Column(f"Budget ({unit})", _where(True, curve.total)),
-        Column(f"Used ({unit})", _where(True, curve.used)),
+        Column(f"Budget ({unit})", cells_where(True, curve.total)),
+        Column(f"Used ({unit})", cells_where(True, curve.used)),
         Column(f"f ({best.captions.f_unit})", list(map(criterion, curve.f))),
         Column("Change in f", [change(f, best.f) for f in curve.f]),
     )

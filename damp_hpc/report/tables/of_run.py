@@ -4,9 +4,20 @@ import numpy as np
 
 from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.sites import Sites
-from damp_hpc.common.wording import MOST_LISTED, NEVER_RESTS, change, criterion, moved_places, number, numbers, part
+from damp_hpc.common.wording import (
+    MOST_LISTED,
+    NEVER_RESTS,
+    change,
+    criterion,
+    damper_names,
+    moved_places,
+    number,
+    numbers,
+    part,
+)
 from damp_hpc.report.tables.table import Column, TextTable
 from damp_hpc.results.reader import RankedDesign, ResultsFile
+from damp_hpc.results.summaries.alternatives import alternatives
 from damp_hpc.results.summaries.mirrors import mirror_images
 from damp_hpc.results.summaries.solver_work import SolverWork, start_label, starts_of
 from damp_hpc.settings import Status
@@ -15,8 +26,9 @@ _MOST_STARTS = 50
 
 
 def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
-    """The `top` best placements, and how far each one's f is above the best."""
-    found, group, tuned = results.best(top), best.variables.group, best.variables.tuned
+    """The `top` best placements that really differ, and how far each one's f is above the best."""
+    listed, group, tuned = alternatives(results, top), best.variables.group, best.variables.tuned
+    found = [own.design for own in listed]
     if len(group) > MOST_LISTED:
         moves = moved_places([own.labels for own in found], [own.nu[group] for own in found])[1:]
         design = [Column("Places", ["As in the schedule", *moves], "l")]
@@ -40,7 +52,8 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
         ("" if image is None else f"Mirror image of {image + 1}. ")
         + ("" if results.value("strict_minimum", placement.row) or not best.plan.smooth else "Not a strict minimum.")
         + ("Cannot meet the limits." if placement.status == "infeasible" else "")
-        for placement, image in zip(found, mirror_images(results, found), strict=True)
+        + (f" {idle_note(placement)}" if more else "")
+        for (placement, more), image in zip(listed, mirror_images(results, found), strict=True)
     ]
     return TextTable.of_columns(
         Column("Rank", [str(rank + 1) for rank in range(len(found))]),
@@ -48,8 +61,14 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
         Column(f"f ({best.captions.f_unit})", [criterion(placement.f) for placement in found]),
         Column("Above the best", ["", *(change(own.f, best.f) if own.f < np.inf else "" for own in found[1:])]),
         Column("Utilisation", [f"{own:.4f}" if own >= 0 else "" for own in utilisations(results, found)]),
-        Column("", notes, "l"),
+        Column("", [note.strip() for note in notes], "l"),
     )
+
+
+def idle_note(design: Design) -> str:
+    """Why placements that differ from this one only in where its idle dampers stand are not listed."""
+    idle = np.flatnonzero(~design.acting).tolist()
+    return f"{damper_names(idle)} could stand elsewhere, at {design.captions.symbol} = 0."
 
 
 def utilisations(results: ResultsFile, designs: list[RankedDesign]) -> list[float]:

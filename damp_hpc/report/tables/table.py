@@ -3,6 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from damp_hpc.common.arrays import Bools, Floats
+from damp_hpc.common.wording import number
+
+
+def cells_where(shown: Bools | bool, values: Floats) -> list[str]:
+    """The numbers as cells, which are empty where they are not `shown`."""
+    return [number(value) if on else "" for on, value in zip(np.broadcast_to(shown, len(values)), values, strict=True)]
+
 
 @dataclass(frozen=True)
 class TextTable:

@@ -1,31 +1,22 @@
 """The README's and the docs' examples run, and print what the pages say."""
 
-import os
 import re
-import subprocess
 import sys
-import tomllib
 from functools import partial
 from pathlib import Path
 
 import h5py
 import pytest
+from manual import EXAMPLES, blocks, is_printed, run_page
 from support import ROOT
 
 import damp_hpc as dh
 from damp_hpc.api import Evaluation, Solution
 from damp_hpc.cli.arguments import parser
-from damp_hpc.devices import KINDS
-from damp_hpc.problem.quantities import QUANTITIES
 from damp_hpc.results.reader import RankedDesign
 from damp_hpc.study import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page):
-    """The language and the text of each fenced block."""
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
 
 
 def anchors(page):
@@ -49,26 +40,29 @@ def test_links(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 @pytest.mark.slow
 def test_examples(page, tmp_path):
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = []
-    for language, block in blocks(page):
-        assert language in ("sh", "python", "toml", "text", "console")
-        if language == "toml":
-            assert set(tomllib.loads(block)) <= set(schema.StudyFile.model_fields)
-            if named := re.match(r"# (\S+\.toml)", block):
-                if not (path := tmp_path / named[1]).exists():
-                    path.write_text(block)
-                assert path.read_text() == block
-        elif language == "text":
-            assert all(line.split() in printed for line in block.splitlines() if line), printed
-        elif language != "console":
-            program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
-            script = block.replace("scripts/test", "true")  # that is what runs this test
-            script = script.replace("scripts/run", f"'{ROOT}/scripts/run'")
-            done = subprocess.run([*program, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
-            printed = [line.split() for line in done.stdout.splitlines()]
+    run_page(page, tmp_path, Path(sys.executable).parent)
+
+
+@pytest.mark.parametrize(
+    ("line", "tolerance", "found"),
+    [
+        ("D1 x=4  129,200", 0, True),
+        ("D1 …", 0, True),
+        ("D1 x=4", 0, False),
+        ("D1 x=5 …", 1e-3, False),
+        ("D1 x=4 129,300", 0, False),
+        ("D1 x=4 129,300", 1e-3, True),
+        ("D1 x=4 129,400", 1e-3, False),
+    ],
+)
+def test_a_line_of_output_must_match_in_full(line, tolerance, found):
+    assert is_printed(line, "Schedule\n D1     x=4   129,200 \n", tolerance) == found
+
+
+def test_the_worked_examples_show_their_studies_and_a_picture():
+    shown = [block for page in EXAMPLES for language, block in blocks(page) if language == "toml"]
+    assert sorted(shown) == sorted(path.read_text() for path in (ROOT / "data/examples").glob("*.toml"))
+    assert all(f"]({page.stem}.png)" in page.read_text() for page in EXAMPLES)
 
 
 def test_the_beam_scan_runs_only_in_the_readme():
@@ -81,9 +75,7 @@ def test_the_beam_scan_runs_only_in_the_readme():
     assert runs == ["README.md"]
 
 
-def test_every_key_and_public_name_is_documented():
-    keys = {key for table in vars(schema).values() for key in getattr(table, "model_fields", ())}
-    assert not missing_from("study-file.md", {*keys, *QUANTITIES, *KINDS})
+def test_every_public_name_is_documented():
     python_page = (ROOT / "docs/python.md").read_text()
     assert not [name for name in dh.__all__ if name != "__version__" and f"`{name}" not in python_page]
     attributes = {name for kind in (Solution, Evaluation, RankedDesign) for name in [*kind.KEYS, *kind.__annotations__]}

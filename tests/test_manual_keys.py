@@ -71,10 +71,9 @@ def own_fields(tables):
     """Without the keys that the page lists once for several tables."""
     fields = {}
     for table in tables:
-        shared = [base for base in (schema.ModelTable, schema.PlaceTable) if base in table.__bases__]
-        fields |= {
-            key: own for key, own in table.model_fields.items() if not any(key in b.model_fields for b in shared)
-        }
+        bases = {schema.ModelTable, schema.PlaceTable} & set(table.__bases__)
+        shared = {key for base in bases for key in base.model_fields}
+        fields |= {key: own for key, own in table.model_fields.items() if key not in shared}
     return fields
 
 
@@ -98,9 +97,7 @@ def test_keys_and_defaults_are_the_schemas(headings):
     assert {key for heading in headings for key, _, _ in rows(heading)} == set(fields)
     for heading in headings:
         for key, _, cell in rows(heading):
-            default = (
-                asdict(Settings()).get(key, fields[key].default) if heading == "`[solver]`" else fields[key].default
-            )
+            default = (asdict(Settings()) if heading == "`[solver]`" else {}).get(key, fields[key].default)
             if fields[key].is_required():
                 assert cell == "required", key
             elif default is not None:
@@ -118,16 +115,17 @@ def applied_by_readers():
                     yield f"{'load' if heading in LOAD_FORMS else heading.strip('`[]')}.{key}", literal(cell)
 
 
+def case_names(study):
+    return [(case.load, case.scenario) for case in dh.evaluate(study, 1.0).cases]
+
+
+def identity(study):
+    return identify(study.problem, study.starts, study.settings)
+
+
 @pytest.mark.parametrize(("key", "value"), list(applied_by_readers()))
 def test_writing_a_default_changes_nothing(key, value):
     tables = MADE if key == "load.seed" else GIVEN
-    plain, written = dh.load_study(tables), dh.load_study(tables, {key: value})
-    if key.endswith(".name"):  # a name that is given is part of the identity, so look at what is shown
-        plain, written = (
-            [(case.load, case.scenario) for case in dh.evaluate(own, 1.0).cases] for own in (plain, written)
-        )
-        assert plain == written
-    else:
-        assert identify(plain.problem, plain.starts, plain.settings) == identify(
-            written.problem, written.starts, written.settings
-        )
+    # A name that is given enters the identity, so for names we compare what is shown.
+    seen = case_names if key.endswith(".name") else identity
+    assert seen(dh.load_study(tables, {key: value})) == seen(dh.load_study(tables))

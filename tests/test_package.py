@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import pytest
+from manual import EXAMPLES, run_page
 from support import ROOT, strict_json
 
 LAYERS = (
@@ -26,9 +27,10 @@ def test_imports_point_one_way():
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 @pytest.mark.slow
-def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, monkeypatch, source):
+def test_an_install_outside_the_checkout_runs(tmp_path, monkeypatch, source):
     # Kernels are keyed by their source, so the install may use those that the other tests have compiled.
     monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR", str(ROOT / "damp_hpc/jit/__pycache__")))
+    monkeypatch.delenv("PYTHONPATH", raising=False)
 
     def call(*arguments, cwd=tmp_path):
         done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True)
@@ -60,3 +62,8 @@ def test_an_install_outside_the_checkout_searches_and_reports(tmp_path, monkeypa
     call(command, "report", "shear-building.h5")
     page = (tmp_path / "shear-building.html").read_text()
     assert all(label in page for label in summary["best"][0]["labels"])
+
+    if source == "wheel":
+        for example in EXAMPLES:
+            (folder := tmp_path / example.stem).mkdir()
+            run_page(example, folder, venv / "bin")

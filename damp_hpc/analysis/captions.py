@@ -67,6 +67,11 @@ class Captions:
             return units.pop() if len(units) == 1 else "mixed units"
         return self.responses.unit(f"{self.load.responses.quantity}²") if self.load else self.time_unit
 
+    def sites_of(self, response: ModalResponse) -> Sites:
+        """Where a response is read: at its own places, or else at the dampers."""
+        places = response.read.places
+        return Sites(self.outline, places, np.arange(len(places))) if len(places) else self.sites
+
     def unit(self, response: ModalResponse, place: int | slice = slice(None), power: str = "") -> str:
         """Of a response's value at one place, or the one that all share. A ratio is a "fraction"."""
         quantity = response.read.quantity
@@ -74,9 +79,7 @@ class Captions:
             return f"fraction{power}"
         if quantity == "decay-rate":
             return "1/s" if self.outline.units else MODEL_UNITS
-        places = response.read.places
-        sites = Sites(self.outline, places, np.arange(len(places))) if len(places) else self.sites
-        return sites.unit(
+        return self.sites_of(response).unit(
             {"stroke": "displacement", "damper-velocity": "velocity"}.get(quantity, quantity) + power, place
         )
 

@@ -15,8 +15,8 @@ from damp_hpc.problem.quantities import QUANTITIES
 class Check:
     """`limit` and `utilisation` are NaN where the response has no limit. `only_checked` marks a `check` load.
 
-    Under several records, `spread` is their least and their largest peak in that case. `measure` is as in
-    `measure_of`, and empty for a mode.
+    Under several records, `spread` is their least and their largest peak in that case. `measures` say what the
+    values are, as `measure_of` does: one for both, or one after and one before, or none for a mode.
     """
 
     response: int
@@ -30,7 +30,7 @@ class Check:
     case: str
     only_checked: bool
     spread: tuple[float, float] | None
-    measure: str
+    measures: tuple[str, ...]
 
     def shown(self, value: float) -> str:
         """A value of this check, with its unit."""
@@ -57,8 +57,8 @@ def name_of(response: ModalResponse) -> str:
     return response.name or response.read.quantity.replace("-", " ")
 
 
-def checks_of(design: Design) -> list[Check]:
-    """First over the loads that are designed for, then over the `check` loads."""
+def checks_of(design: Design, in_words: bool = False) -> list[Check]:
+    """First over the loads that are designed for, then over the `check` loads. Places are labels, or `in_words`."""
     found = []
     for only_checked in (False, True):
         for index, response in enumerate(design.responses):
@@ -69,7 +69,12 @@ def checks_of(design: Design) -> list[Check]:
             if after is None or before is None or (only_checked and floor):
                 continue
             modes = [f"mode {mode + 1}" for mode in design.model.chosen]
-            places = {"place": read.places.labels(), "damper": design.captions.names, "mode": modes}[read.of]
+            sites = design.captions.sites_of(response)
+            places = {
+                "place": sites.in_words() if in_words else sites.labels(),
+                "damper": design.captions.names,
+                "mode": modes,
+            }[read.of]
             name, uses = name_of(response), response.utilisation(after[0])
             for i, place in enumerate(places):
                 values = math.nan if read.of == "damper" else before[0][i], after[0][i], response.limit[i], uses[i]
@@ -77,8 +82,9 @@ def checks_of(design: Design) -> list[Check]:
                 case = after[1][i]
                 peaks = case.records.values[index] if case.records and len(case.records.names) > 1 else None
                 spread = None if peaks is None else (peaks[:, i].min(), peaks[:, i].max())
-                measure = "" if floor else measure_of(design, case)
-                found.append(Check(index, name, place, unit, *values, case.label, only_checked, spread, measure))
+                counted = [] if floor else [case] if read.of == "damper" else [case, before[1][i]]
+                measures = tuple(dict.fromkeys(measure_of(design, own) for own in counted))
+                found.append(Check(index, name, place, unit, *values, case.label, only_checked, spread, measures))
     return found
 
 

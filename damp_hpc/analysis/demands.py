@@ -14,11 +14,11 @@ SIGNALS = {"force": "force", "stroke": "displacement", "velocity": "velocity"}
 
 
 def measure_of(design: Design, case: Case) -> str:
-    """What a value is under the load of this case: "RMS", "amplitude", "peak", "mean peak" or "largest peak"."""
+    """What a value is in this case: "RMS", "steady peak", "peak", "mean peak" or "largest peak"."""
     if records := case.records:
         return "peak" if len(records.names) == 1 else "mean peak" if records.combine == "mean" else "largest peak"
     loads = design.plan.cases.loads if design.plan.cases else ()
-    return "amplitude" if any(own.name == case.load and own.form.kind == "harmonic" for own in loads) else "RMS"
+    return "steady peak" if any(own.name == case.load and own.form.kind == "harmonic" for own in loads) else "RMS"
 
 
 def demands(design: Design) -> dict[str, Floats]:
@@ -34,7 +34,7 @@ def demands(design: Design) -> dict[str, Floats]:
 
 
 def peak_measure(design: Design) -> str:
-    """What the peaks of `demands` are, such as "amplitude" or "mean peak". Empty if it has none."""
+    """What the peaks of `demands` are, such as "steady peak" or "mean peak". Empty if it has none."""
     cases = _giving(design, "peak")
     counted = [case for case in cases if not case.check] or cases
     return " or ".join(sorted({measure_of(design, case) for case in counted}))

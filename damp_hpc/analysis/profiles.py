@@ -45,9 +45,9 @@ def profile_of(design: Design, response: int) -> ResponseProfile:
     leading, others = checks[: len(places)], checks[len(places) :]
     return ResponseProfile(
         response_name(design, response),
-        " or ".join(sorted({check.measure for check in checks})),
+        " or ".join(sorted({measure for check in checks for measure in check.measures})),
         design.captions.unit(own),
-        Sites(design.outline, places, np.arange(len(places))),
+        design.captions.sites_of(own),
         np.array([check.before for check in leading]),
         np.array([check.value for check in leading]),
         own.limit,

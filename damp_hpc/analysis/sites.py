@@ -80,6 +80,11 @@ class Sites:
     def labels(self) -> tuple[str, ...]:
         return self.places.labels(self.candidates)
 
+    def in_words(self) -> list[str]:
+        """Each site as a reader would say it on a built-in model, and by its label on an imported one."""
+        imported = self.outline.kind == "matrices"
+        return [label if imported else self.describe(site) or label for site, label in enumerate(self.labels())]
+
     def unit(self, quantity: str, sites: int | slice | Ints = slice(None)) -> str:
         """The unit of a quantity at one site, or the one that all sites share."""
         moving = np.isfinite(self.ends[sites]) | [True, False]

@@ -26,7 +26,10 @@ from damp_hpc.study.axes import value_text
 
 # With more than two axes, so many combinations of the others are drawn. Each has maps of so many coefficients.
 _MOST_SLICES, _MOST_MAPS = 6, 6
-_SYMBOLS = {"nu": "ν", "spring": "spring", "mass": "mass"}
+_CAPTIONS = {
+    "f": "f", "utilisation": "The largest utilisation", "nu": "The dampers' coefficients", "spring": "The springs",
+    "mass": "The tuned masses",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -43,36 +46,53 @@ def points_page(overview: Overview, example: Design | None, warnings: list[str],
     varying = [number for number, size in enumerate(grid.shape) if size > 1] or [0]
     drawn = sorted(sorted(varying, key=lambda number: -grid.shape[number])[:2])
     slices = _slices(overview, drawn)
-    units = _units(overview, example)
+    titles = _titles(overview, example)
     draw = _curves if len(drawn) == 1 else _maps
     scales = [Scale.of(overview, number) for number in drawn]
     sections = [
-        Section(title, list(draw(overview, points[np.ix_(*(own.order for own in scales))], scales, units)))
+        Section(title, list(draw(overview, points[np.ix_(*(own.order for own in scales))], scales, titles)))
         for title, points in itertools.islice(slices, _MOST_SLICES)
     ]
-    cases = example.plan.cases if example else None
     values = {
         "overview": overview,
         "sections": sections,
         "undrawn": grid.size // int(np.prod([grid.shape[number] for number in drawn])) - len(sections),
         "is_map": len(drawn) == 2,
-        "designs": of_points.best_designs(overview),
+        "designs": of_points.best_designs(overview, titles),
         "tally": of_points.tally(overview),
         "pending": int((overview.status == Status.pending).sum()),
         "alerts": warnings,
-        "meaning": OBJECTIVES[cases.minimise].meaning if cases and units else "",
+        "meaning": _meaning(example) if example and _one_meaning(overview) else "",
+        "limited": int((~np.isnan(overview.numbers["utilisation"])).sum()),
+        "passing": int((overview.numbers["utilisation"] <= 1).sum()),
     }
     return render(values | about, template="points.html.jinja")
 
 
-def _units(overview: Overview, example: Design | None) -> dict[str, str]:
-    """Of f and the sizes. There are none if an axis may change what they measure."""
-    words = {part for key in overview.grid.columns for part in key.split(".")[-1:]}
+def _titles(overview: Overview, example: Design | None) -> dict[str, str]:
+    """Of f, the utilisation and the sizes, with their units. There are none if an axis may change what they measure."""
+    titles = {name: name for name in ("f", "utilisation", "spring", "mass")}
+    titles["nu"] = example.captions.symbol if example else "ν"
+    if example is None or not _one_meaning(overview):
+        return titles
+    sizes = {"nu": "power law" if example.nonlinear else "coefficient", "spring": "stiffness", "mass": "mass"}
+    units = {"f": example.captions.f_unit} | {name: example.sites.unit(own) for name, own in sizes.items()}
+    return titles | {name: f"{titles[name]} ({unit})" for name, unit in units.items()}
+
+
+def _one_meaning(overview: Overview) -> bool:
+    """Whether f and the sizes measure the same at every point."""
+    words = {key.split(".")[-1] for key in overview.grid.columns}
     measures = {"minimise", "quantity", "kind", "units", "at", "between", "objective", "model", "dof_map"}
-    if example is None or words & measures or any(word.isdecimal() for word in words):
-        return {}
-    sizes = {"nu": "coefficient", "spring": "stiffness", "mass": "mass"}
-    return {"f": example.captions.f_unit} | {name: example.sites.unit(own) for name, own in sizes.items()}
+    return not words & measures and not any(word.isdecimal() for word in words)
+
+
+def _meaning(example: Design) -> str:
+    if cases := example.plan.cases:
+        return OBJECTIVES[cases.minimise].meaning
+    if example.load:
+        return "the weighted sum of the squared RMS responses"
+    return "the energy of free vibration integrated over time: the lower, the sooner the structure comes to rest"
 
 
 def _slices(overview: Overview, drawn: list[int]) -> Iterator[tuple[str, np.ndarray]]:
@@ -86,11 +106,13 @@ def _slices(overview: Overview, drawn: list[int]) -> Iterator[tuple[str, np.ndar
         yield ", ".join(f"{key} = {value_text(values[key])}" for key in keys), points[index]
 
 
-def _quantities(overview: Overview, points: np.ndarray, units: dict[str, str]) -> Iterator[tuple[str, str, np.ndarray]]:
+def _quantities(
+    overview: Overview, points: np.ndarray, titles: dict[str, str]
+) -> Iterator[tuple[str, str, np.ndarray]]:
     """The name, the title and the values, with one more axis, of each that some of these points have."""
-    for name in filter(overview.has, ("f", "utilisation", *_SYMBOLS)):
+    for name in filter(overview.has, _CAPTIONS):
         if np.isfinite(values := shown_values(overview, name)[points]).any():
-            yield name, _SYMBOLS.get(name, name) + (f" ({units[name]})" if name in units else ""), values
+            yield name, titles[name], values
 
 
 def _chosen(overview: Overview, points: np.ndarray) -> list[tuple[str, ...]]:
@@ -105,16 +127,20 @@ def _chosen(overview: Overview, points: np.ndarray) -> list[tuple[str, ...]]:
 
 
 def _curves(
-    overview: Overview, points: np.ndarray, scales: list[Scale], units: dict[str, str]
+    overview: Overview, points: np.ndarray, scales: list[Scale], titles: dict[str, str]
 ) -> Iterator[tuple[str, str, str]]:
     (scale,), status = scales, overview.status[points]
-    for name, title, values in _quantities(overview, points, units):
+    for name, title, values in _quantities(overview, points, titles):
         having = np.flatnonzero(np.isfinite(values).any(axis=0))
         curves = {
-            f"{_SYMBOLS[name]} {i + 1}" if values.shape[1] > 1 else "": values[:, i] for i in having[:MOST_CURVES]
+            f"{title.split()[0]} {i + 1}" if values.shape[1] > 1 else "": values[:, i] for i in having[:MOST_CURVES]
         }
         left = f": the first {MOST_CURVES} of {len(having)} coefficients" if len(having) > MOST_CURVES else ""
-        yield name, f"{title} at each point{left}", picture(3.2, draw_curves, scale, curves, status, title, width=HALF)
+        yield (
+            name,
+            f"{_CAPTIONS[name]} at each point{left}",
+            picture(3.2, draw_curves, scale, curves, status, title, width=HALF),
+        )
     if any(labels := _chosen(overview, points)):
         height = min(2.4 + 0.2 * len({label for own in labels for label in own}), 5.0)
         yield (
@@ -125,14 +151,14 @@ def _curves(
 
 
 def _maps(
-    overview: Overview, points: np.ndarray, scales: list[Scale], units: dict[str, str]
+    overview: Overview, points: np.ndarray, scales: list[Scale], titles: dict[str, str]
 ) -> Iterator[tuple[str, str, str]]:
     status = overview.status[points]
-    for name, title, values in _quantities(overview, points, units):
+    for name, title, values in _quantities(overview, points, titles):
         having = np.flatnonzero(np.isfinite(values).any(axis=(0, 1)))
         for i in having[:_MOST_MAPS]:
             which = f", coefficient {i + 1} of {values.shape[2]}" if values.shape[2] > 1 else ""
             drawing = picture(3.5, draw_map, *scales, values[..., i], status, title, width=HALF)
-            yield f"{name}-{i + 1}" if which else name, title + which, drawing
-    if any(labels := _chosen(overview, points)):
+            yield f"{name}-{i + 1}" if which else name, f"{_CAPTIONS[name]} at each point{which}", drawing
+    if len(set(labels := _chosen(overview, points)) - {()}) > 1:
         yield "places", "The places chosen at each point", picture(3.8, draw_place_map, *scales, labels, status)

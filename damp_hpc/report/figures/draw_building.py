@@ -28,6 +28,7 @@ def draw_building(ax: Axes, best: Design, dampers: list[int]) -> None:
         return
     bays = _bays({damper: range(int(low[damper]), int(high[damper])) for damper in dampers if not beside[damper]})
     count, reach = 1 + max(bays.values(), default=0), 0.0
+    width *= 1.7 if count > 1 else 1.0
     _frame(ax, floors, width, count)
     for damper in dampers:
         strokes, colour = symbols.device(best.model.devices, damper, beside[damper]), colour_of(best, damper)
@@ -38,7 +39,7 @@ def draw_building(ax: Axes, best: Design, dampers: list[int]) -> None:
             continue
         ends = np.column_stack([(bays[damper] + np.arange(2)) * width / count, [low[damper], high[damper]]])
         if floors <= MOST_STOREYS:
-            symbols.lay(ax, strokes, ends[0], ends[1], min(0.8, 0.45 * np.hypot(*(ends[1] - ends[0]))), colour)
+            symbols.lay(ax, strokes, ends[0], ends[1], 0.8, colour)
         else:
             ax.plot(*ends.T, color=colour, linewidth=2)
     for damper, height in zip(dampers, spread(heights, floors / (MOST_SYMBOLS + 1), 0, floors), strict=True):

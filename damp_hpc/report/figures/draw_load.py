@@ -15,6 +15,8 @@ from damp_hpc.common.arrays import Floats
 from damp_hpc.report.figures import style
 
 _MOST_NAMED = 20
+# None is like the colour of the limit.
+_SCENARIO_COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.INK)
 
 
 def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
@@ -73,7 +75,7 @@ def _draw_curve(ax: Axes, curve: Resonances, look: dict[str, Any]) -> None:
 def draw_frequency_response(ax: Axes, best: Design, found: FrequencyResponse) -> None:
     _draw_curve(ax, found.before, style.BEFORE)
     for index, (scenario, curve) in enumerate(found.after.items()):
-        look = {"color": style.series(index)[0], "linewidth": 1.5, "label": style.literal(scenario, 28)}
+        look = {"color": _SCENARIO_COLOURS[index], "linewidth": 1.5, "label": style.literal(scenario, 28)}
         _draw_curve(ax, curve, look if scenario else style.AFTER)
     if np.isfinite(found.limit):
         ax.axhline(found.limit, **style.LIMIT)
@@ -86,7 +88,8 @@ def draw_frequency_response(ax: Axes, best: Design, found: FrequencyResponse) ->
     wide = not found.harmonic or 10 * ends[0] < ends[1] < 1e4 * ends[0]
     ax.set(xscale="log" if wide else "linear", yscale="log", xlim=ends)
     if after > 0:
-        top = 2 * np.nanmax([after, found.limit, before if before < np.inf else 30 * after])
+        beside = min(curve.amplitude.max(), 30 * after)  # a resonance just outside the band is worth seeing
+        top = 2 * np.nanmax([beside, found.limit, before if before < np.inf else 30 * after])
         ax.set_ylim(max(curve.amplitude.min() / 1.5, (0.03 if found.harmonic else 1e-3) * after), top)
     style.frame(ax, f"frequency ({best.captions.frequency_unit})", style.titled(found.name, found.unit, "\n"))
     style.plain_ticks(ax.xaxis, curve.hz)

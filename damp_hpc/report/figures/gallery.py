@@ -58,7 +58,7 @@ def structure_picture(best: Design) -> dict[str, str]:
     if not drawn_dampers(best):
         return {}
     if is_building(best.outline):
-        return {"upright": picture(3.3 if best.outline.dofs <= 8 else 3.9, draw_placement, best, width=HALF)}
+        return {"upright": picture(3.9, draw_placement, best, width=HALF)}
     if nodes := best.outline.nodes:
         across, up = np.ptp(nodes.coordinates @ projection(nodes.coordinates), axis=0)
         if across <= 1.5 * up and len(best.sizes.nu) <= 12:

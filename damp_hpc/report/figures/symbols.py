@@ -9,6 +9,9 @@ from damp_hpc.devices.table import Devices
 
 Strokes = list[Floats]
 
+# A symbol in a bay reaches at most this share of the bay's width and height from its centre.
+_FILL = 0.39
+
 
 def _strokes(*lines: list[tuple[float, float]]) -> Strokes:
     return [np.array(line, dtype=float) for line in lines]
@@ -69,9 +72,14 @@ def stamp(
 
 
 def lay(ax: Axes, strokes: Strokes, first: Floats, last: Floats, size: float, colour: str) -> None:
-    """Draw midway on the line between two points, with 1 as this size. The axis must have equal scales."""
+    """Draw midway on the line between two points, with 1 as at most this size. The axis must have equal scales.
+
+    The symbol stays clear of the rectangle that has the line as its diagonal, such as a bay's floors and columns.
+    """
+    reach = np.abs(np.vstack(_turned(_moved(strokes, -length(strokes) / 2), last - first))).max(axis=0)
+    size = min(size, float((_FILL * np.abs(last - first) / reach).min()))
     span = float(np.hypot(*(last - first))) / size
     margin = (span - length(strokes)) / 2
     whole = _strokes([(0, 0), (margin, 0)], [(span - margin, 0), (span, 0)]) + _moved(strokes, margin)
     parts = [np.vstack([first + size * stroke, [np.nan] * 2]) for stroke in _turned(whole, last - first)]
-    ax.plot(*np.vstack(parts).T, color=colour, linewidth=1.5)
+    ax.plot(*np.vstack(parts).T, color=colour, linewidth=1.1)

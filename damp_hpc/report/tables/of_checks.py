@@ -20,9 +20,9 @@ _MOST_CASES = 200
 def checks(design: Design, brief: bool = False, most: int = _ALL_LISTED) -> TextTable:
     """A row for each response at each place, in the case that governs there; beyond the `most`, for the worst.
 
-    The terminal's is `brief`: it does not say what each value measures, and has no decrements.
+    The terminal's is `brief`: its places are labels, it does not say what a value measures, and it has no decrements.
     """
-    every = listed = checks_of(design)
+    every = listed = checks_of(design, in_words=not brief)
     if len(every) > most:
         listed, seen, each = [], Counter[tuple[bool, int]](), most * _WORST_LISTED // _ALL_LISTED
         for own in sorted(every, key=lambda own: (own.only_checked, own.response, -own.severity)):
@@ -41,7 +41,7 @@ def checks(design: Design, brief: bool = False, most: int = _ALL_LISTED) -> Text
     return TextTable.of_columns(
         Column("Check", [own.name for own in listed], "l"),
         Column("Place", [own.place for own in listed], "n"),
-        Column("Value", ["" if brief else own.measure for own in listed], "n"),
+        Column("Value", ["" if brief else "; before: ".join(own.measures) for own in listed], "l"),
         column("Before", [own.before for own in listed]),
         Column("After", [own.shown(own.value) for own in listed]),
         Column("Over the records", [" to ".join(map(own.shown, own.spread or ())) for own in listed]),
@@ -57,7 +57,7 @@ def checks(design: Design, brief: bool = False, most: int = _ALL_LISTED) -> Text
 
 def cases(design: Design) -> TextTable:
     """A row for each case, with its largest utilisation; or without limits, each response's worst value."""
-    every = checks_of(design)
+    every = checks_of(design, in_words=True)
     first = {own.response: own for own in reversed(every)}
     rows, columns = design.cases[:_MOST_CASES], []
     for index, check in sorted(first.items()):

@@ -4,7 +4,6 @@ import numpy as np
 
 from damp_hpc.analysis.design import Design, log_decrement
 from damp_hpc.analysis.frequency_response import FrequencyResponse
-from damp_hpc.analysis.sites import Sites
 from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.common.wording import change, criterion, number, percent
 from damp_hpc.report.tables.table import Column, TextTable, cells_where
@@ -27,17 +26,10 @@ def modes(best: Design) -> TextTable:
     )
 
 
-def _response_places(best: Design, response: int = 0) -> list[str]:
-    """In words on a built-in model, and by label on an imported one."""
-    places, imported = best.responses[response].read.places, best.outline.kind == "matrices"
-    sites = Sites(best.outline, places, np.arange(len(places)))
-    return [label if imported else sites.describe(site) or label for site, label in enumerate(sites.labels())]
-
-
 def responses(best: Design) -> TextTable:
     """The RMS responses before and after: in the study's order, or from the largest if there are many."""
     assert best.load is not None
-    weights, labels = best.load.responses.weights, _response_places(best)
+    weights, labels = best.load.responses.weights, best.captions.responses.in_words()
     order = np.argsort(-best.rms_both[1] * (len(labels) > FIRST_ROWS), kind="stable")
     before, after = best.rms_both[:, order]
     units = [best.captions.responses.unit(best.load.responses.quantity, int(site)) for site in order]
@@ -57,15 +49,17 @@ def peaks(best: Design, curves: list[FrequencyResponse]) -> TextTable:
         for own in curves
         for when, named in (("Before", {"": own.before}), ("After", own.after))
         for scenario, curve in named.items()
+        if when == "Before" or curve is own.highest
     ]
-    amplitudes = [number(peak.amplitude) for _, _, peak, _ in rows]
+    places = {own.response: best.captions.sites_of(best.responses[own.response]).in_words() for own in curves}
+    amplitudes = [number(peak.amplitude * (100 if own.unit == "fraction" else 1)) for own, _, peak, _ in rows]
     return TextTable.of_columns(
         Column("Highest peak", [", ".join(filter(None, [when, scenario])) for _, when, _, scenario in rows], "l"),
         Column("Response", [own.name if len(curves) > 1 else "" for own, *_ in rows], "l"),
         Column("Load", [own.load if len(curves) > 1 else "" for own, *_ in rows], "l"),
-        Column.measured("Amplitude", amplitudes, [own.unit for own, *_ in rows]),
+        Column.measured("Amplitude", amplitudes, [own.unit.replace("fraction", "%") for own, *_ in rows]),
         Column(f"Frequency ({best.captions.frequency_unit})", [number(peak.hz) for _, _, peak, _ in rows]),
-        Column("Place", [_response_places(best, own.response)[peak.place] for own, _, peak, _ in rows], "l"),
+        Column("Place", [places[own.response][peak.place] for own, _, peak, _ in rows], "l"),
     )
 
 

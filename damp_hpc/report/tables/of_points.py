@@ -1,6 +1,8 @@
 """The table of a parameter study: the best design at each point."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 from damp_hpc.common.wording import MOST_LISTED
 from damp_hpc.report.tables.table import Column, TextTable
@@ -16,8 +18,11 @@ def _listed(cells: list[str]) -> str:
     return ", ".join(cells[:shown]) + (f" and {len(cells) - shown} more" if len(cells) > shown else "")
 
 
-def best_designs(overview: Overview) -> TextTable:
-    """A row for each of the first `MOST_ROWS` points. A point that has not converged shows its status for f."""
+def best_designs(overview: Overview, titles: Mapping[str, str] | None = None) -> TextTable:
+    """A row for each of the first `MOST_ROWS` points. A point that has not converged shows its status for f.
+
+    The page gives the `titles` of its numbers, and has the points marked that fail their limits.
+    """
     grid, numbers = overview.grid, overview.numbers
     points = range(min(grid.size, MOST_ROWS))
     values = [grid.values(point) for point in points]
@@ -29,7 +34,11 @@ def best_designs(overview: Overview) -> TextTable:
     status = [Status(own) for own in overview.status[: len(points)].tolist()]
     f = [f"{numbers['f'][point]:.8g}" if status[point] == Status.converged else status[point].name for point in points]
     uses = ["" if math.isnan(own) else f"{own:.4f}" for own in numbers["utilisation"][: len(points)]]
-    return TextTable.of_columns(*columns, Column("f", f), Column("utilisation", uses), total=grid.size)
+    columns += [Column("f", f), Column("utilisation", uses)]
+    if titles:
+        columns = [replace(own, heading=titles.get(own.heading, own.heading)) for own in columns]
+        columns.append(Column("", ["fails" if own > 1 else "" for own in numbers["utilisation"][: len(points)]], "l"))
+    return TextTable.of_columns(*columns, total=grid.size)
 
 
 def tally(overview: Overview) -> str:

@@ -9,7 +9,6 @@ from damp_hpc.common.wording import (
     NEVER_RESTS,
     change,
     criterion,
-    damper_names,
     moved_places,
     number,
     numbers,
@@ -52,7 +51,7 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
         ("" if image is None else f"Mirror image of {image + 1}. ")
         + ("" if results.value("strict_minimum", placement.row) or not best.plan.smooth else "Not a strict minimum.")
         + ("Cannot meet the limits." if placement.status == "infeasible" else "")
-        + (f" {idle_note(placement)}" if more else "")
+        + (f" Its dampers with {best.captions.symbol} = 0 could stand elsewhere." if more else "")
         for (placement, more), image in zip(listed, mirror_images(results, found), strict=True)
     ]
     return TextTable.of_columns(
@@ -63,12 +62,6 @@ def ranking(results: ResultsFile, best: Design, top: int) -> TextTable:
         Column("Utilisation", [f"{own:.4f}" if own >= 0 else "" for own in utilisations(results, found)]),
         Column("", [note.strip() for note in notes], "l"),
     )
-
-
-def idle_note(design: Design) -> str:
-    """Why placements that differ from this one only in where its idle dampers stand are not listed."""
-    idle = np.flatnonzero(~design.acting).tolist()
-    return f"{damper_names(idle)} could stand elsewhere, at {design.captions.symbol} = 0."
 
 
 def utilisations(results: ResultsFile, designs: list[RankedDesign]) -> list[float]:

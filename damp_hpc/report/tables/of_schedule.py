@@ -12,8 +12,8 @@ from damp_hpc.report.tables.table import Column, TextTable, cells_where
 
 # With more dampers than this, the schedule leaves out those with ν = 0.
 _MOST_WITH_IDLE = 12
-# A page has room for so many columns.
-_MOST_COLUMNS = 10
+# A page, on paper too, is so many characters wide. Text wraps where it is longer than the second number.
+_PAGE_WIDTH, _WRAPPED = 104, 12
 
 
 def schedule(best: Design, brief: bool = False) -> TextTable:
@@ -21,20 +21,33 @@ def schedule(best: Design, brief: bool = False) -> TextTable:
 
     The terminal's is `brief`: it has no coordinates, and names the kinds only where the other columns do not tell.
     """
-    return _table(best, _sizes(best, brief) + _demands(best) + _power_laws(best) + _remarks(best, brief))
+    demanded = [column for group in _demands(best) for column in group]
+    sizes = _dashpots(best) + _tunings(best) + demanded + _power_laws(best)
+    return _table(best, _names(best) + _kinds(best, brief) + sizes + _remarks(best, brief))
 
 
 def schedule_in_parts(best: Design) -> list[TextTable]:
-    """The page's: one table, or where that is too wide, one of the sizes and one of the forces and motions."""
-    sizes, borne = _sizes(best, False) + _power_laws(best), _demands(best)
-    if len((whole := _table(best, sizes + borne + _remarks(best, False))).headings) <= _MOST_COLUMNS or not borne:
-        return [whole]
-    return [_table(best, sizes + _remarks(best, False)), _table(best, sizes[:2] + borne)]
+    """The page's: as few tables as fit its width. Each begins with the dampers' names and places."""
+    parts = [_names(best) + _kinds(best, False) + _power_laws(best) + _dashpots(best)]
+    for group in (_tunings(best), *_demands(best), _remarks(best, False)):
+        if _width(_table(best, parts[-1] + group)) > _PAGE_WIDTH and _table(best, group).headings:
+            parts.append(_names(best))
+        parts[-1] += group
+    return [_table(best, part) for part in parts]
+
+
+def _width(table: TextTable) -> int:
+    """In characters, once its headings and its longer texts are wrapped."""
+    widths = []
+    for heading, align, *cells in zip(table.headings, table.align, *table.rows, strict=True):
+        longest = max(map(len, cells))
+        widths.append(max([min(longest, _WRAPPED) if align == "l" else longest, *map(len, heading.split())]) + 2)
+    return sum(widths)
 
 
 def largest_peaks(best: Design) -> TextTable:
     """Each damper's largest force, stroke and velocity in any one record or harmonic case."""
-    return _table(best, _sizes(best, True)[:2] + _signals(best, "Largest", extremes(best)))
+    return _table(best, _names(best) + _signals(best, "Largest", extremes(best)))
 
 
 def _table(best: Design, columns: list[Column]) -> TextTable:
@@ -47,19 +60,32 @@ def _column(best: Design, name: str, quantity: str, values: Floats, shown: Bools
     return Column.measured(name, cells_where(shown, values), best.sites.units(quantity))
 
 
-def _sizes(best: Design, brief: bool) -> list[Column]:
-    sites, devices, (nu, spring, inertia) = best.sites, best.model.devices, best.sizes
-    imported, dampers = best.outline.kind == "matrices", range(len(nu))
+def _names(best: Design) -> list[Column]:
+    return [Column("Damper", best.captions.names, "l"), Column("Place", best.sites.labels(), "n")]
+
+
+def _kinds(best: Design, brief: bool) -> list[Column]:
+    devices, imported, dampers = best.model.devices, best.outline.kind == "matrices", range(len(best.acting))
     named = not brief or (devices.tuned & ~devices.hanging).any()
-    described = ["" if brief and imported else sites.describe(damper) for damper in dampers]
-    inertia_keys = sorted({kind.inertia_key for kind in devices.kinds} - {""})
+    described = ["" if brief and imported else best.sites.describe(damper) for damper in dampers]
     return [
-        Column("Damper", best.captions.names, "l"),
-        Column("Place", sites.labels(), "n"),
         Column("Kind", [devices[damper].name if named else "" for damper in dampers], "l"),
         Column("Coordinates" if imported else "Acts on", described, "l"),
-        _column(best, "ν", "coefficient", nu, np.isnan(devices.exponent) | (not best.nonlinear)),
+    ]
+
+
+def _dashpots(best: Design) -> list[Column]:
+    devices = best.model.devices
+    return [
+        _column(best, "ν", "coefficient", best.sizes.nu, np.isnan(devices.exponent) | (not best.nonlinear)),
         _column(best, "Brace", "stiffness", devices.brace, np.isfinite(devices.brace) & best.acting),
+    ]
+
+
+def _tunings(best: Design) -> list[Column]:
+    devices, (_, spring, inertia) = best.model.devices, best.sizes
+    inertia_keys = sorted({kind.inertia_key for kind in devices.kinds} - {""})
+    return [
         *(_column(best, key.capitalize(), "mass", inertia, devices.given_by(key)) for key in inertia_keys),
         _column(best, "Spring", "stiffness", spring, devices.tuned),
         Column(f"Tuned to ({best.captions.frequency_unit})", cells_where(devices.tuned, best.own_hz)),
@@ -71,9 +97,8 @@ def _signals(best: Design, measure: str, values: Floats) -> list[Column]:
     return [_column(best, f"{measure} {name}", quantity, own, best.acting) for (name, quantity), own in each]
 
 
-def _demands(best: Design) -> list[Column]:
-    found = demands(best).items()
-    return [column for measure, values in found for column in _signals(best, measure.replace("peak", "Peak"), values)]
+def _demands(best: Design) -> list[list[Column]]:
+    return [_signals(best, measure.replace("peak", "Peak"), values) for measure, values in demands(best).items()]
 
 
 def _power_laws(best: Design) -> list[Column]:

@@ -69,12 +69,13 @@ def frequency_response(design: Design, load: int, response: int) -> FrequencyRes
     """Of one of the `steady_pairs`."""
     own, (name, form, ground) = design.responses[response], _load_of(design, load)
     before, after = _structures(design, load, response)
-    band, unit, divisor, limit, expected = _band_of(form), design.captions.unit(own), 1.0, math.nan, math.nan
+    band, unit, divisor, limit, expected = _band_of(form), design.captions.unit(own), np.ones(1), math.nan, math.nan
     if isinstance(form, Band):
         limit = float(own.limit[0])
         if np.ptp(own.limit) > 0:
-            unit, divisor, limit = "utilisation", own.limit, 1.0  # type: ignore[assignment]
-        expected = max(float(np.max(case.values[response] / divisor)) for case in design.cases if case.load == name)  # type: ignore[operator]
+            unit, divisor, limit = "utilisation", own.limit, 1.0
+        values = [case.values[response] for case in design.cases if case.load == name]
+        expected = float((np.array(values) / divisor).max())
     elif unit != MODEL_UNITS:
         unit = f"{unit.replace('fraction', 'ratio')} per {'m/s²' if ground else 'unit load'}"
     grid = _grid(design, form, band)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from damp_hpc._version import __version__
 from damp_hpc.analysis.bounds import beyond_bounds
-from damp_hpc.analysis.checks import outcome, verdict
+from damp_hpc.analysis.checks import checks_of, outcome, verdict
 from damp_hpc.analysis.consistency import area_gap, contradictions, missed_peaks, omissions
 from damp_hpc.analysis.demands import demands, peak_measure
 from damp_hpc.analysis.design import Design
@@ -137,6 +137,7 @@ def _decision(best: Design) -> dict[str, Any]:
         "verdict": verdict(best) if cases else "",
         "objective": OBJECTIVES[cases.minimise] if cases else None,
         "check_table": table,
+        "failing": sum(own.utilisation > 1 for own in checks_of(best)) if cases else 0,
         "every_check": of_checks.checks(best, most=_MOST_CHECKS) if table and table.total > len(table.rows) else None,
         "case_table": of_checks.cases(best) if len(best.cases) > 1 else None,
         "schedule": of_schedule.schedule_in_parts(best),

@@ -141,16 +141,17 @@ def alter():
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Drawing takes most of a page's time, which tests of its text and files can save."""
-    monkeypatch.setattr("damp_hpc.report.figures.gallery.picture", lambda *_, **__: "")
+    for module in ("points_page", "figures.gallery"):
+        monkeypatch.setattr(f"damp_hpc.report.{module}.picture", lambda *_, **__: "")
 
 
 @pytest.fixture
 def page_of():
-    """The page that `report` writes for a results file, or `solve` for a study."""
+    """The page that `report` writes for a results file, or for a study `solve`, or with --nu `evaluate`."""
 
     def run(path, *options):
-        command = ["solve", "--report", str(path.with_suffix(".html"))] if path.suffix == ".toml" else ["report"]
-        assert main([*command, str(path), *options]) == 0
+        command = "report" if path.suffix == ".h5" else "evaluate" if "--nu" in options else "solve"
+        assert main([command, str(path), "-o", str(path.with_suffix(".html")), *map(str, options)]) == 0
         return Page(path.with_suffix(".html").read_text(encoding="utf-8"))
 
     return run

@@ -10,7 +10,8 @@ from scipy import linalg, optimize
 
 import damp_hpc as dh
 from damp_hpc import plots
-from damp_hpc.analysis.harmonic import amplitudes, frequency_responses
+from damp_hpc.analysis.frequency_response import frequency_response
+from damp_hpc.analysis.harmonic import UnitResponse
 from damp_hpc.analysis.variations import DETUNINGS, Variations
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
@@ -63,19 +64,27 @@ def evaluated(design):
 def test_the_frequency_response_and_its_peak(seed):
     design = random_design(seed)
     found, oracle = evaluated(design), design.oracle
-    for curve, on in zip(frequency_responses(found), (0, 1), strict=True):
+    curves, table = frequency_response(found, 0, 0), oracle.spectrum.get("psd") is not None
+    low, high = np.array(oracle.spectrum["hz"])[[0, -1]] if table else (0, np.inf)
+    for curve, on in zip((curves.before, curves.highest), (0, 1), strict=True):
         point = on * design.nu, on * design.kappa
-        x = 2 * np.pi * np.geomspace(*curve.hz[[0, -1]], 300)
+        hz = np.union1d(np.geomspace(*curve.hz[[0, -1]], 300), np.clip([low, high], *curve.hz[[0, -1]]))
+        x, inside = 2 * np.pi * hz, (low <= hz) & (hz <= high)
         expected = dense_amplitudes(oracle, *point, x)
-        np.testing.assert_allclose(amplitudes(found, x, bool(on)), expected, rtol=1e-6, atol=1e-9 * expected.max())
+        np.testing.assert_allclose(
+            UnitResponse(found.model, found.parameters if on else None)(x),
+            expected,
+            rtol=1e-6,
+            atol=1e-9 * expected.max(),
+        )
         if not on and not oracle.damping.any():
             assert curve.peak.amplitude == np.inf
             continue
         about = dense_amplitudes(
-            oracle, *point, np.clip(2 * np.pi * curve.peak.hz * np.array([1, 0.9999, 1.0001]), *x[[0, -1]])
+            oracle, *point, np.clip(2 * np.pi * curve.peak.hz * np.array([1, 0.9999, 1.0001]), *x[inside][[0, -1]])
         )
-        assert curve.peak.amplitude == pytest.approx(about[0, curve.peak.response], rel=1e-6)
-        assert max(expected.max(), about.max()) <= curve.peak.amplitude * (1 + 1e-6)
+        assert curve.peak.amplitude == pytest.approx(about[0, curve.peak.place], rel=1e-6)
+        assert max(expected[inside].max(), about.max()) <= curve.peak.amplitude * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(30) if len(random_design(seed).kappa)][:8])

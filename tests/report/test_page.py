@@ -12,6 +12,7 @@ from scipy import linalg
 import damp_hpc as dh
 from damp_hpc.report.tables.of_run import ranking
 from damp_hpc.results.reader import ResultsFile
+from damp_hpc.results.summaries.mirrors import mirror_images
 from damp_hpc.settings import Status
 
 PAIRS = "at = { start = 1, stop = 6 }\ncount = 2"
@@ -23,7 +24,8 @@ def test_a_finished_sweep(swept, chain, page_of):
     path = swept(chain, PAIRS)
     page, results, K = page_of(path, "--top", "4"), dh.load_results(path), chain_stiffness([4] * 7)
     assert page.sections == [
-        "recommendation", "schedule", "response", "ranking", "landscape", "forgiveness", "checks", "solver", "study",
+        "recommendation", "schedule", "response", "ranking", "landscape", "forgiveness", "assumptions", "checks",
+        "solver", "study",
     ]  # fmt: skip
     assert page.plots == ["placement", "ratios", "decay", "heat_map", "sensitivity", "losses"]
     f0 = dense_f(np.eye(6), K, 0.04 * linalg.sqrtm(K), 3)
@@ -105,7 +107,7 @@ def test_a_lone_mass_that_no_damper_helps(swept, page_of):
     model = 'kind = "chain"\nmasses = [1]\nstiffness = 1'
     page = page_of(swept(model, "at = 1", internal='kind = "modal"\nratio = 2', modes=1))
     assert "do not help" in page.text
-    assert page.rows["schedule"][1][3:] == ["0", "Best left out."]
+    assert page.rows["schedule"][1][2:] == ["dashpot", "mass 1", "0", "Best left out."]
     assert page.plots == ["placement", "ratios", "decay"]
 
 
@@ -114,9 +116,9 @@ def test_bounds_groups_and_units(swept, page_of):
     path = swept(BEAM + "\nbasis = 8", group, "at = 1\nlower = 900", "between = [4, 6]\nupper = 0")
     page = page_of(path)
     first, _, third, fourth = page.rows["schedule"][1:]
-    assert first[2:] == ["", "0.5 N·s/m", "On its upper bound. One size for D1, D2."]
-    assert third[2:] == ["rotation at x = 0 m", "900 N·m·s/rad", "On its lower bound."]
-    assert (fourth[1], fourth[3]) == ("4~6", "0 N·s/m")
+    assert first[3:] == ["", "0.5 N·s/m", "On its upper bound. One size for D1, D2."]
+    assert third[3:] == ["rotation at x = 0 m", "900 N·m·s/rad", "On its lower bound."]
+    assert (fourth[1], fourth[4]) == ("4~6", "0 N·s/m")
     assert [row[0] for row in page.rows["forgiveness"][1:]] == ["D1, D2", "D3"]
     assert re.search("(lowest|only) 8 modes", page.text)
 
@@ -171,9 +173,8 @@ def test_one_placement_from_many_starts(swept, chain, page_of):
 )
 def test_mirror_images(swept, model, damper, mirrored):
     results = ResultsFile(swept(model, damper))
-    first, second = ranking(results, results.best_design(), 10).rows
-    assert "Mirror" not in first[-1]
-    assert ("Mirror image of 1." in second[-1]) == mirrored
+    assert mirror_images(results, results.best(2)) == [None, 0 if mirrored else None]
+    assert ("Mirror image of 1." in ranking(results, results.best_design(), 10).rows[-1][-1]) == mirrored
 
 
 @pytest.mark.usefixtures("blank_pictures")
@@ -182,7 +183,7 @@ def test_only_a_large_truncation_error_heads_the_page(swept, page_of, monkeypatc
     monkeypatch.setattr("damp_hpc.analysis.verification.truncation_error", lambda *_: error)
     text = page_of(swept(BEAM + "\nbasis = 8", "x = 0.3")).text
     assert ("Warning" in text) == heads
-    assert (text.index(f"an error of {error:.1e}") < text.index("The recommendation")) == heads
+    assert (text.index(f"an error of {error:.1e}") < text.index("Schedule of the dampers")) == heads
     assert "try basis" in capsys.readouterr().err
 
 
@@ -217,7 +218,7 @@ def test_many_dampers_are_summed_up(swept, page_of):
     assert page.rows["ranking"][2][1] == f"{added} in place of {removed}"
     assert len(page.rows["schedule"]) == 1 + 14
     assert [row[0] for row in page.rows["forgiveness"][1:]] == ["all dampers"]
-    assert "6 more modes" in page.text
+    assert "4 more modes" in page.text
     assert "the 12 dampers whose loss" in page.text
 
     page = page_of(swept(model, 'at = { start = 1, stop = 12 }\ncount = "all"\nupper = 0', "at = 14"))

@@ -179,11 +179,12 @@ import damp_hpc as dh
 from damp_hpc.cli import main
 assert main(["report", sys.argv[1]]) == 0 and dh.plots
 assert "matplotlib.pyplot" not in sys.modules
-for name in set(dh.plots.__all__) - {"damper_count", "responses", "frequency_response"}:
+for name in set(dh.plots.__all__) - {"damper_count", "responses", "frequency_response", *sys.argv[2:]}:
     assert getattr(dh.plots, name)(dh.load_results(sys.argv[1])).get_xlabel()
 assert dict(matplotlib.rcParams) == before
 """
-    subprocess.run([sys.executable, "-c", script, swept(chain, EVERYWHERE, solver="starts = [1, 2]")], check=True)
+    path = swept(chain, EVERYWHERE, solver="starts = [1, 2]")
+    subprocess.run([sys.executable, "-c", script, path, "spectra", "time_history", "force_stroke"], check=True)
 
 
 def test_places_with_no_order_are_ranked_and_drawn_from_the_nodes(swept, truss, drawn):

@@ -34,7 +34,8 @@ def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
         if np.isfinite(values).any():
             data = (values[order], place[order]) if upright else (place[order], values[order])
             size = 5 if len(place) <= 25 else 3 if len(place) <= 60 else 2
-            ax.plot(*data, **({"marker": "o", "markersize": size} | look | ({} if joined else {"linestyle": ""})))
+            look = {"marker": "o", "markersize": size} | look
+            ax.plot(*data, **(look if joined else style.changed(look, linestyle="")))
 
     plot(profile.before, style.BEFORE | {"fillstyle": "none"})
     plot(profile.after, style.AFTER)

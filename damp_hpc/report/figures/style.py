@@ -26,6 +26,11 @@ _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 14
 
 
+def changed(look: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """One of the looks above, with some of its properties changed."""
+    return look | changes
+
+
 def series(index: int) -> tuple[str, str]:
     """A colour and a marker. The first thirty pairs all differ."""
     return _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]

@@ -29,10 +29,15 @@ def schedule(best: Design, brief: bool = False) -> TextTable:
 def schedule_in_parts(best: Design) -> list[TextTable]:
     """The page's: as few tables as fit its width. Each begins with the dampers' names and places."""
     parts = [_names(best) + _kinds(best, False) + _power_laws(best) + _dashpots(best)]
-    for group in (_tunings(best), *_demands(best), _remarks(best, False)):
-        if _width(_table(best, parts[-1] + group)) > _PAGE_WIDTH and _table(best, group).headings:
+    remarks = _remarks(best, False)  # they are about the sizes, so they end the first table
+    for group in (_tunings(best), *_demands(best)):
+        if (
+            _width(_table(best, parts[-1] + group + (remarks if len(parts) == 1 else []))) > _PAGE_WIDTH
+            and _table(best, group).headings
+        ):
             parts.append(_names(best))
         parts[-1] += group
+    parts[0] += remarks
     return [_table(best, part) for part in parts]
 
 

@@ -139,7 +139,7 @@ def _decision(best: Design) -> dict[str, Any]:
         "check_table": table,
         "failing": sum(own.utilisation > 1 for own in checks_of(best)) if cases else 0,
         "every_check": of_checks.checks(best, most=_MOST_CHECKS) if table and table.total > len(table.rows) else None,
-        "case_table": of_checks.cases(best) if len(best.cases) > 1 else None,
+        "case_table": of_checks.cases(best) if len(best.cases) > 1 and best.responses else None,
         "schedule": of_schedule.schedule_in_parts(best),
         "measures": list(demands(best)),
         "peak_measure": peak_measure(best),

@@ -29,7 +29,7 @@ def test_solve_prints_the_damping_ratios_and_the_schedule(cli, write_study):
     path = write_study('kind = "chain"\nmasses = [1]\nstiffness = [4, 0]', ["at = 1\nupper = 1"], modes=1)
     # ζ = (0.2 ω + ν)/2ω with ω = 2 and ν on its bound.
     lines = [" ".join(line.split()) for line in cli("solve", path)[1].splitlines()]
-    assert "1 0.3183 10 % 35 %" in lines
+    assert "1 0.3183 10 % 35 % 0.631 2.35" in lines
     assert (lines[-3], lines[-1]) == ("Damper Place Acts on ν (N·s/m)", "D1 1 floor 1 1 On its upper bound.")
 
 

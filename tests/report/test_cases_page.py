@@ -60,6 +60,15 @@ def test_a_check_load_that_fails_fails_the_page(page_of, tmp_path):
     assert "Checks: 3 of 6 fail" in page.text
 
 
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_energy_in_several_scenarios_has_no_checks(page_of, tmp_path):
+    study = building("sum", load=None, response=None, scenario=SCENARIOS[:1])
+    page = page_of(written(study, tmp_path / "s.toml"), *GIVEN)
+    assert "No limits" in page.text
+    assert page.column("recommendation", "Before") == [2, 2]
+    assert page.plots == ["upright", "ratios", "decay"]
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("blank_pictures")
 def test_the_page_s_command_repeats_its_design(page_of, cli, tmp_path):
@@ -148,7 +157,8 @@ def test_the_decrement_is_the_logarithm_of_the_ratio_of_two_peaks(page_of, cli, 
         pytest.approx(decrement, 1e-5)
     ]
     assert f"{decrement:.3g}" in cli("evaluate", path, "--nu", 1.2)[1].split()
-    assert dh.evaluate(dh.load_study(path), 5).log_decrements.tolist() == [np.inf]
+    with pytest.warns(dh.DampingWarning, match="overdamped"):
+        assert dh.evaluate(dh.load_study(path), 5).log_decrements.tolist() == [np.inf]
     page = page_of(path, "--nu", "1.2")
     assert page.column("recommendation", "Log decrement") == pytest.approx([decrement], rel=6e-4)
     assert page.column("response", "Log decrement after") == pytest.approx([decrement], rel=6e-3)

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from limit_studies import building, written
 from support import ROOT, run, run_json, strict_json
 from vary_cases import chain
 
@@ -63,9 +64,18 @@ def test_the_page_has_maps_and_the_terminal_every_point(swept, cli, tmp_path):
     _, out, _ = cli("report", swept[0], "-o", tmp_path / "s.html")
     assert all(f"{point['best'][0]['f']:.8g}" in out for point in swept[1]["points"])
     page = (tmp_path / "s.html").read_text(encoding="utf-8")
-    assert re.findall(r'id="(\w+)-plot"', page) == ["f", "nu", "places"]
+    assert re.findall(r'id="(\w+)-plot"', page) == ["f", "nu"]  # one place is best throughout
     assert "<b>" not in page
     assert "budget.total" in base64.b64decode(re.search(r"base64,([^\"]+)", page)[1]).decode()
+
+
+def test_places_that_differ_have_a_map_and_points_that_fail_are_counted(cli, tmp_path):
+    vary = {'"damper.1.storeys"': [1, 2], '"response.1.limit"': [1e-5, 1.0]}
+    study = written(building(damper=[{"storeys": 1}], vary=vary), tmp_path / "s.toml")
+    assert cli("evaluate", study, "--nu", 1e6, "--report", tmp_path / "s.html")[0] == 0
+    page = (tmp_path / "s.html").read_text(encoding="utf-8")
+    assert re.findall(r'id="(\w+)-plot"', page) == ["f", "utilisation", "nu", "places"]
+    assert ("The limits are met at 2 of 4 points" in page, page.count('<tr class="fails">')) == (True, 2)
 
 
 def test_solve_draws_the_trade_off(cli, tmp_path):

@@ -31,7 +31,9 @@ def checks(design: Design, brief: bool = False, most: int = _ALL_LISTED) -> Text
 
     def decrements(heading: str, ratios: list[float]) -> Column:
         damping = [design.responses[own.response].read.quantity == "damping-ratio" and not brief for own in listed]
-        return Column(heading, cells_where(np.isfinite(ratios) & damping, log_decrement(np.array(ratios))))
+        return Column(
+            heading, cells_where(np.logical_and(np.isfinite(ratios), damping), log_decrement(np.array(ratios)))
+        )
 
     def column(heading: str, values: list[float]) -> Column:
         return Column(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from damp_hpc.analysis.checks import checks_of, name_of
+from damp_hpc.analysis.checks import Check, checks_of, name_of
 from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.sites import Sites
 from damp_hpc.common.arrays import Floats
@@ -15,7 +15,7 @@ class ResponseProfile:
     """Each array has a value for each of the `sites`, in the case that governs there, or NaN.
 
     `spread` is 2 × sites: the least and the largest peak of that case's records. `checked` is the value under `check`
-    loads, where others are designed for. `measure` says what the values are.
+    loads, where others are designed for. `measure` and `checked_measure` say what the values are.
     """
 
     name: str
@@ -27,6 +27,7 @@ class ResponseProfile:
     limit: Floats
     spread: Floats
     checked: Floats
+    checked_measure: str
 
 
 def motions_of(design: Design) -> list[int]:
@@ -45,7 +46,7 @@ def profile_of(design: Design, response: int) -> ResponseProfile:
     leading, others = checks[: len(places)], checks[len(places) :]
     return ResponseProfile(
         response_name(design, response),
-        " or ".join(sorted({measure for check in checks for measure in check.measures})),
+        _measure(leading),
         design.captions.unit(own),
         design.captions.sites_of(own),
         np.array([check.before for check in leading]),
@@ -53,4 +54,9 @@ def profile_of(design: Design, response: int) -> ResponseProfile:
         own.limit,
         np.array([check.spread or (np.nan, np.nan) for check in leading]).T,
         np.array([check.value for check in others] or np.full(len(places), np.nan)),
+        _measure(others),
     )
+
+
+def _measure(checks: list[Check]) -> str:
+    return " or ".join(sorted({measure for check in checks for measure in check.measures}))

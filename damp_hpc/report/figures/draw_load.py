@@ -44,7 +44,8 @@ def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
         bars = ax.hlines if upright else ax.vlines
         look: dict[str, Any] = {"color": style.SKY, "alpha": 0.45, "label": "spread over records", "zorder": 1}
         (band if joined else bars)(place[order], *profile.spread[:, order], linewidth=0 if joined else 6, **look)
-    plot(profile.checked, {"color": style.GREEN, "marker": "^", "linewidth": 1, "label": "check loads"})
+    checked = "check loads" + ("" if profile.checked_measure == profile.measure else f" ({profile.checked_measure})")
+    plot(profile.checked, {"color": style.GREEN, "marker": "^", "linewidth": 1, "label": checked})
     if np.ptp(profile.limit) == 0:
         (ax.axvline if upright else ax.axhline)(profile.limit[0], **style.LIMIT)
     else:

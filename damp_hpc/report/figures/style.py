@@ -53,7 +53,7 @@ def literal(text: str, longest: int = 40) -> str:
 
 def titled(name: str, unit: str, separator: str = " ") -> str:
     """An axis's title, from a name that may be the user's. A fraction's ticks are in per cent."""
-    return literal(name, 36) + ("" if unit == "fraction" else f"{separator}({unit})")
+    return literal(name, 44) + ("" if unit == "fraction" else f"{separator}({unit})")
 
 
 def legend(ax: Axes) -> None:

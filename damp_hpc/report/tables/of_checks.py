@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from damp_hpc.analysis.checks import checks_of
+from damp_hpc.analysis.checks import Check, checks_of
 from damp_hpc.analysis.design import Design, log_decrement
 from damp_hpc.analysis.readings import largest_utilisation, worst_place
 from damp_hpc.common.wording import number
@@ -46,7 +46,7 @@ def checks(design: Design, brief: bool = False, most: int = _ALL_LISTED) -> Text
         Column("Value", ["" if brief else "; before: ".join(own.measures) for own in listed], "l"),
         column("Before", [own.before for own in listed]),
         Column("After", [own.shown(own.value) for own in listed]),
-        Column("Over the records", [" to ".join(map(own.shown, own.spread or ())) for own in listed]),
+        Column("Over the records", [_spread(own, brief) for own in listed]),
         column("Limit", [own.limit for own in listed]),
         decrements("Log decrement", [own.value for own in listed]),
         decrements("Least decrement", [own.limit for own in listed]),
@@ -80,6 +80,14 @@ def cases(design: Design) -> TextTable:
         Column("", ["fails" if (own or 0) > 1 else "" for own in uses], "l"),
         total=len(design.cases),
     )
+
+
+def _spread(check: Check, brief: bool) -> str:
+    """The page has less room than a terminal, so there the unit is given once."""
+    if check.spread is None:
+        return ""
+    low, high = map(check.shown, check.spread)
+    return f"{low if brief else low.split()[0]} to {high}"
 
 
 def _utilisation(value: float) -> str:

@@ -1,12 +1,16 @@
 """The tables about the recommended design."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from damp_hpc.analysis.design import Design, log_decrement
-from damp_hpc.analysis.frequency_response import FrequencyResponse
 from damp_hpc.analysis.variations import DETUNINGS, BudgetCurve, Variations
 from damp_hpc.common.wording import change, criterion, number, percent
 from damp_hpc.report.tables.table import Column, TextTable, cells_where
+
+if TYPE_CHECKING:
+    from damp_hpc.analysis.frequency_response import FrequencyResponse
 
 # The rows of a long table that are shown at once. The others are folded away.
 FIRST_ROWS = 8
@@ -42,7 +46,7 @@ def responses(best: Design) -> TextTable:
     )
 
 
-def peaks(best: Design, curves: list[FrequencyResponse]) -> TextTable:
+def peaks(best: Design, curves: "list[FrequencyResponse]") -> TextTable:
     """The highest peak of each frequency response within its load's band, before and after."""
     rows = [
         (own, when, curve.peak, scenario)

@@ -16,8 +16,6 @@ from damp_hpc.problem.cases import Cases, ModalResponse
 from damp_hpc.problem.random_load import RandomLoad
 from damp_hpc.sizing.objectives import OBJECTIVES
 
-NOT_FOR_CASES = "this is drawn only for the energy or one random load, not for a study with limits or several cases"
-
 
 @dataclass(frozen=True)
 class Captions:
@@ -69,6 +67,11 @@ class Captions:
             return units.pop() if len(units) == 1 else "mixed units"
         return self.responses.unit(f"{self.load.responses.quantity}²") if self.load else self.time_unit
 
+    def sites_of(self, response: ModalResponse) -> Sites:
+        """Where a response is read: at its own places, or else at the dampers."""
+        places = response.read.places
+        return Sites(self.outline, places, np.arange(len(places))) if len(places) else self.sites
+
     def unit(self, response: ModalResponse, place: int | slice = slice(None), power: str = "") -> str:
         """Of a response's value at one place, or the one that all share. A ratio is a "fraction"."""
         quantity = response.read.quantity
@@ -76,16 +79,14 @@ class Captions:
             return f"fraction{power}"
         if quantity == "decay-rate":
             return "1/s" if self.outline.units else MODEL_UNITS
-        places = response.read.places
-        sites = Sites(self.outline, places, np.arange(len(places))) if len(places) else self.sites
-        return sites.unit(
+        return self.sites_of(response).unit(
             {"stroke": "displacement", "damper-velocity": "velocity"}.get(quantity, quantity) + power, place
         )
 
     @property
     def _load(self) -> RandomLoad:
         if self.load is None:
-            raise InputError(NOT_FOR_CASES if self.cases else "the study has no [load], so there are no responses")
+            raise InputError("the study has no [load], so there are no responses")
         return self.load
 
     @cached_property
@@ -107,10 +108,3 @@ class Captions:
     @property
     def response_unit(self) -> str:
         return self.responses.unit(self._load.responses.quantity)
-
-    @property
-    def amplitude_unit(self) -> str:
-        """The unit of a response to a unit harmonic load."""
-        if self.response_unit == MODEL_UNITS:
-            return MODEL_UNITS
-        return f"{self.response_unit} per {'m/s²' if self._load.ground else 'unit load'}"

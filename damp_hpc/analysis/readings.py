@@ -10,15 +10,13 @@ import numpy as np
 from damp_hpc.analysis.under_records import RecordedCase, Spread
 from damp_hpc.common.arrays import Floats
 from damp_hpc.criteria.assessment import SITUATION, Assessment
-from damp_hpc.criteria.criterion import LOAD, NONE, PART, PLACE_NUMBER, RESPONSE, Situation
+from damp_hpc.criteria.criterion import LOAD, NONE, PART, PLACE_NUMBER, REPORTED, RESPONSE, Situation
 from damp_hpc.devices.dashpot import power_law_coefficient
 from damp_hpc.errors import warn
 from damp_hpc.problem.cases import AS_GIVEN, Cases, ModalResponse
 from damp_hpc.problem.quantities import QUANTITIES
 from damp_hpc.problem.recorded import Recorded
 from damp_hpc.problem.spectra import Spectrum
-
-_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def _steady_cases(
 ) -> Iterator[Case]:
     """One for each (load, part). Those of records have only the values of the modes."""
     steady = [number for number, load in enumerate(cases.loads) if not isinstance(load.form, Recorded)]
-    assessment = Assessment(cases, [situation], steady, range(len(cases.responses))[:responses], _TOLERANCE)
+    assessment = Assessment(cases, [situation], steady, range(len(cases.responses))[:responses], REPORTED)
     labels, scenario = assessment.labels[:, :SITUATION], cases.scenarios[situation.scenario]
     values = assessment(sizes).values if len(labels) else np.empty(0)
     # A dashpot that is left out has no stroke.

@@ -16,6 +16,8 @@ from damp_hpc.problem.modal import PlacedModel
 # The columns of `Criterion.labels`. NONE stands for no load, and for the energy among the responses.
 LOAD, PART, RESPONSE, PLACE_NUMBER = range(4)
 NONE = -1
+# The relative error allowed in a squared value: while a design is sought, and in what is reported.
+SOUGHT, REPORTED = 4e-7, 1e-8
 
 
 @dataclass(frozen=True)

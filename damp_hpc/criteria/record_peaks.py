@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from damp_hpc.common.arrays import Bools, Floats, Ints
-from damp_hpc.criteria.criterion import Criterion, Situation, Values
+from damp_hpc.criteria.criterion import REPORTED, Criterion, Situation, Values
 from damp_hpc.devices.table import Devices
 from damp_hpc.engines.history.drive import Drive, Outputs
 from damp_hpc.engines.history.engine import History, Series
@@ -86,11 +86,12 @@ class RecordRuns:
         """Each value's estimated relative error from the time step, at the design that was last settled."""
         return self._picked(self._found.finest_errors[None])[0]
 
-    def __call__(self, sizes: Floats, varied: int) -> Values:
+    def __call__(self, sizes: Floats, varied: int, finely: bool = False) -> Values:
         """Records × values, and their slopes.
 
         At the settled design they are its settled peaks. Elsewhere they are the peaks at the chosen step, times the
-        factor that corrects those at the settled design.
+        factor that corrects those at the settled design. The slopes are at that step too, or with `finely` at the
+        step of the settled peaks.
         """
         if not self._settled.size:
             self.settle(sizes)
@@ -99,9 +100,12 @@ class RecordRuns:
         if self._is_settled(sizes) and not (varied and self._present.any()):
             return Values(self._picked(found.finest), slopes)
         wanted = np.arange(3)[:, None] < varied
-        peaks = self._history.peaks(self._sizes(sizes), found.substeps, wanted)
-        self.seconds += (2 if varied else 1) * found.substeps * self._pass_seconds
-        factors = np.divide(found.finest, found.peaks, out=np.ones(found.peaks.shape), where=found.peaks > 0)
+        finely = finely and self._is_settled(sizes)
+        substeps = found.substeps * (4 if finely else 1)
+        peaks = self._history.peaks(self._sizes(sizes), substeps, wanted)
+        self.seconds += (2 if varied else 1) * substeps * self._pass_seconds
+        stepped = peaks.values if finely else found.peaks
+        factors = np.divide(found.finest, stepped, out=np.ones(stepped.shape), where=stepped > 0)
         if peaks.slopes is not None and self._present.any():
             slopes[..., self._present] = self._picked(peaks.slopes[:, :, :varied] * factors[..., None, None])
         return Values(self._picked(peaks.values * factors), slopes)
@@ -139,7 +143,7 @@ class RecordPeaks(Criterion):
     def __call__(self, sizes: Floats, varied: int) -> Values:
         pieces: list[Any] = []
         for runs in self._runs:
-            found = runs(sizes, varied)
+            found = runs(sizes, varied, self.tolerance <= REPORTED)
             pieces += zip(*found, strict=True) if runs.records.combine == "max" else [[a.mean(axis=0) for a in found]]
         self.seconds = sum(runs.seconds for runs in self._runs)
         return Values(*map(np.concatenate, zip(*pieces, strict=True)))

@@ -155,7 +155,8 @@ class Proposer:
         if self.sparing:
             return 2
         slow = not self._solver.compiled and self._solver.seconds > 0.05
-        return int(np.clip(72 // dampers, 2, 4 if slow else 24))
+        many_springs = dampers > 6 and len(self._plan.variables.sprung) > 6
+        return int(np.clip((36 if many_springs else 72) // dampers, 2, 4 if slow else 24))
 
     def additions(self, layout: Layout, damper: int, at_random: bool) -> list[Layout]:
         """The layout with this damper added: at the places that rank best, or at a random one."""

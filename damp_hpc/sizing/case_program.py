@@ -7,16 +7,13 @@ import numpy as np
 
 from damp_hpc.common.arrays import Bools, Floats, Ints
 from damp_hpc.criteria.assessment import Assessment, Situation
-from damp_hpc.criteria.criterion import PLACE_NUMBER, RESPONSE
+from damp_hpc.criteria.criterion import PLACE_NUMBER, RESPONSE, SOUGHT
 from damp_hpc.devices.table import Devices
 from damp_hpc.optimizers.program import NestedSum, Pieces
 from damp_hpc.problem.cases import Cases
 from damp_hpc.problem.quantities import QUANTITIES
 from damp_hpc.problem.variables import Variables
 from damp_hpc.sizing.objectives import OBJECTIVES, Objective
-
-# The relative error allowed in a squared value.
-_TOLERANCE = 4e-7
 
 
 def mass_row(variables: Variables, devices: Devices) -> tuple[Floats, float]:
@@ -39,12 +36,13 @@ class PlacedCases:
         variables: Variables,
         least_nu: Floats | float = 0.0,
         checkpoint: Callable[[], None] = lambda: None,
+        tolerance: float = SOUGHT,
     ) -> None:
         self.cases, self.variables, self._least_nu, self._checkpoint = cases, variables, least_nu, checkpoint
         self.objective, self._devices = OBJECTIVES[cases.minimise], situations[0].model.devices
         limited = [number for number, own in enumerate(cases.asked) if np.isfinite(own.limit).all()]
         responses = sorted({*limited, *self.objective.reads(cases)})
-        self.assessment = Assessment(cases, situations, cases.designed, responses, _TOLERANCE)
+        self.assessment = Assessment(cases, situations, cases.designed, responses, tolerance)
         self._varied = 3 if len(variables.weighed) else 2 if len(variables.sprung) else 1
         self._spread = (variables.sources[: self._varied].reshape(-1, 1) == np.arange(variables.size)).astype(float)
         self._mass_row, self._fixed_mass = mass_row(variables, self._devices)

@@ -16,7 +16,7 @@ from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.variables import Variables
 from damp_hpc.sizing.case_program import CaseProgram, PlacedCases, mass_row
 from damp_hpc.sizing.guides import Pressure, pressure_of
-from damp_hpc.sizing.objectives import OBJECTIVES, Objective
+from damp_hpc.sizing.objectives import OBJECTIVES, TOTAL_MASS, TOTAL_NU, Objective
 from damp_hpc.sizing.starts import natural_size, region_of
 
 # Multiples of a dashpot's natural size: the least ν that is evaluated, and the most that is tried. That locks it.
@@ -55,6 +55,7 @@ class Descents:
         placement: Ints,
         max_iter: int,
         checkpoint: Callable[[], None],
+        tolerance: float,
     ) -> None:
         self.variables, self._max_iter, devices = variables.at(placement), max_iter, model.devices.at(placement)
         self.region = region_of(model, self.variables, devices)
@@ -62,7 +63,8 @@ class Descents:
         self._natural[: variables.coefficients] *= variables.by_coefficient(cases.like_nu(placement))
         self._least_nu = _LEAST_NU * self._natural[: variables.coefficients]
         least_nu = self._least_nu[variables.group]
-        self.placed = PlacedCases(cases, situations_of(cases, model, placement), self.variables, least_nu, checkpoint)
+        situations = situations_of(cases, model, placement)
+        self.placed = PlacedCases(cases, situations, self.variables, least_nu, checkpoint, tolerance)
         self._dashpots = np.isin(np.arange(variables.size), np.setdiff1d(variables.group, variables.sprung))
         self._masses, fixed = mass_row(variables, devices)
         self._mass_budget = variables.mass_budget - fixed
@@ -109,7 +111,7 @@ class Descents:
             return self._descend(objective, start, scaling)
         program = CaseProgram(self.placed, objective, upper <= 0)
         program.settle(start)
-        for _ in range(_SHRINKINGS * (objective is OBJECTIVES["damping"])):
+        for _ in range(_SHRINKINGS * (objective.total == TOTAL_NU)):
             # Far inside the limits, the least Σν is too small for steps of the natural size to find.
             if program.utilisations(start).max() < _SHRINK:
                 start = np.where(self._dashpots, lower + _SHRINK * (start - lower), start)
@@ -123,7 +125,7 @@ class Descents:
         if found.gradient is None:
             return found
         # A total that could be lower is at a minimum only on a limit.
-        total = {"damping": self.region.cost, "mass": self._masses}.get(self.placed.cases.minimise, 0 * lower)
+        total = {TOTAL_NU: self.region.cost, TOTAL_MASS: self._masses, None: 0 * lower}[objective.total]
         stalled = bool(found.reached < 0.99 and total @ found.unknowns > 1.01 * total @ lower)
         return replace(found, utilisation=found.reached, stalled=stalled)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.criteria.criterion import REPORTED, SOUGHT
 from damp_hpc.errors import AbandonedError, InputError
 from damp_hpc.optimizers.catalogue import best_in_catalogue
 from damp_hpc.problem.plan import Plan
@@ -91,12 +92,13 @@ class LimitsSolver:
         starts[:, : self.variables.coefficients] *= self.variables.by_coefficient(self.cases.like_nu(placement))
         return np.asarray(starts)
 
-    def _descents(self, placement: Ints, checkpoint: Checkpoint) -> Descents:
-        return Descents(self.cases, self._plan.model, self.variables, placement, self.settings.max_iter, checkpoint)
+    def _descents(self, placement: Ints, checkpoint: Checkpoint, tolerance: float = SOUGHT) -> Descents:
+        own = self.cases, self._plan.model, self.variables, placement
+        return Descents(*own, self.settings.max_iter, checkpoint, tolerance)
 
     def evaluate(self, placement: Ints, unknowns: Floats) -> tuple[float, Floats]:
         """f and its gradient, whether or not the limits are met. Where pieces tie, it is the gradient of one."""
-        return self._descents(placement, carry_on).evaluate(unknowns)
+        return self._descents(placement, carry_on, REPORTED).evaluate(unknowns)
 
     def solve(
         self,

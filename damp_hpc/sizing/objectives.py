@@ -20,6 +20,7 @@ class Objective(ABC):
     unit: ClassVar[str] = ""  # the quantity of a damper whose unit f has, if it has one's
     constrained: ClassVar[bool] = True  # whether the limits are constraints
     many_minima: ClassVar[bool] = False
+    total: ClassVar[int | None] = None  # TOTAL_NU or TOTAL_MASS, if f is just that
 
     def reads(self, cases: Cases) -> list[int]:
         """The responses that it needs, besides those with a limit."""
@@ -57,18 +58,19 @@ class Worst(Objective):
         return len(labels) + np.arange(uses), NestedSum.largest(uses)
 
 
-class Damping(Objective):
-    meaning, unit = "the sum of the dampers' coefficients", "coefficient"
+class Total(Objective):
+    """A sum of the unknowns themselves."""
 
     def pieces(self, cases: Cases, labels: Ints, uses: int) -> tuple[Ints, NestedSum]:
-        return np.array([TOTAL_NU]), NestedSum.largest(1)
+        return np.array([self.total]), NestedSum.largest(1)
 
 
-class Mass(Objective):
-    meaning, unit = "the sum of the tuned masses", "mass"
+class Damping(Total):
+    meaning, unit, total = "the sum of the dampers' coefficients", "coefficient", TOTAL_NU
 
-    def pieces(self, cases: Cases, labels: Ints, uses: int) -> tuple[Ints, NestedSum]:
-        return np.array([TOTAL_MASS]), NestedSum.largest(1)
+
+class Mass(Total):
+    meaning, unit, total = "the sum of the tuned masses", "mass", TOTAL_MASS
 
 
 class Force(Objective):

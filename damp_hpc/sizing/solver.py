@@ -183,7 +183,7 @@ class Solver:
         again, starts = some[row], starts[row, turn]
         for own in some.tolist() if thorough and len(self.variables.sprung) > 1 else ():
             more = exchanged(found.unknowns[own], self.variables, self.model.devices.at(placements[own]))
-            more = more[: max(5, self.thorough_starts)]
+            more = more[: max(5 if len(more) <= 5 else 2, self.thorough_starts)]
             again, starts = np.append(again, np.full(len(more), own)), np.vstack([starts, more])
         return again, self.region.clipped(starts)
 

@@ -68,13 +68,13 @@ def test_records_are_scaled_and_combined(combine, how):
 
 def test_a_recorded_force_is_a_case_at_each_place():
     pushing = {"kind": "force", "at": [1, 3], "records": [3e3 * MOTIONS[1]], "step": STEP}
-    with pytest.warns(dh.DampingWarning, match="some peaks had not settled"):  # one velocity, by 0.14 %
+    with pytest.warns(dh.DampingWarning, match="some peaks had not settled"):  # one velocity
         found = evaluated(building([BRACED], [shaking(), pushing]))
     agree(signals(found.cases[0]), exact(braced()))
     for case, dof in zip(found.cases[1:], (0, 2), strict=True):
         known = exact(braced(), 3e3 * MOTIONS[[1]], np.eye(3)[:, [dof]], ground=False)
         agree(signals(case)[:-2], known[:-2])
-        np.testing.assert_allclose(case.velocity, known[-2:], rtol=max(1e-3, 1.2 * case.records.error))
+        np.testing.assert_allclose(case.velocity, known[-2:], rtol=max(1e-3, case.records.error))
 
 
 def test_scenarios():
@@ -199,4 +199,4 @@ def test_the_gradient_is_near_that_of_the_ode(combine):
         return (how([exact(braced(0.8 * sizes), MOTIONS[[i]])[:3] for i in (0, 1)], axis=0) ** 2).sum()
 
     known = [(f(SIZES + step) - f(SIZES - step)) / 40 for step in 20 * np.eye(2)]
-    np.testing.assert_allclose(evaluated(tables).gradient, known, rtol=0.03)  # it is from the optimiser's coarser step
+    np.testing.assert_allclose(evaluated(tables).gradient, known, rtol=5e-3)

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from damp_hpc.analysis.sites import Sites, is_building
+from damp_hpc.analysis.units import MODEL_UNITS
 from damp_hpc.common.arrays import Floats, Ints
+
+# Sites rise if their range in height is at least this share of their longest range.
+_TALL = 0.2
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,18 @@ class Ruler:
         steps = np.diff(values) if len(values) > 1 else np.ones(1)
         edges = np.concatenate([values[:1] - steps[0] / 2, values[:-1] + np.diff(values) / 2])
         return rank // size, np.append(edges[::size], values[-1] + steps[-1] / 2)
+
+
+def levels(sites: Sites) -> Ruler | None:
+    """On an imported model, the z of each site's upper end, or its y in a plane model. None unless they rise."""
+    points, nodes = sites.points, sites.outline.nodes
+    if nodes is None or np.isnan(points[:, 0]).any():
+        return None
+    up, upper = 2 if np.ptp(nodes.coordinates[:, 2]) else 1, np.fmax(points[:, 0], points[:, 1])
+    extent = np.ptp(upper, axis=0)
+    if not extent[up] > _TALL * extent.max():
+        return None
+    return Ruler(sites, upper[:, up], f"{'xyz'[up]} ({'m' if sites.outline.units else MODEL_UNITS})", False)
 
 
 def ruler(sites: Sites, apart: bool = False) -> Ruler:

@@ -204,6 +204,16 @@ def test_places_with_no_order_are_ranked_and_drawn_from_the_nodes(swept, truss, 
     assert bold == [[nodes[node] for node in label.split("~")] for label in placements[0].labels]
 
 
+@pytest.mark.parametrize(("nodes", "title", "places"), [("4,4,6", "y (m)", [3, 6]), ("4,4,3", "", [0, 1])])
+def test_an_imported_model_s_responses_stand_at_their_heights(swept, truss, drawn, tmp_path, nodes, title, places):
+    (tmp_path / "nodes.csv").write_text(f"node,x,y\n1,0,0\n2,4,0\n3,0,3\n{nodes}\n")
+    load = '[load]\nkind = "force"\nat = 1\nspectrum = "white"\nlevel = 1\n'
+    path = swept(truss, "at = 2\nupper = 1", more=load + '[response]\nquantity = "velocity"\nat = [1, 3]')
+    ax, lines = drawn(plots.responses, path)
+    assert (ax.get_ylabel(), lines["with the dampers"][1].tolist()) == (title, places)
+    assert lines["with the dampers"][0].tolist() == dh.load_results(path).best(1)[0].rms.tolist()
+
+
 def test_a_damper_at_zero_does_not_make_its_place_look_good(swept, truss, drawn):
     path = swept(truss, "along = [[1, 4], [2, 3], [1, 3], [3, 4]]\ncount = 2\n[budget]\ntotal = 1e-3")
     placements, (ax, lines) = dh.load_results(path).best(6), drawn(plots.landscape, path)

@@ -9,7 +9,7 @@ from damp_hpc.analysis.design import Design
 from damp_hpc.analysis.frequency_response import FrequencyResponse
 from damp_hpc.analysis.profiles import ResponseProfile
 from damp_hpc.analysis.resonances import Resonances
-from damp_hpc.analysis.rulers import ruler
+from damp_hpc.analysis.rulers import levels, ruler
 from damp_hpc.analysis.sites import is_building
 from damp_hpc.common.arrays import Floats
 from damp_hpc.report.figures import style
@@ -22,13 +22,14 @@ _SCENARIO_COLOURS = (style.BLUE, style.GREEN, style.PURPLE, style.INK)
 def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
     """Against position if the places have one, with a building upright. Otherwise they are listed upwards."""
     sites = profile.sites
-    axis = ruler(sites) if sites.ordered else None
+    axis, imported = ruler(sites) if sites.ordered else None, sites.outline.kind == "matrices"
     if axis and (axis.listed or len(np.unique(axis.values)) < max(2, len(axis.values))):
         axis = None
+    axis = levels(sites) if imported else axis
     place = axis.values if axis else np.arange(len(sites.candidates), dtype=float)
-    order, upright = np.argsort(place), axis is None or is_building(sites.outline)
-    # A line would suggest values between a few places on a beam, where there may be a support.
-    joined = axis is not None and (sites.outline.kind != "beam" or len(place) > 8)
+    order, upright = np.argsort(place), axis is None or imported or is_building(sites.outline)
+    # A line would suggest values between a few places on a beam, or join places on different columns of a frame.
+    joined = axis is not None and not imported and (sites.outline.kind != "beam" or len(place) > 8)
 
     def plot(values: Floats, look: dict[str, Any]) -> None:
         if np.isfinite(values).any():
@@ -59,10 +60,10 @@ def draw_responses(ax: Axes, profile: ResponseProfile) -> None:
         every = -(-len(place) // _MOST_NAMED)
         ax.set_yticks(place[::every], [style.literal(own, 24) for own in sites.labels()[::every]], fontsize="small")
         ax.set_ylim(-0.6, len(place) - 0.4)
-    elif sites.outline.kind != "beam":
-        style.whole_numbers(ax.yaxis if upright else ax.xaxis)
-    else:
+    elif sites.outline.kind == "beam":
         ax.set_xlim(-0.02 * sites.outline.length, 1.02 * sites.outline.length)
+    elif not imported:
+        style.whole_numbers(ax.yaxis if upright else ax.xaxis)
     style.legend(ax)
 
 

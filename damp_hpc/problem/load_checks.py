@@ -108,7 +108,7 @@ def _refuse_massless_response(model: ModalModel, load: RandomLoad, damps_massles
 def is_zero(model: ModalModel, load: RandomLoad, bare: bool = False) -> bool:
     """Whether every response is zero for every ν, or just on the `bare` structure.
 
-    The load must reach a response directly, or else move a damper while a damper moves a response.
+    The load must reach a response directly, or else through a chain of dampers, each of which the last one moves.
     """
     weighted = load.responses.weights > 0
     if load.absolute and load.responses_carried[weighted].any():
@@ -118,20 +118,29 @@ def is_zero(model: ModalModel, load: RandomLoad, bare: bool = False) -> bool:
     size = np.sqrt((probes**2).sum(axis=1) + np.abs(load.flexibility.diagonal()))
     firsts = [run.start for run in repeated_runs(model.omega)]
 
-    def linked(some: np.ndarray, others: Floats, sizes: Floats, residual: Floats) -> bool:
-        """Whether any of these probes and any of the others move together, in some mode or statically."""
-        return any(
-            (np.abs(np.add.reduceat(others * probes[probe], firsts, axis=1)).sum(axis=1) + np.abs(residual[probe])
-             > _ZERO * size[probe] * sizes).any()
-            for probe in some
-        )  # fmt: skip
+    def linked(shape: Floats, own_size: float, others: Floats, sizes: Floats, residual: Floats) -> Bools:
+        """Which of the others move together with this shape, in some mode or statically."""
+        together = np.abs(np.add.reduceat(others * shape, firsts, axis=1)).sum(axis=1) + np.abs(residual)
+        return np.asarray(together > _ZERO * own_size * sizes)
 
-    if linked(forces, probes[responses], size[responses], load.flexibility[:, responses]):
+    read = probes[responses], size[responses]
+    if any(linked(probes[i], size[i], *read, load.flexibility[i, responses]).any() for i in forces):
         return False
     if bare:
         return True
-    dampers = model.shapes / model.omega, np.sqrt(model.compliance[1]), load.coupling
-    return not ((linked(forces, *dampers) or load.shaking(model.devices).any()) and linked(responses, *dampers))
+    dampers, sizes = model.shapes / model.omega, np.sqrt(model.compliance[1])
+    moved, moving = (
+        np.any([linked(probes[i], size[i], dampers, sizes, load.coupling[i]) for i in some], axis=0)
+        for some in (forces, responses)
+    )
+    moved |= load.shaking(model.devices) != 0
+    waiting = np.flatnonzero(moved).tolist()
+    while waiting and moving.any() and not (moved & moving).any():
+        i, still = waiting.pop(), np.flatnonzero(~moved)
+        residual = np.nan_to_num(model.residual_flexibility(np.full(len(still), i), still))
+        joined = still[linked(dampers[i], sizes[i], dampers[still], sizes[still], residual)]
+        moved[joined], waiting = True, waiting + joined.tolist()
+    return not (moved & moving).any()
 
 
 def refuse_zero_response() -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from damp_hpc.common.arrays import Floats
-from damp_hpc.errors import InputError, about
+from damp_hpc.errors import InputError, about, note
 from damp_hpc.model.beam import Beam
 from damp_hpc.model.main_period import main_period
 from damp_hpc.model.matrices import Matrices
@@ -124,11 +124,14 @@ def _band(table: LoadTable, folder: Path) -> Band:
 
 def ground_inertia(study: StudyFile, model: Model, folder: Path) -> Floats | None:
     """Mι on the free DOFs for the study's first ground load, if it has one. Its form and responses may be missing."""
+    inertias: list[Floats] = []
     for title, keys in each_table("load", study.load):
         if isinstance(keys, dict) and values.is_word(keys.get("kind"), "ground"):
             with about(title):
-                return np.asarray(_directions(parse(LoadTable, keys), model, folder)[1][0])
-    return None
+                inertias += list(_directions(parse(LoadTable, keys), model, folder)[1])
+    if any(not np.array_equal(own, inertias[0]) for own in inertias):
+        note("the ground moves in several directions, and the effective masses are for the first")
+    return np.asarray(inertias[0]) if inertias else None
 
 
 def _for_each_dof(value: Any, model: Model, folder: Path) -> Floats:

@@ -81,6 +81,19 @@ def symmetric(at):
     }
 
 
+@pytest.mark.parametrize(("pairs", "joined"), [([[1, 2], [3, 4]], False), ([[1, 2], [2, 3], [3, 4]], True)])
+def test_a_response_that_no_chain_of_dampers_reaches_is_refused(pairs, joined):
+    study = {
+        "model": {"kind": "matrices", "mass": np.eye(4), "stiffness": np.diag([1.0, 2.0, 3.0, 5.0])},
+        "internal": {"kind": "modal", "ratio": 0.02},
+        "damper": [{"between": pair} for pair in pairs],
+        "load": {"kind": "force", "at": 1, "spectrum": "white", "level": 1.0},
+        "response": {"quantity": "displacement", "at": 4},
+    }
+    with pytest.warns(match="does not reach") if joined else pytest.raises(dh.InputError, match="zero for every ν"):
+        assert dh.evaluate(dh.load_study(study), 0.5).f > 0
+
+
 def test_a_response_that_the_load_does_not_reach_is_named():
     with pytest.warns(dh.DampingWarning, match="the load does not reach any response"):
         assert dh.evaluate(dh.load_study(symmetric([11])), 1e4).f > 0

@@ -16,6 +16,7 @@ from damp_hpc.criteria.sum_of_squares import SumOfSquares
 from damp_hpc.engines.choice import Engines
 from damp_hpc.engines.lyapunov import MAX_DENSE_MODES
 from damp_hpc.engines.pole_quadrature import integrate_about_poles
+from damp_hpc.model.structure import whole_count
 from damp_hpc.problem.modal import ModalModel
 from damp_hpc.problem.plan import Plan
 from damp_hpc.problem.problem import Problem
@@ -29,6 +30,8 @@ TRUNCATION_LIMIT, _DISAGREEMENT_LIMITS = 1e-4, {"f": 1e-6, "the values": 1e-4}
 _SERIOUS_TRUNCATION = 0.01
 # These checks take seconds with more modes than this, so only the best design then gets one.
 _DENSE_CHECKS, _DENSE_CHECK_MODES = ("lyapunov", "state-space"), 400
+# A check on the low modes alone is enough if it agrees to the accuracy that every engine vouches for.
+_AGREEMENT = 1e-7
 _SAME_KERNELS = {"lapack": "structured"}
 
 
@@ -227,11 +230,26 @@ def second_opinion(design: Design, fell_back: bool) -> tuple[float, str]:
     used |= {_SAME_KERNELS.get(name, name) for name in used}
     f, name = math.nan, ""
     if names := [name for name in engines.others(engine) if name not in used]:
+        if names[0] == "lyapunov" and abs((f := _on_low_modes(design)) / design.f - 1) < _AGREEMENT:
+            return f, "lyapunov"
         criterion = SumOfSquares(engines, names, model.dampers)
         f, name = criterion(design.parameters).f, criterion.last_engine
     elif model.excitation.tabulated and len(model.omega) <= MAX_DENSE_MODES:
         f, name = integrate_about_poles(design.system, design.parameters), "state-space"
     return (f, name) if math.isfinite(f) else (math.nan, "")
+
+
+def _on_low_modes(design: Design) -> float:
+    """f from `lyapunov` on a large model's low modes and residual flexibility, or NaN.
+
+    That takes a hundredth of the time, and mostly agrees. Where it does not, all modes decide.
+    """
+    model = design.model
+    count = max(_DENSE_CHECK_MODES // 2, 3 * model.excitation.leading_modes(model) // 2)
+    if len(model.omega) <= 2 * count or 2 * (count := whole_count(model.omega, count)) >= len(model.omega):
+        return math.nan
+    fewer = Engines(model.with_fewer_modes(count, 2 * model.omega[count]), len(model.dampers))
+    return SumOfSquares(fewer, ["lyapunov"], model.dampers)(design.parameters).f
 
 
 def truncation_error(design: Design) -> float:

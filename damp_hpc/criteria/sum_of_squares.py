@@ -19,6 +19,7 @@ class SumOfSquares:
     def __init__(self, engines: Engines, names: Sequence[str], placement: Ints) -> None:
         self._engines, self._names, self._placement = engines, names, placement
         self.made: dict[str, Engine] = {}
+        self._missed: dict[bytes, list[int]] = {}
         self.n_fallback, self.last_engine = 0, names[0]
 
     @property
@@ -31,7 +32,9 @@ class SumOfSquares:
 
     def missed(self, acting: Bools) -> list[int]:
         """The modes left undamped when only these dampers have ν > 0."""
-        return [] if self._engines.model.gamma.all() else missed_modes(self.system, acting)
+        if (key := acting.tobytes()) not in self._missed:
+            self._missed[key] = [] if self._engines.model.gamma.all() else missed_modes(self.system, acting)
+        return self._missed[key]
 
     def __call__(self, parameters: Floats) -> Point:
         """f is +∞ where some mode never comes to rest, and NaN where no engine is accurate."""

@@ -31,14 +31,18 @@ def _advance(*arguments: Any) -> int:
     return status
 
 
-def newton(objective: Objective, nu: Floats, point: Point, settings: Settings) -> Outcome:
+def newton(objective: Objective, nu: Floats, point: Point, settings: Settings, last_step: float = 0.0) -> Outcome:
+    """A step no longer than `last_step` is taken on Newton's quadratic model, and ends the run."""
     walk, state, _ = walker = steps.walker_in(objective.region)
     steps.begin(walker, nu, objective.scale)
     trial, hessian, noise = point, point.hessian(), steps.NOISE
     while True:
         status = _advance(walker, trial.f, trial.gradient, hessian, noise, settings.max_iter, settings.tol_step)
         if state[steps.F] == trial.f:
-            point = Point(trial.f, trial.gradient, hessian.copy)
+            gradient = trial.gradient.copy()
+            if status == steps.RUNNING and steps.finish(walker, gradient, last_step):
+                status = steps.CONVERGED
+            point = Point(float(state[steps.F]), gradient, hessian.copy)
         if status != steps.RUNNING:
             counts = int(state[steps.ITERATIONS]), int(state[steps.LINE_SEARCHES])
             return Outcome(walk[steps.NU].copy(), point, Status(status), *counts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from damp_hpc.common.arrays import Bools
-from damp_hpc.model.structure import repeated_runs
+from damp_hpc.model.structure import REPEATED, repeated_runs
 from damp_hpc.problem.system import System
 
 # A mode that moves a damper by less than this share of the most that any mode does is damped below rounding.
@@ -23,7 +23,8 @@ def missed_modes(system: System, acting: Bools) -> list[int]:
     acting = acting & (reach > 0)
     rows = moves[bare][:, acting] / reach[acting]
     missed = np.linalg.norm(rows, axis=1) <= _UNTOUCHED
-    for run in repeated_runs(system.omega[bare]):
+    omega = system.omega[bare]
+    for run in repeated_runs(omega) if (np.diff(omega) <= REPEATED * omega[1:]).any() else ():
         count = run.stop - run.start
         if count > 1 and (count > rows.shape[1] or np.linalg.svd(rows[run], compute_uv=False)[-1] <= _UNTOUCHED):
             missed[run] = True

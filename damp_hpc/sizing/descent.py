@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from damp_hpc.settings import Settings, Status
 from damp_hpc.sizing.objective import PlacementObjective
 from damp_hpc.sizing.outcomes import Outcomes
 
-_METHODS: dict[str, Method] = {"newton": newton, "spg": spg, "bbrma": bbrma}
 # The paper's stopping rules are absolute. If a Newton step would still save this share of f, they stopped too soon.
 _PREMATURE = 1e-4
 
@@ -25,10 +25,14 @@ DAMPING_CURES = "Any small internal damping, such as a ratio of 0.0001, cures th
 NO_ENGINE = "no engine can compute f accurately at this ν, which is too extreme for the structure"
 
 
-def descend(objective: PlacementObjective, settings: Settings, row: Outcomes) -> None:
-    """Minimise from the start in `row`, which has one row, and store the outcome there, adding to its counts."""
+def descend(objective: PlacementObjective, settings: Settings, row: Outcomes, last_step: float = 0.0) -> None:
+    """Minimise from the start in `row`, which has one row, and store the outcome there, adding to its counts.
+
+    `last_step` is as in `newton`.
+    """
     settings = settings.overridden(max_iter=settings.max_iter - int(row.n_iter[0]))
-    outcome = _minimise(objective, row.unknowns[0].copy(), settings, lambda kind, text: row.note(0, kind, text))
+    methods: dict[str, Method] = {"newton": partial(newton, last_step=last_step), "spg": spg, "bbrma": bbrma}
+    outcome = _minimise(methods[settings.method], objective, row.unknowns[0].copy(), settings, partial(row.note, 0))
     row.unknowns[0], row.f[0], row.gradient[0] = outcome.nu, outcome.point.f, outcome.point.gradient
     if outcome.status == Status.converged:
         row.hessian[0] = outcome.point.hessian()
@@ -40,7 +44,7 @@ def descend(objective: PlacementObjective, settings: Settings, row: Outcomes) ->
 
 
 def _minimise(
-    objective: PlacementObjective, nu: Floats, settings: Settings, note: Callable[[str, str], None]
+    method: Method, objective: PlacementObjective, nu: Floats, settings: Settings, note: Callable[[str, str], None]
 ) -> Outcome:
     region = objective.region
     if missed := objective.missed(region.clipped(objective.scale) > 0):
@@ -64,7 +68,7 @@ def _minimise(
     if not math.isfinite(point.f):
         note("error", f"{NO_ENGINE}: try another start")
         return Outcome(nu, point, Status.error, 0)
-    outcome = _METHODS[settings.method](objective, nu, point, settings)
+    outcome = method(objective, nu, point, settings)
     if outcome.status == Status.converged and settings.method != "newton":
         gain = remaining_gain(objective, outcome.nu, outcome.point)
         if gain > _PREMATURE:

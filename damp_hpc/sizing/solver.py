@@ -74,6 +74,11 @@ class Solver:
     def _target(self) -> float:
         return 0.9 * TOLERANCE if self._total > 1 else 10 * FINE_TARGET
 
+    @property
+    def _last_step(self) -> float:
+        """As in `Stopping`. The model errs by the step's square, which among many placements is within `_target`."""
+        return min(3e-4, self.settings.tol_step**0.5) * (self._total > 1)
+
     def _grid(self) -> "Quadrature | None":
         from damp_hpc.sizing.grid_fitting import fitted_grid
 
@@ -200,9 +205,7 @@ class Solver:
         """Fill the rows that the frequency engine can vouch for. The others stay pending, from where they got to."""
         from damp_hpc.sizing.batch import CompiledNewton, Contest, Stopping  # imports Numba
 
-        # The model's error is the square of the step, so among many placements it is no more than the quadrature's.
-        last_step = min(3e-4, self.settings.tol_step**0.5) * (self._total > 1)
-        stopping = Stopping(int(self.settings.max_iter), self.settings.tol_step, last_step, self._target)
+        stopping = Stopping(int(self.settings.max_iter), self.settings.tol_step, self._last_step, self._target)
         newton = CompiledNewton(self.engines.quadrature, self.variables, self.region, stopping, not self._whole)
         tuned = len(self.variables.sprung)
         for part, minimise in newton.batches(placements, scale):
@@ -224,10 +227,10 @@ class Solver:
     ) -> None:
         """Finish one row in Python, an evaluation at a time, on any engine. Further starts use the fastest engine."""
         own, dampers = self.model.at(placement), np.arange(len(placement))[None]
-        scouting = Settings(max_iter=self.settings.max_iter)
         fewer = whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
         if automatic and self.settings.method == "newton" and not own.gamma.all() and 3 * fewer < len(own.omega):
             # The low modes alone lead close to the minimum, at a small share of the cost.
+            scouting = Settings(max_iter=self.settings.max_iter, tol_step=max(self._last_step / 3, Settings.tol_step))
             scout = Solver(own.with_fewer_modes(fewer, 2 * own.omega[fewer]), self.variables, scouting)
             near = scout.solve(dampers, np.full((1, self.variables.coefficients), np.nan), checkpoint, True, thorough)
             if near.status[0] == Status.converged:
@@ -235,7 +238,7 @@ class Solver:
                 automatic = False
         found = Outcomes.pending(rows.start[[row]])
         found.copy_rows(slice(None), rows, np.array([row]))
-        descend(self.objective(placement, checkpoint), self.settings, found)
+        descend(self.objective(placement, checkpoint), self.settings, found, self._last_step)
 
         if automatic and (thorough or self.settings.method == "newton"):
             again, starts = self._further_starts(placement[None], found, thorough)
@@ -254,9 +257,8 @@ class Solver:
     def _scouted(self, placement: Ints, found: Outcomes, starts: Floats, checkpoint: Checkpoint) -> Outcomes:
         """Runs from further `starts` on the fastest engine, for a placement whose first minimum is `found`."""
         engine = self.engines.choose("auto", "newton", len(starts) + 1) if among_points() else "auto"
-        scout = Solver(
-            self.model.at(placement), self.variables, Settings(engine=engine, max_iter=self.settings.max_iter)
-        )
+        scouting = Settings(engine=engine, max_iter=self.settings.max_iter, tol_step=self.settings.tol_step)
+        scout = Solver(self.model.at(placement), self.variables, scouting)
         dampers = np.tile(np.arange(len(placement)), (len(starts), 1))
         if further_starts_wanted(self.model, self.variables, placement[None], found).any():
             return scout.solve(dampers, starts, checkpoint, True)

@@ -5,15 +5,13 @@ Arguments pick some of: known, seeded, frame, small, search, optimisers, growth.
 
 import json
 import sys
-import time
 import tomllib
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
-from typing import TypeVar
 
 import numpy as np
-from common import best_of_rounds, table, timed_run
+from common import best_of_rounds, cpu, table, timed_run
 from dense_model import Damper, DenseModel
 from limits_oracle import Reference, limits_study
 from scipy import optimize
@@ -29,12 +27,6 @@ from damp_hpc.study.study import Study
 DESIGNS = ROOT / "data/designs"
 FRAME = DESIGNS / "frame-limits-search.toml"
 FRAME_BEST, FRAME_BAYS = 1.93162e7, np.array([19, 20, 21, 23, 24, 25, 27, 33]) - 1
-Result = TypeVar("Result")
-
-
-def cpu(work: Callable[[], Result]) -> tuple[Result, float]:
-    began = time.process_time()
-    return work(), time.process_time() - began
 
 
 def known_rows() -> Iterator[tuple[object, ...]]:

@@ -1,15 +1,12 @@
-"""Ways to optimise the same placements on one thread; many dampers; no internal damping; the kernels against GEMM.
+"""Ways to optimise the same placements on one thread; the kernels against GEMM.
 
 SLICOT is used through the `slycot` package, which `scripts/benchmark` installs.
 """
 
-import json
-import subprocess
-import sys
 from collections.abc import Iterator
 
 import numpy as np
-from common import beam_study, released, scan, seconds, table
+from common import beam_study, scan, seconds, table
 from scipy import linalg, optimize
 from slycot import sb03md57
 
@@ -21,23 +18,6 @@ from damp_hpc.engines.frequency.quadrature import GROUP_NODES
 from damp_hpc.jit.threads import one_thread
 from damp_hpc.settings import Settings
 from damp_hpc.sizing.solver import Solver
-
-# What the release 6fa5bbb takes for the same placements, given as a study and a JSON list.
-RELEASED = """
-import json, sys, time, numpy as np, damp_hpc as dh
-from damp_hpc.engines.threads import one_thread
-from damp_hpc.models.variables import Unknowns
-from damp_hpc.settings import Settings
-from damp_hpc.solving.solver import Solver
-placements, model = np.array(json.loads(sys.argv[2])), dh.load_study(sys.argv[1]).model
-k, starts = placements.shape[1], np.full(placements.shape, np.nan)
-solver = Solver(model, Unknowns(np.arange(k), np.zeros(k), np.full(k, np.inf)), Settings(), 1000)
-with one_thread():
-    solver.solve(placements[:1], starts[:1])
-    began = time.perf_counter()
-    rows = solver.solve(placements, starts)
-print(json.dumps([(time.perf_counter() - began) / len(starts), rows.n_eval.mean(), rows.f.tolist()]))
-"""
 
 
 def one_by_one(solver: Solver, placements: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -115,27 +95,6 @@ def side_by_side(ratio: float, dense: dict[str, float]) -> Iterator[tuple[object
         )
 
 
-def against_release(name: str, dampers: int, ratio: float, count: int) -> tuple[object, ...]:
-    """On random placements among 99 positions that lie on no regular grid, so that none misses a mode."""
-    positions = f"x = {np.sort(np.random.default_rng(0).uniform(0.01, 0.99, 99)).round(6).tolist()}"
-    study = dh.load_study(beam_study([f"{positions}\ncount = {dampers}"], ratio=ratio))
-    placements = study.problem.candidates.sample(np.random.default_rng(0), count)
-    words = sys.executable, "-c", RELEASED, beam_study([positions], ratio=ratio), json.dumps(placements.tolist())
-    old, old_evaluations, old_f = json.loads(
-        subprocess.run(words, capture_output=True, check=True, **released()).stdout
-    )
-    times, evaluations, f = together(solver_for(study, Settings()), placements, count)
-    return (
-        name,
-        1 / old,
-        old_evaluations,
-        1 / times[0],
-        evaluations.mean(),
-        old / times[0],
-        f"{np.max(f / old_f) - 1:.0e}",
-    )
-
-
 def kernel_rates() -> Iterator[tuple[object, ...]]:
     """Operations are the multiply-adds of the inner loops, counted as two."""
     square = np.random.default_rng(0).random((1500, 1500))
@@ -145,9 +104,9 @@ def kernel_rates() -> Iterator[tuple[object, ...]]:
     quadrature = solver_for(study, Settings()).engines.quadrature
     for k in (2, 3, 4, 10, 20):
         engine = FrequencyEngine(quadrature, 4 * np.arange(k))
-        engine.evaluator.integrand.devices[0] = 30.0
+        engine.evaluator.integrand.sizes[0] = 30.0
         time = seconds(lambda own=engine: adaptive.evaluate(own.evaluator, own._placed, 2, 1.0), 30)
-        rate = 2 * len(quadrature.nodes) * GROUP_NODES * (22 * k**3 + 10 * k**2) / time
+        rate = 2 * len(quadrature.nodes) * GROUP_NODES * (18 * k**3 + 24 * k**2) / time
         yield f"frequency integrand, k = {k}", rate / 1e9, f"{rate / peak:.0%}"
 
 
@@ -156,15 +115,4 @@ with one_thread():
     headings = "ζ", "way", "evaluations", "seconds a placement", "speed", "worst f over `spg`'s, less 1"
     table(headings, (row for ratio in (0.1, 0.02) for row in side_by_side(ratio, dense)))
     table(("f and gradient, n = 1,000", "seconds"), dense.items())
-    headings = (
-        "random placements",
-        "a second, 6fa5bbb",
-        "evaluations",
-        "a second, now",
-        "evaluations",
-        "ratio",
-        "worst f over its, less 1",
-    )
-    cases = ("20 dampers, ζ = 0.1", 20, 0.1, 20), ("3 dampers, no internal damping", 3, 0.0, 6)
-    table(headings, (against_release(*case) for case in cases))
     table(("kernel", "Gflop/s", "share"), kernel_rates())

@@ -6,23 +6,21 @@ PEER's files in the folder that DAMP_HPC_RECORDS names. OpenSeesPy is installed 
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
 import tomllib
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
 
 import history_oracle as oracle
 import numpy as np
-from common import FOLDER, table
+from common import FOLDER, children_seconds, cpu, table
 from history_cases import history_of, sizes_of, ten_storeys
 from support import ROOT, family, run_json, start, strict_json
 
@@ -38,22 +36,7 @@ EC8 = {"code": "ec8", "type": 1, "ground": "B", "pga": 0.25}
 MASSES, STIFFNESS = [4e5] * 10, np.linspace(5e8, 2.3e8, 10).tolist()
 RATIO, EXPONENT, BRACE = 0.03, 0.4, 5e8
 FRAME_BAYS = np.array([19, 20, 21, 23, 24, 25, 27, 33]) - 1  # the best known under random loads
-Result = TypeVar("Result")
 Records = list[tuple[float, np.ndarray]]
-
-
-def cpu(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
-    """The result, and the least CPU time of so many runs."""
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        found = work()
-        times.append(time.process_time() - began)
-    return found, min(times)
-
-
-def children_seconds() -> float:
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def percent(share: float) -> str:

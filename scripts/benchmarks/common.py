@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from subprocess import Popen
+from typing import TypeVar
 
 from support import ROOT, beam, family, rows_done, start, strict_json, study_text
 
@@ -19,6 +21,7 @@ from damp_hpc.api import solver_for
 from damp_hpc.searching.rounds import Effort, Searcher
 from damp_hpc.study.study import Study
 
+Result = TypeVar("Result")
 FOLDER = Path(tempfile.mkdtemp(prefix="damp-hpc-benchmark-"))
 atexit.register(shutil.rmtree, FOLDER)
 
@@ -46,6 +49,21 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def cpu(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
+    """The result, and the least CPU time of so many runs."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        found = work()
+        times.append(time.process_time() - began)
+    return found, min(times)
+
+
+def children_seconds() -> float:
+    """The CPU time of all the processes that have ended."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def peak_megabytes(process: Popen, until: Callable[[], object] | None = None) -> tuple[float, float]:
     """The peak resident memory of a process and of its largest descendant, watched until it ends or `until` holds."""
     peaks: dict[int, float] = {}
@@ -70,11 +88,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 @cache
-def released(commit: str = "6fa5bbb") -> dict[str, object]:
+def released(commit: str) -> dict[str, object]:
     """Options for `support.start` and `support.run` that run this release instead of the checkout."""
     home = FOLDER / commit
-    wanted = f"git+{ROOT.as_uri()}@{commit}", "loky>=3.5", "cloudpickle"
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", home, *wanted], check=True)
+    wanted = f"git+{ROOT.as_uri()}@{commit}"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", home, wanted], check=True)
     return {"cwd": FOLDER, "env": os.environ | {"PYTHONPATH": str(home)}}
 
 
@@ -92,11 +110,11 @@ def best_of_rounds(study: Study) -> float:
     return min(search.round(number).outcomes.score.min() for number in range(rounds))
 
 
-def sweep_rate(study: Path, *options: object, old: bool = False, limit: float = 30.0) -> tuple[float, float]:
+def sweep_rate(study: Path, *options: object, limit: float = 30.0) -> tuple[float, float]:
     """Rows a second on one worker, with storage, and that worker's peak memory. A sweep is stopped after `limit` s."""
     output, began = FOLDER / "rate.h5", []
     output.unlink(missing_ok=True)
-    process = start("sweep", study, "-o", output, "--workers", 1, "--json", *options, **(released() if old else {}))
+    process = start("sweep", study, "-o", output, "--workers", 1, "--json", *options)
 
     def long_enough() -> bool:
         if not began and rows_done(output):

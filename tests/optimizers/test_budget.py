@@ -8,6 +8,7 @@ from oracles import HARD_KINDS, dense_model, hard_case
 from scipy import optimize
 
 import damp_hpc as dh
+from damp_hpc.optimizers import compiled_steps
 from damp_hpc.optimizers import newton_steps as steps
 from damp_hpc.optimizers.optimality import is_strict_minimum
 from damp_hpc.optimizers.region import Region
@@ -102,11 +103,11 @@ def test_only_the_curvature_along_the_budget_counts(across, along, strict):
     assert is_strict_minimum(ones, np.ones(1), -ones, hessian[None], ones, region)[0] == strict
 
 
-@given(st.integers(0, 1000), st.booleans())
-def test_newtons_step_matches_its_twin(seed, on_budget):
+@given(st.integers(0, 1000), st.booleans(), st.booleans())
+def test_newtons_step_matches_its_twin(seed, on_budget, convex):
     random = np.random.default_rng(seed)
     nu, gradient, hessian = random.uniform(1, 2, 5), -random.random(5), random.standard_normal((5, 5))
-    hessian, stretch = hessian + hessian.T, nu + 0.01
+    hessian, stretch = hessian @ hessian.T + 2 * np.eye(5) if convex else hessian + hessian.T, nu + 0.01
     walker = steps.walker_in(Region(np.zeros(5), np.full(5, np.inf), np.ones(5), nu.sum() if on_budget else np.inf))
     steps.begin(walker, nu, np.ones(5))
     steps.advance(walker, 1.0, gradient, hessian, np.inf, 9, 0.0)
@@ -114,3 +115,25 @@ def test_newtons_step_matches_its_twin(seed, on_budget):
     slope = stretch * gradient - normal * (normal @ (stretch * gradient))
     expected = steps.newton_step_by_numpy(slope, hessian * np.outer(stretch, stretch) + np.diag(slope), normal)
     np.testing.assert_allclose(walker.walk[steps.STEP], expected, atol=1e-7)
+
+
+@given(st.integers(0, 1000), st.booleans())
+def test_interpreted_and_compiled_steps_give_the_same_numbers(seed, budgeted):
+    """On a quartic with bounds, and with one unknown that is a spring."""
+    random = np.random.default_rng(seed)
+    mixing, centre, cost = random.standard_normal((5, 5)), random.uniform(-1, 3, 5), np.array([1.0, 2, 1, 1, 0])
+    region = Region(np.zeros(5), np.array([np.inf, 1, 5, np.inf, 9]), cost, 4.0 if budgeted else np.inf)
+    paths = []
+    for own in (steps, compiled_steps):
+        walker, status, path = steps.walker_in(region), steps.RUNNING, []
+        own.begin(walker, np.full(5, 0.5), np.ones(5))
+        while status == steps.RUNNING:
+            path.append(walker.walk[steps.TRIAL].copy())
+            y = mixing @ (path[-1] - centre)
+            derivatives = mixing.T @ (y + y**3), mixing.T @ (mixing * (1 + 3 * y**2)[:, None])
+            with np.errstate(all="ignore"):
+                status = own.advance(walker, 1 + (y**2 / 2 + y**4 / 4).sum(), *derivatives, steps.NOISE, 200, 1e-7)
+        assert status == steps.CONVERGED
+        assert np.max(path @ cost) <= region.budget
+        paths.append(path)
+    np.testing.assert_array_equal(*paths)

@@ -88,7 +88,7 @@ def _distance(walk: Floats, rival: Floats) -> float:
 
 @part
 def _same_rival(batch: Batch, row: int) -> bool:
-    """Whether this run has the placement and the rival of the one before."""
+    """Whether this run has the placement and the ceiling of the one before."""
     same = row > 0 and batch.ceilings[row] == batch.ceilings[row - 1]
     for i in range(batch.placements.shape[1]):
         same = same and batch.placements[row, i] == batch.placements[row - 1, i]
@@ -101,7 +101,8 @@ def minimise(
 ) -> None:
     """Minimise from each row's start. Every answer comes from the full rule, with its error checked."""
     walk, state, lowest = walker.walk, walker.state, math.inf
-    worse, bar, bar_stage = _WORSE_IF_CLOSE if batch.close else _WORSE_IF_FAR, math.nan, -1
+    worse = _WORSE_IF_CLOSE if batch.close else _WORSE_IF_FAR
+    bars = math.nan, math.nan  # the rival's f on each short rule, once it is known
     own.integrand.exact[0] = stopping.last_step == 0.0
     for row in range(len(batch.placements)):
         placed = Placed(batch.placements[row], entries, batch.at[row], batch.flexibility[row])
@@ -111,7 +112,7 @@ def minimise(
         stage, noise, evaluations, status = row - row, math.inf, 0, newton.RUNNING
         has_rival, ceiling = not math.isnan(rival[0]), batch.ceilings[row]
         ceiling = lowest if lowest < ceiling and not has_rival else ceiling
-        bar_stage = bar_stage if _same_rival(batch, row) else -1
+        bars = bars if _same_rival(batch, row) else (math.nan, math.nan)
         while status == newton.RUNNING:
             answer = _evaluate(own, placed, source, walk[newton.TRIAL], stage, stopping.target, g, H)
             evaluations += 1
@@ -136,10 +137,10 @@ def minimise(
             if ceiling < math.inf and (settled or batch.close):
                 # GAIN is twice what Newton's model promises, which far from the minimum may still be too little.
                 least = state[newton.F] - (1.0 if settled else 2.0) * state[newton.GAIN]
-                if has_rival and bar_stage != stage and least < _HOPELESS * ceiling:
+                if has_rival and math.isnan(bars[stage]) and least < _HOPELESS * ceiling:
                     _evaluate(own, placed, source, rival, stage, stopping.target, g, H)
-                    bar, bar_stage = own.integrand.value[0], stage
-                if least > (1 + worse[stage]) * (bar if has_rival and bar_stage == stage else ceiling):
+                    bars = (bars[0], own.integrand.value[0]) if stage else (own.integrand.value[0], bars[1])
+                if least > (1 + worse[stage]) * (ceiling if math.isnan(bars[stage]) else bars[stage]):
                     status, state[newton.F] = BEATEN, least
                     break
             if ended or step < _LEAVE_SECOND:

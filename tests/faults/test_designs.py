@@ -86,7 +86,7 @@ def test_a_response_that_no_chain_of_dampers_reaches_is_refused(pairs, joined):
     study = {
         "model": {"kind": "matrices", "mass": np.eye(4), "stiffness": np.diag([1.0, 2.0, 3.0, 5.0])},
         "internal": {"kind": "modal", "ratio": 0.02},
-        "damper": [{"between": pair} for pair in pairs],
+        "damper": [{"between": pair, "upper": 1.0} for pair in pairs],
         "load": {"kind": "force", "at": 1, "spectrum": "white", "level": 1.0},
         "response": {"quantity": "displacement", "at": 4},
     }

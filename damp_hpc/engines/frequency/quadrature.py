@@ -24,8 +24,8 @@ _MOST_GROUPS = 4000
 # A panel is split in the shared grid if this share of the sample placements split it. On a fine grid the share is
 # lower, since narrow peaks take a placement many rounds of splitting on its own.
 _COMMON, _COMMON_IF_FINE, _FINE_PANELS = 0.2, 0.12, 200
-# The shares of f in the groups that the rules of 7 and of 3 points leave out.
-_MINOR, _LESSER = 1e-4, 1e-2
+# The shares of f in the groups that the rules of 7 and of 3 points leave out. Tuned devices hardly act on those.
+_MINOR, _LESSER, _LESSER_IF_TUNED = 1e-4, 1e-2, 5e-2
 
 
 def _group_bytes(model: ModalModel, dampers: int) -> int:
@@ -95,7 +95,8 @@ class Quadrature:
             axis=0,
         )
         order = np.argsort(largest, kind="stable")
-        fitted.main, fitted.chief = (np.sort(order[np.cumsum(largest[order]) > left]) for left in (minor, _LESSER))
+        lesser = _LESSER_IF_TUNED if recurring > 1 and self.model.devices.tuned.all() else _LESSER
+        fitted.main, fitted.chief = (np.sort(order[np.cumsum(largest[order]) > left]) for left in (minor, lesser))
         return fitted
 
     def flexibilities(self, placements: Ints) -> Floats:

@@ -57,10 +57,9 @@ def settle(
         error = float((errors if watched is None else errors[:, watched]).max(initial=0.0))
         unsettled = 4 * finest_errors > tolerance
         finest[:, unsettled], finest_errors[unsettled] = fine[:, unsettled], errors.max(axis=0)[unsettled] / 4
-        # Where a dashpot sticks and slips, three steps may agree by chance. A shorter one then shows it,
-        # though at second order only three quarters of it.
-        seen = np.fmax(finest_errors, 4 / 3 * (np.abs(finest - fine) / scale).max(axis=0))
-        seen *= np.where(4 * finest_errors > tolerance, 2.0, 1.0)  # what has not settled converges more slowly
+        # Where a dashpot sticks and slips, three steps may agree by chance. A shorter one then shows it.
+        seen = np.fmax(finest_errors, (np.abs(finest - fine) / scale).max(axis=0))
+        seen *= np.where(4 * seen > tolerance, 2.0, 1.0)  # what has not settled converges more slowly
         found = Settled(substeps, error, errors, coarse, finest, seen)
         if error <= tolerance:
             break

@@ -96,7 +96,8 @@ class Engines:
     def quadrature(self) -> "Quadrature":
         from damp_hpc.engines.frequency.quadrature import Quadrature
 
-        return (self._grid and self._grid()) or Quadrature(self.model)
+        grid, self._grid = self._grid, None  # it refers to this object's owner, and a cycle would hold the storage
+        return (grid and grid()) or Quadrature(self.model)
 
     def forget(self) -> None:
         """Drop what earlier placements left, so that even the rounding of later ones does not depend on them."""

@@ -1,7 +1,9 @@
 """Work that is left out because it cannot change the answer."""
 
+import gc
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -31,6 +33,22 @@ def test_a_small_problem_is_solved_without_numba(study):
     assert done.returncode == 0, done.stderr
     compiled = dh.solve(dh.load_study(study), engine="frequency" if study != "toy" else "structured")
     assert strict_json(done.stdout)["f"] == pytest.approx(compiled.f, rel=1e-9)
+
+
+def test_a_solver_frees_its_storage_without_the_garbage_collector():
+    """A search for many dampers makes one for each count, and each reserves hundreds of megabytes."""
+    study = dh.load_study(BEAM | {"damper": [{"x": [0.2, 0.3, 0.4], "count": 2}]})
+    solver = solver_for(study, study.settings.overridden(engine="frequency"))
+    for _ in range(2):  # the first may compile, which leaves cycles of Numba's
+        solver = solver_for(study, solver.settings)
+        solver.solve(np.array([[0, 1]]), np.full((1, 2), np.nan))
+    grid = weakref.ref(solver.engines.quadrature)
+    gc.disable()
+    try:
+        del solver
+        assert grid() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("device", [{}, {"mass": 0.01}])

@@ -84,6 +84,7 @@ def install(tmp_path):
     return Install(tmp_path)
 
 
+@pytest.mark.slow
 def test_cpus_and_specialisations_that_compile_at_once_keep_apart(install):
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     for process in [install.start(2, 3), install.start(3, 2), install.start(2, **generic)]:
@@ -94,6 +95,7 @@ def test_cpus_and_specialisations_that_compile_at_once_keep_apart(install):
     assert install.run(2, 3, **generic) == [[2.5, True], [3.5, False]]
 
 
+@pytest.mark.slow
 def test_a_damaged_file_costs_one_compilation(install):
     factors = range(2, 7)
     install.run(*factors)
@@ -110,6 +112,7 @@ def test_a_damaged_file_costs_one_compilation(install):
     assert install.run(*factors) == [[value, True] for value in values]
 
 
+@pytest.mark.slow
 def test_an_edit_never_meets_stale_machine_code(install):
     assert install.run(2) == [[2.5, False]]
     (install.package / "inner.py").write_text(INNER.replace("0.5", "0.25"))

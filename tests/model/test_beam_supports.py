@@ -68,6 +68,7 @@ def test_equal_taut_spans_vibrate_first_as_one_pinned_span(spans, tension):
     assert beam.basis(2).omega[0] == pytest.approx(np.sqrt(k**4 + tension * k**2), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_many_equal_spans_have_the_continuous_beams_cluster():
     """By the three-moment equation, each of the first band's modes turns by a multiple of π/spans at every pin."""
     spans, count = 200, 12

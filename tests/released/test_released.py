@@ -39,6 +39,7 @@ def test_a_released_program_passes(tmp_path):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in HERE.glob("*.h5")))
+@pytest.mark.slow
 def test_a_released_file_opens_whole_and_reports(name, tmp_path, cli):
     results, rows = dh.load_results(HERE / name), read_rows(HERE / name)
     done = np.count_nonzero(rows["status"])
@@ -49,6 +50,7 @@ def test_a_released_file_opens_whole_and_reports(name, tmp_path, cli):
     assert cli("report", HERE / name, "-o", tmp_path / "page.html", "--csv", tmp_path / "rows.csv")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_killed_format_1_sweep_resumes_and_a_new_file_keeps_its_datasets(tmp_path):
     old, study = shutil.copy(HERE / "format-1-unfinished.h5", tmp_path), dh.load_study(HERE / "unfinished.toml")
     before = read_rows(old)
@@ -64,6 +66,7 @@ def test_a_killed_format_1_sweep_resumes_and_a_new_file_keeps_its_datasets(tmp_p
 
 
 @pytest.mark.filterwarnings("ignore:keeping only")
+@pytest.mark.slow
 def test_a_truncated_format_1_file_resumes(tmp_path):
     old = Path(shutil.copy(HERE / "format-1.h5", tmp_path))
     with h5py.File(old, "r+") as file:
@@ -77,6 +80,7 @@ def test_a_truncated_format_1_file_resumes(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:keeping only")
 @pytest.mark.parametrize(("kind", "options"), [("sweep", {}), ("search", {"rounds": 4})])
+@pytest.mark.slow
 def test_a_killed_format_2_run_resumes_to_the_released_numbers(tmp_path, kind, options):
     study, released = dh.load_study(HERE / "format-2.toml"), dh.load_results(HERE / f"format-2-{kind}.h5")
     old = shutil.copy(HERE / f"format-2-{kind}-unfinished.h5", tmp_path)

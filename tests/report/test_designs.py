@@ -122,6 +122,7 @@ def test_a_truncated_model_detunes_like_a_stiffer_one():
 
 
 @pytest.mark.parametrize("suffix", [".h5", ".toml"])
+@pytest.mark.slow
 def test_the_first_screen_under_a_load(swept, building, quake, page_of, suffix):
     path = swept(building, "storeys = 1\nbrace = 2000\nupper = 30\nexponent = 0.5", "at = 3\nmass = 0.2", more=quake)
     page, best = page_of(path.with_suffix(suffix)), dh.load_results(path).best(1)[0]

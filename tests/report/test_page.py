@@ -111,6 +111,7 @@ def test_a_lone_mass_that_no_damper_helps(swept, page_of):
     assert page.plots == ["placement", "ratios", "decay"]
 
 
+@pytest.mark.slow
 def test_bounds_groups_and_units(swept, page_of):
     group = 'x = [0.3, 0.7]\ncount = 2\ngroup = "a"\nupper = 0.5'
     path = swept(BEAM + "\nbasis = 8", group, "at = 1\nlower = 900", "between = [4, 6]\nupper = 0")

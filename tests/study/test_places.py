@@ -121,6 +121,7 @@ def test_two_diagonals_are_swept_over_the_frames_bays(tmp_path):
     assert again.f == pytest.approx(best["f"], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_rows_that_were_meant_as_nodes_show_their_names(tmp_path, cli):
     path = frame(tmp_path, "between = [2001, 2002]\nupper = 5e6")
     (label,) = strict_json(cli("evaluate", path, "--nu", 1e5, "--json")[1])["labels"]

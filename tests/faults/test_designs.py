@@ -31,8 +31,8 @@ psd = [1.0, 1.0]
 quantity = "displacement"
 at = 1
 """
-# The lighter mass does best with no dashpot at all.
-DETUNED = text_of("detuned/study.toml")
+# Far from the resonance and in so narrow a band, the mass does best with no dashpot at all.
+DETUNED = NARROW.replace("[0.98, 1.02]", "[1.499, 1.501]")
 
 
 @pytest.mark.parametrize(
@@ -48,6 +48,16 @@ def test_every_command_and_the_page_give_the_same_warning(cli, tmp_path, tables,
     assert text in cli("report", tmp_path / "sweep.h5", "-o", pages[1])[2]
     assert all(text in page.read_text(encoding="utf-8") for page in pages)
     assert dh.load_results(tmp_path / "search.h5").rounds == 1  # there is one placement
+
+
+@pytest.mark.slow
+def test_every_command_passes_a_minimum_at_which_a_mass_is_tuned_to_nothing(cli, tmp_path):
+    (study := tmp_path / "study.toml").write_text(text_of("detuned/study.toml"))
+    found = dh.solve(dh.load_study(study))
+    assert found.f < 0.995 * 1.138839e-4  # that minimum
+    for command in ("sweep", "search"):
+        assert "warning" not in cli(command, study, "-o", tmp_path / f"{command}.h5", "--workers", 1)[2]
+        assert dh.load_results(tmp_path / f"{command}.h5").best(1)[0].f == pytest.approx(found.f, rel=1e-6)
 
 
 def test_a_wide_band_draws_no_warning(cli, tmp_path):

@@ -422,7 +422,8 @@ def finish(own: Walker, gradient: Floats, longest: float) -> bool:
     f and `gradient`, which is that of the last accepted point, then follow from the quadratic model.
     """
     walk, state, n = own.walk, own.state, own.walk.shape[1]
-    if state[STEP_SIZE] > longest or state[_ALPHA] < 1.0:
+    # Where ν is far below its shift and damps a mode alone, a short step still changes f beyond the model's reach.
+    if state[STEP_SIZE] > longest or state[_ALPHA] < 1.0 or state[GAIN] > 0.01 * longest * state[F]:
         return False
     for i in range(n):
         if walk[_FREE, i]:

@@ -35,7 +35,7 @@ Checkpoint = Callable[[], None]
 _BETTER = 1e-6
 # A thorough solve tries as many further starts as fit in about this time, by the engines' fixed cost model.
 _THOROUGH_SECONDS, _MOST_STARTS = 1.5, 40
-# Outside compiled code, so many further starts are enough if they all end at the first minimum.
+# For a row that is solved outside compiled code, so many further starts are enough if all end at its minimum.
 _AGREEING = 4
 
 

@@ -35,6 +35,15 @@ def test_a_small_problem_is_solved_without_numba(study):
     assert strict_json(done.stdout)["f"] == pytest.approx(compiled.f, rel=1e-9)
 
 
+@pytest.mark.parametrize(("engine", "ratio"), [("lyapunov", 0.0), ("frequency", 1e-7)])
+def test_a_short_step_from_a_tiny_start_does_not_end_the_run(engine, ratio):
+    model = {"kind": "chain", "masses": [1.0, 2.0], "stiffness": [3.0, 1.0, 0.0]}
+    study = dh.load_study({"model": model, "internal": {"kind": "modal", "ratio": ratio}, "damper": [{"at": [1, 2]}]})
+    solver, placements = solver_for(study, study.settings.overridden(engine=engine)), np.array([[0], [1]])
+    tiny, usual = (solver.solve(placements, np.full((2, 1), start)).converged_f for start in (1e-6, 1.0))
+    np.testing.assert_allclose(tiny, usual, rtol=1e-7)
+
+
 def test_a_solver_frees_its_storage_without_the_garbage_collector():
     """A search for many dampers makes one for each count, and each reserves hundreds of megabytes."""
     study = dh.load_study(BEAM | {"damper": [{"x": [0.2, 0.3, 0.4], "count": 2}]})

@@ -27,6 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Collecting garbage during the imports and at exit is a quarter of a short run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # OpenBLAS's idle threads spin for 2^this cycles. By default that is 0.1 s on each core, from the start.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "22")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=SPELLED_OUT)

@@ -31,11 +31,21 @@ def _advance(*arguments: Any) -> int:
     return status
 
 
-def newton(objective: Objective, nu: Floats, point: Point, settings: Settings, last_step: float = 0.0) -> Outcome:
-    """A step no longer than `last_step` is taken on Newton's quadratic model, and ends the run."""
+def newton(
+    objective: Objective,
+    nu: Floats,
+    point: Point,
+    settings: Settings,
+    last_step: float = 0.0,
+    guess: Floats | None = None,
+) -> Outcome:
+    """A step no longer than `last_step` is taken on Newton's quadratic model, and ends the run.
+
+    A close `guess` at the Hessian at `nu` saves computing it there.
+    """
     walk, state, _ = walker = steps.walker_in(objective.region)
     steps.begin(walker, nu, objective.scale)
-    trial, hessian, noise = point, point.hessian(), steps.NOISE
+    trial, hessian, noise = point, point.hessian() if guess is None else guess, steps.NOISE
     while True:
         status = _advance(walker, trial.f, trial.gradient, hessian, noise, settings.max_iter, settings.tol_step)
         if state[steps.F] == trial.f:

@@ -25,13 +25,23 @@ DAMPING_CURES = "Any small internal damping, such as a ratio of 0.0001, cures th
 NO_ENGINE = "no engine can compute f accurately at this ν, which is too extreme for the structure"
 
 
-def descend(objective: PlacementObjective, settings: Settings, row: Outcomes, last_step: float = 0.0) -> None:
+def descend(
+    objective: PlacementObjective,
+    settings: Settings,
+    row: Outcomes,
+    last_step: float = 0.0,
+    guess: Floats | None = None,
+) -> None:
     """Minimise from the start in `row`, which has one row, and store the outcome there, adding to its counts.
 
-    `last_step` is as in `newton`.
+    `last_step` and `guess` are as in `newton`.
     """
     settings = settings.overridden(max_iter=settings.max_iter - int(row.n_iter[0]))
-    methods: dict[str, Method] = {"newton": partial(newton, last_step=last_step), "spg": spg, "bbrma": bbrma}
+    methods: dict[str, Method] = {
+        "newton": partial(newton, last_step=last_step, guess=guess),
+        "spg": spg,
+        "bbrma": bbrma,
+    }
     outcome = _minimise(methods[settings.method], objective, row.unknowns[0].copy(), settings, partial(row.note, 0))
     row.unknowns[0], row.f[0], row.gradient[0] = outcome.nu, outcome.point.f, outcome.point.gradient
     if outcome.status == Status.converged:

@@ -227,7 +227,7 @@ class Solver:
     ) -> None:
         """Finish one row in Python, an evaluation at a time, on any engine. Further starts use the fastest engine."""
         own, dampers = self.model.at(placement), np.arange(len(placement))[None]
-        fewer = whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
+        guess, fewer = None, whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
         if automatic and self.settings.method == "newton" and not own.gamma.all() and 3 * fewer < len(own.omega):
             # The low modes alone lead close to the minimum, at a small share of the cost.
             scouting = Settings(max_iter=self.settings.max_iter, tol_step=max(self._last_step / 3, Settings.tol_step))
@@ -235,14 +235,18 @@ class Solver:
             near = scout.solve(dampers, np.full((1, self.variables.coefficients), np.nan), checkpoint, True, thorough)
             if near.status[0] == Status.converged:
                 rows.start[row] = rows.unknowns[row] = near.unknowns[0]
-                automatic = False
+                automatic, guess = False, near.hessian[0] if self._last_step else None
         found = Outcomes.pending(rows.start[[row]])
         found.copy_rows(slice(None), rows, np.array([row]))
-        descend(self.objective(placement, checkpoint), self.settings, found, self._last_step)
+        objective = self.objective(placement, checkpoint)
+        descend(objective, self.settings, found, self._last_step, guess)
 
         if automatic and (thorough or self.settings.method == "newton"):
-            again, starts = self._further_starts(placement[None], found, thorough)
-            if len(again):
+            starts = self._further_starts(placement[None], found, thorough)[1]
+            natural = np.array_equal(found.start[0], self.region.clipped(objective.scale))
+            if natural and objective.missed(np.zeros(self.variables.size, dtype=bool)):
+                starts = starts[starts.any(axis=1)]  # from 0, which is unstable, the run would repeat the first
+            if len(starts):
                 others = self._scouted(placement, found, starts, checkpoint)
                 checkpoint()
                 best = int(others.converged_f.argmin())

@@ -73,6 +73,20 @@ def test_a_ceiling_gives_up_most_rows_but_never_the_best(device):
     np.testing.assert_allclose(some.f[finished], every.f[finished], rtol=1e-7)
 
 
+@pytest.mark.parametrize("count", [1, 3])
+def test_rows_that_start_from_the_low_modes_of_an_undamped_beam_end_at_its_own_minima(count):
+    places = {"x": np.sort(np.random.default_rng(count).uniform(0.02, 0.98, 6)).tolist(), "count": count}
+    undamped = {"model": {"kind": "beam", "dofs": 150}, "internal": {"kind": "modal", "ratio": 0.0}}
+    study = dh.load_study(BEAM | undamped | {"damper": [places]})
+    solver, placements = solver_for(study, study.settings), study.problem.candidates.sample(np.random.default_rng(0), 4)
+    rows = solver.solve(placements, np.full((4, count), np.nan))
+    assert (rows.strict_minimum & (rows.n_eval <= 2)).all()
+    for placement, nu, f in zip(placements, rows.unknowns, rows.f, strict=True):
+        dense = solver_for(study, study.settings.overridden(engine="lyapunov")).objective(placement)(nu)
+        assert f == pytest.approx(dense.f, rel=1e-8)
+        assert np.abs(np.linalg.solve(dense.hessian(), dense.gradient) / nu).max() < 1e-5
+
+
 @pytest.mark.slow
 def test_a_few_starts_that_agree_miss_no_better_minimum():
     for seed in range(10):

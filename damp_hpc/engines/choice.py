@@ -161,7 +161,7 @@ class Engines:
             return evaluations * (6e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
         if name == "structured":
             return evaluations * (
-                5.5e-4 + n * (2e-6 + 5e-8 * k**2 + 1e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 2.8e-10 * k**2)
+                5.5e-4 + n * (2e-6 + 1e-7 * k**2 + 2.5e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 5.6e-10 * k**2)
             )
         nodes = demands.expected_nodes(model)
         setting_up = 0.01 + nodes * n * 1.5e-8

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from damp_hpc.jit.compiler import Function, kernel
 
@@ -52,5 +52,11 @@ def part(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel that is copied into every call, so that its constant arguments unroll its loops."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    """A part of a kernel that is copied into every call, so that its constant arguments unroll its loops.
+
+    It is compiled for those constants. LLVM first optimises a part on its own, and a loop of unknown length comes out
+    of that marked as never to be unrolled again.
+    """
+    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    overload(function, jit_options=options, strict=False, prefer_literal=True)(lambda *arguments: function)
+    return function

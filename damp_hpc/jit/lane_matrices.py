@@ -5,6 +5,9 @@ from typing import Any
 from damp_hpc.jit.lanes import STRIPS, conj, fma, inner, load, load_real, log, reciprocal, splat_for, store
 from damp_hpc.jit.linking import inlined
 
+# A product in full; only its lower triangle; and in full, where the right factor holds zeros above its diagonal.
+FULL, LOWER_RESULT, LOWER_RIGHT = range(3)
+
 
 @inlined
 def plain(work: Any, row: int) -> Any:
@@ -22,29 +25,30 @@ def real_part(work: Any, row: int) -> Any:
 
 
 @inlined
-def multiply(work: Any, out: int, left: int, right: int, k: int, read: Any, lower: bool) -> None:
-    """out = left · read(right)ᵀ, or only its `lower` triangle. `read` is one of the three functions above."""
+def multiply(work: Any, out: int, left: int, right: int, k: int, read: Any, shape: int) -> None:
+    """out = left · read(right)ᵀ. `read` is one of the three functions above, and `shape` one of the constants."""
     for i in range(k):
         for j in range(k):
-            if j <= i or not lower:
+            if j <= i or shape != LOWER_RESULT:
                 entry = load(work, left + 2 * i * k) * read(work, right + 2 * j * k)
                 for l in range(1, k):
-                    entry = fma(load(work, left + 2 * (i * k + l)), read(work, right + 2 * (j * k + l)), entry)
+                    if l <= j or shape != LOWER_RIGHT:
+                        entry = fma(load(work, left + 2 * (i * k + l)), read(work, right + 2 * (j * k + l)), entry)
                 store(work, out + 2 * (i * k + j), entry)
 
 
 @inlined
-def multiply_in_blocks(work: Any, out: int, left: int, right: int, k: int, read: Any, lower: bool) -> None:
+def multiply_in_blocks(work: Any, out: int, left: int, right: int, k: int, read: Any, shape: int) -> None:
     """`multiply` for a large k, by blocks of two rows, so that each number loaded serves several times.
 
     A block has four columns with the 32 registers of AVX-512, and otherwise two.
     """
     for j0 in range(0, k, 4 // STRIPS):
         j1, j2, j3 = min(j0 + 1, k - 1), min(j0 + 2, k - 1), min(j0 + 3, k - 1)
-        for i0 in range(j0 if lower else 0, k, 2):
+        for i0 in range(j0 if shape == LOWER_RESULT else 0, k, 2):
             i1 = min(i0 + 1, k - 1)
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat_for(work, 0j)
-            for l in range(k):
+            for l in range(min(j0 + 4 // STRIPS, k) if shape == LOWER_RIGHT else k):
                 a, b = load(work, left + 2 * (i0 * k + l)), load(work, left + 2 * (i1 * k + l))
                 r0, r1 = read(work, right + 2 * (j0 * k + l)), read(work, right + 2 * (j1 * k + l))
                 a0, b0, a1, b1 = fma(a, r0, a0), fma(b, r0, b0), fma(a, r1, a1), fma(b, r1, b1)
@@ -96,17 +100,18 @@ def invert_symmetric(work: Any, start: int, k: int, column: int, pivots: int) ->
     The k pivots, whose product is the determinant, go to the rows from `pivots` on. `column` is scratch for k numbers.
     """
     for l in range(k):
+        pivot = load(work, start + 2 * (l * k + l))
+        inverse = reciprocal(pivot) * -1.0
         for i in range(k):
-            entry = start + 2 * (max(i, l) * k + min(i, l))
-            store(work, column + 2 * i, load(work, entry))
-            store(work, entry, 0j)
-        store(work, pivots + 2 * l, load(work, column + 2 * l))
-        inverse = reciprocal(load(work, column + 2 * l)) * -1.0
-        store(work, column + 2 * l, -1.0 + 0j)
+            store(work, column + 2 * i, load(work, start + 2 * (max(i, l) * k + min(i, l))))
         for i in range(k):
-            factor, row = load(work, column + 2 * i) * inverse, start + 2 * i * k
-            for j in range(i + 1):
-                store(work, row + 2 * j, fma(factor, load(work, column + 2 * j), load(work, row + 2 * j)))
+            if i != l:
+                factor, row = load(work, column + 2 * i) * inverse, start + 2 * i * k
+                for j in range(i + 1):
+                    store(work, row + 2 * j, fma(factor, load(work, column + 2 * j), load(work, row + 2 * j)))
+                store(work, start + 2 * (max(i, l) * k + min(i, l)), factor * -1.0)
+        store(work, start + 2 * (l * k + l), inverse)
+        store(work, pivots + 2 * l, pivot)
     for i in range(k):
         for j in range(i + 1):
             value = load(work, start + 2 * (i * k + j)) * -1.0

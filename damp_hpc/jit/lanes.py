@@ -335,6 +335,20 @@ def load_real(typing: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, row: Any) -> Any:
+    """Ask for this row to be brought into the second-level cache. It need not exist."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_rows(context, builder, signature, values, 1)[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])
+        return context.get_dummy_value()
+
+    return types.none(array, row), lower
+
+
+@intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """Write lanes, or a scalar in every lane, to this row. A complex value takes the next row too."""
 

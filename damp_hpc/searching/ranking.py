@@ -1,5 +1,6 @@
 """Ranks all moves of a design by the change in f that each promises, on a short rule of the frequency engine."""
 
+import math
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import changes, panels
+from damp_hpc.engines.frequency.demands import ENERGY_COMPONENTS, LOAD_COMPONENTS
 from damp_hpc.engines.frequency.entries import entries_at
 from damp_hpc.engines.frequency.quadrature import Quadrature
 from damp_hpc.engines.frequency.rule import STAGE_POINTS, WEIGHTS
@@ -70,7 +72,11 @@ class Ranking:
         self._entries, self._dampers = entries_at(model, x.reshape(len(x), -1)), dampers
         self.repeatable = self._entries.repeatable
         # So many places can be ranked together.
-        self.room = max(64, _COLUMN_BYTES // (64 * self._x.size * (dampers + 3)))
+        self.room = max(64, _COLUMN_BYTES // (self._entry_bytes * (dampers + 3)))
+
+    @property
+    def _entry_bytes(self) -> int:
+        return self._x.nbytes * self._entries.components
 
     def of(self, model: ModalModel) -> "Ranking":
         """On the same nodes, for the same structure and load with other weights."""
@@ -88,41 +94,40 @@ class Ranking:
         `lasting` ones are all the candidates, and are kept between rounds. So each of their columns is built on its
         own, which makes its rounding the same whenever it is built.
         """
-        padded = np.pad(places, (0, -len(places) % changes.TILE), mode="edge")
-        slots = max(self._dampers + 2, lasting * min(len(places), _LASTING_BYTES // (64 * self._x.size * len(padded))))
-        shape = 1 + slots, len(self._x), len(padded), 8, WIDTH
-        storage = aligned(int(np.prod(shape[:-1]))).reshape(shape)
+        padded = np.append(places, places[-1:].repeat(-len(places) % changes.TILE))
+        slots = max(self._dampers + 2, lasting * min(len(places), _LASTING_BYTES // (self._entry_bytes * len(padded))))
+        storage = self._storage(1 + slots, len(self._x), len(padded))
         self._fill(padded, padded, storage[0])
         return Destinations(places, padded, storage[0], storage[1:], {}, lasting)
 
+    def _storage(self, *shape: int) -> Floats:
+        """For entries in an array of this shape."""
+        return aligned(math.prod(shape) * self._entries.components).reshape(*shape, self._entries.components, WIDTH)
+
     def _fill(self, first: Ints, second: Ints, out: Floats) -> None:
-        """`out` is blocks × pairs × the 8 rows of `Moves`."""
-        groups, components = len(self._entries.before), self._entries.components
-        rows = np.arange(8) if components == 8 else [0, 1, 2, 4, 5, 6]
+        """`out` is blocks × pairs × the rows of an entry."""
         for start in range(0, len(first), _FILLED_AT_ONCE):
             part = slice(start, start + _FILLED_AT_ONCE)
-            built = np.empty((len(first[part]), groups, components, self._entries.before.shape[1]))
-            self._entries.fill(first[part], second[part], built)
-            by_block = built.reshape(len(built), groups, components, -1, WIDTH).transpose(1, 3, 0, 2, 4)
-            out.reshape(groups, -1, *out.shape[1:])[:, :, part, rows] = by_block
+            self._entries.fill(first[part], second[part], out[:, part].swapaxes(0, 1))
+
+    def _among(self, placement: Ints) -> Floats:
+        """The entries between all these places."""
+        among = self._storage(len(self._x), len(placement) ** 2)
+        self._fill(np.repeat(placement, len(placement)), np.tile(placement, len(placement)), among)
+        return among
 
     def _slots(self, placement: Ints, to: Destinations) -> Ints:
         """Each damper's slot in `to.columns`. Only the columns of dampers that have moved are built."""
         wanted = placement.tolist()
         new = [place for place in wanted if place not in to.slots]
-        few = len(new) * len(to.padded) <= 4 * _FILLED_AT_ONCE
-        if new and few and not (to.lasting or to.slots):  # all in one go
-            built = np.zeros((len(self._x), len(new) * len(to.padded), 8, WIDTH))
-            self._fill(np.repeat(new, len(to.padded)), np.tile(to.padded, len(new)), built)
-            to.columns[: len(new)] = built.reshape(len(built), len(new), -1, 8, WIDTH).swapaxes(0, 1)
-            to.slots.update({place: slot for slot, place in enumerate(new)})
-            new = []
         for place in new:
             slot = len(to.slots)
             if slot == len(to.columns):
                 slot = to.slots.pop(next(old for old in to.slots if old not in wanted))
             self._fill(np.full_like(to.padded, place), to.padded, to.columns[slot])
             to.slots[place] = slot
+        for place in wanted:  # to the end, so that the slot given up next is the one unused for longest
+            to.slots[place] = to.slots.pop(place)
         return np.array([to.slots[place] for place in wanted], dtype=np.int64)
 
     def promises(self, layout: Layout, to: Destinations, trials: Trials) -> Floats:
@@ -135,8 +140,9 @@ class Ranking:
         k, f = len(placement), float(self._weights.ravel() @ self._entries.before.ravel())
         if not k:
             return f
-        among = np.zeros((len(self._x), k * k, 8, WIDTH))
-        self._fill(np.repeat(placement, k), np.tile(placement, k), among)
+        among = self._among(placement)
+        if self._entries.components == ENERGY_COMPONENTS:  # P and Q are real
+            among = np.insert(among, [3, 6], 0.0, axis=2)
         F, P, C, Q = (among[:, :, ::2] + 1j * among[:, :, 1::2]).transpose(2, 0, 3, 1).reshape(4, -1, k, k)
         impedance = self._model.devices.at(placement).impedance(parameters, self._x.ravel())[0]
         X = impedance[..., None] * np.linalg.inv(np.eye(k) + F * impedance[:, None])
@@ -147,18 +153,19 @@ class Ranking:
         k, devices = len(placement), self._model.devices
         present = np.ascontiguousarray(devices.at(placement).polynomials(parameters)[:, 0])
         moving = devices.at(np.append(placement, trials.added)).unbraced()
-        among, slots = np.zeros((len(self._x), k * k, 8, WIDTH)), self._slots(placement, to)
+        slots = self._slots(placement, to)
         if to.lasting:  # these destinations are all the candidates
-            among[:] = to.columns[np.repeat(slots, k), :, np.tile(placement, k)].swapaxes(0, 1)
+            among = np.ascontiguousarray(to.columns[np.repeat(slots, k), :, np.tile(placement, k)].swapaxes(0, 1))
         else:
-            self._fill(np.repeat(placement, k), np.tile(placement, k), among)
-        sizes = np.pad(trials.sizes, ((0, len(to.padded) - len(to.places)), (0, 0), (0, 0), (0, 0)), constant_values=-1)
+            among = self._among(placement)
+        sizes = np.full((len(to.padded), *trials.sizes.shape[1:]), -1.0)
+        sizes[: len(to.places)] = trials.sizes
         found = aligned(sizes.size // 2).reshape(*sizes.shape[:-1], WIDTH)
         moves = changes.Moves(
             self._x, self._weights, present, moving.terms[moving.runs[1]], 1 / devices.brace[to.padded],
             among, to.columns, slots, to.singles, sizes,
             aligned(changes.work_rows(k)), found,
         )  # fmt: skip
-        changes.add_changes(moves)
+        changes.change_adder(self._entries.components == LOAD_COMPONENTS)(moves)
         total = found[: len(to.places)] @ np.ones(WIDTH)
         return np.where((trials.sizes[:, :, :1, 0] < 0) | ~np.isfinite(total), np.inf, total)

@@ -70,7 +70,7 @@ def test_the_tree_code_costs_only_rounding(factors, ratio, beta):
     plain = factors.at(omega, gamma, x.ravel())
     error = sums.transpose(2, 0, 1, 3).reshape(3, 2, -1) - products @ plain
     assert np.abs(error / (products @ np.abs(plain))).max() < 1e-12
-    assert sum(step.table.size for step in tree._steps) < plain.size / 2
+    assert tree._tree.tables.size < plain.size / 2
 
 
 def test_the_kernels_match_their_twins_on_shared_and_added_panels(design):

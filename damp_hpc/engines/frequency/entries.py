@@ -37,7 +37,7 @@ class Entries(Protocol):
     def __init__(self, model: ModalModel, x: Floats) -> None: ...
 
     def fill(self, first: Ints, second: Ints, out: Floats) -> None:
-        """Fill `out`, pairs × groups × components × nodes, with the entries between `first` and `second`."""
+        """Fill `out`, pairs × runs × components × nodes as in `ModeSums.fill`, between `first` and `second`."""
 
     def forget(self) -> None:
         """Drop what earlier calls left, so that even the rounding of later ones does not depend on them."""

@@ -14,6 +14,7 @@ A device's Σ is a quotient of two polynomials, whose derivatives are as in `dev
 
 The kernel needs less by working with X = (Σ⁻¹ + F)⁻¹ alone, so no Σ_i may be exactly 0. It puts X in the place of N,
 and divides each derivative of Σ_i by Σ_i². Then −X_ij stands for (N F)_ij, and Σ_i (X F)_ii on the diagonal.
+With S = L + Lᵀ for a triangular L, G is M + Mᵀ with M = X Lᵀ X, and the gradient takes only M's diagonal.
 """
 
 from collections.abc import Callable
@@ -30,6 +31,7 @@ from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.lanes import (
     STRIPS,
     conj,
+    divide,
     fma,
     inner,
     join,
@@ -39,6 +41,7 @@ from damp_hpc.jit.lanes import (
     log,
     magnitude,
     narrow_rows,
+    prefetch,
     real,
     reciprocal,
     splat_for,
@@ -53,6 +56,9 @@ NU, SPRING = range(2)
 # Up to this many dampers, a kernel is compiled for the exact count, so that its loops unroll.
 UNROLLED = 4
 _POINTS_OF_STAGE = np.array(STAGE_POINTS)
+# A device's rows of `work`: its force's polynomial, and 1 over that; 1/Σ; minus its place's polynomial by ν and by κ;
+# Σ_ν and Σ_κ over Σ²; and half of Σ_νν, Σ_νκ and Σ_κκ over Σ².
+_FORCE, _PER_FORCE, _ADMITTANCE, _TURNS, _SLOPES, _CURVES, _DEVICE_ROWS = 0, 2, 4, 6, 10, 14, 20
 
 
 class Integrand(NamedTuple):
@@ -70,7 +76,7 @@ class Integrand(NamedTuple):
 
 
 def work_rows(dampers: int) -> int:
-    return 24 * dampers**2 + 22 * dampers
+    return 18 * dampers**2 + (6 + _DEVICE_ROWS) * dampers
 
 
 @inlined
@@ -79,10 +85,46 @@ def polynomial_at(coefficients: Floats, x: Any, square: Any) -> Any:
     return join(fma(square, coefficients[2], coefficients[0]), x * fma(square, coefficients[3], coefficients[1]))
 
 
+@inlined
+def _device_slopes(work: Any, cubics: Floats, x: Any, own: int, with_springs: bool) -> Any:
+    """Fill a device's first rows from its polynomials, and return 1/Σ."""
+    square = x * x * -1.0
+    force = polynomial_at(cubics[0, FORCE], x, square)
+    per_force = reciprocal(force)
+    admittance = polynomial_at(cubics[0, PLACE], x, square) * per_force
+    store(work, own + _FORCE, force)
+    store(work, own + _PER_FORCE, per_force)
+    store(work, own + _ADMITTANCE, admittance)
+    for a in range(2 if with_springs else 1):
+        turn = polynomial_at(cubics[1 + a, PLACE], x, square) * -1.0
+        store(work, own + _TURNS + 2 * a, turn)
+        slope = fma(admittance, polynomial_at(cubics[1 + a, FORCE], x, square), turn) * per_force
+        store(work, own + _SLOPES + 2 * a, slope)
+    return admittance
+
+
+@inlined
+def _device_curves(work: Any, cubics: Floats, x: Any, own: int, with_springs: bool) -> Any:
+    """Fill the rows that only the Hessian needs, after `_device_slopes`, and return Σ."""
+    square = x * x * -1.0
+    per_place = reciprocal(polynomial_at(cubics[0, PLACE], x, square))
+    slope, turn = load(work, own + _SLOPES), load(work, own + _TURNS) * per_place
+    store(work, own + _CURVES, slope * turn)
+    if with_springs:
+        other, other_turn = load(work, own + _SLOPES + 2), load(work, own + _TURNS + 2) * per_place
+        both = polynomial_at(cubics[3, PLACE], x, square) * -1.0
+        both = fma(load(work, own + _ADMITTANCE), polynomial_at(cubics[3, FORCE], x, square), both)
+        store(
+            work, own + _CURVES + 2, fma(slope, other_turn, fma(other, turn, both * load(work, own + _PER_FORCE))) * 0.5
+        )
+        store(work, own + _CURVES + 4, other * other_turn)
+    return load(work, own + _FORCE) * per_place
+
+
 @cache
 def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: bool) -> Callable[..., None]:
     """The kernel for so many dampers, or for any number if that is 0. Without devices, every impedance is just ν."""
-    first_C, first_Q = (4, 6) if with_load else (3, 5)
+    first_C, first_Q, components = (4, 6, 8) if with_load else (3, 5, 6)
     multiply: Any = matrices.multiply if dampers else matrices.multiply_in_blocks
     as_stored: Any = matrices.plain if with_load else matrices.real_part
     as_adjoint: Any = matrices.conjugated if with_load else matrices.real_part
@@ -101,13 +143,12 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
         spare = narrow_rows(own.work)
         work = narrow_rows(local_rows(rows_on_stack)) if dampers else spare
         size = 2 * k * k
-        X, F, P, Q, XQ, XP = 0, size, 2 * size, 3 * size, 4 * size, 5 * size
-        S, T, U, V, H = 6 * size, 7 * size, 8 * size, 9 * size, 10 * size
+        X, P, Q, XQ, L = 0, size, 2 * size, 3 * size, 4 * size
+        T, U, H = 5 * size, 6 * size, 7 * size
+        XP, M, V = Q, L, T  # for the Hessian, in the rows of those that have served
         count = 2 * k if with_springs else k
         g = H + count * count
-        # For each device: Σ; 1/Σ²; its force's polynomial; its pivot; Σ_ν and Σ_κ over Σ²; half of Σ_νν, Σ_νκ and Σ_κκ.
-        sigma, scaling, forces, pivots = g + 2 * k, g + 4 * k, g + 6 * k, g + 8 * k
-        slopes, curves, column = g + 10 * k, g + 14 * k, g + 20 * k
+        pivots, column, devices = g + 2 * k, g + 4 * k, g + 6 * k
         for row in range(H, g + count):
             store(work, row, 0.0)
         f = cancelled = splat_for(work, 0.0)
@@ -120,14 +161,15 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                 here, row = group * panels.NODE_ROWS + point, group * stride + point
                 x, jacobian = load_real(nodes, here + panels.X), load_real(nodes, here + panels.JACOBIAN)
                 share = load_real(strip(shares, lanes), group)
+                ahead = groups[min(index + 1, len(groups) - 1)] * stride
+                ahead = ahead + point if dampers else ahead if point + 1 == _POINTS_OF_STAGE[stage] else row + 1
 
                 for i in range(k):
                     for j in range(i, k):
                         entry, ij, ji = at[i * k + j] + row, 2 * (i * k + j), 2 * (j * k + i)
-                        mobility = join(load_real(entries, entry), load_real(entries, entry + POINTS))
-                        store(work, F + ij, mobility)
-                        store(work, F + ji, mobility)
-                        store(work, X + ji, mobility)
+                        store(work, X + ji, join(load_real(entries, entry), load_real(entries, entry + POINTS)))
+                        for component in range(first_C):
+                            prefetch(entries, at[i * k + j] + ahead + component * POINTS)
                         p, q = load_real(entries, entry + 2 * POINTS), load_real(entries, entry + first_Q * POINTS)
                         if with_load:  # P as it is and Q transposed, since `multiply` transposes its right factor
                             p_ij = join(p, load_real(entries, entry + 3 * POINTS))
@@ -144,39 +186,23 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
 
                 stiffness = splat_for(work, 10.0)
                 for i in range(k):
-                    diagonal = X + 2 * (i * k + i)
+                    diagonal = load(work, X + 2 * (i * k + i))
                     if with_devices:
-                        cubics, square = own.polynomials[i], x * x * -1.0
-                        place = polynomial_at(cubics[0, PLACE], x, square)
-                        force = polynomial_at(cubics[0, FORCE], x, square)
-                        inverse, admittance = reciprocal(place), place * reciprocal(force)
-                        z, scale = force * inverse, admittance * admittance
-                        turn = polynomial_at(cubics[1, PLACE], x, square) * inverse * -1.0
-                        slope = fma(z, turn, polynomial_at(cubics[1, FORCE], x, square) * inverse)
-                        store(work, sigma + 2 * i, z)
-                        store(work, scaling + 2 * i, scale)
-                        store(work, forces + 2 * i, force)
-                        store(work, slopes + 2 * i, slope * scale)
-                        store(work, curves + 2 * i, slope * turn)
-                        if with_springs:
-                            other_turn = polynomial_at(cubics[2, PLACE], x, square) * inverse * -1.0
-                            other = fma(z, other_turn, polynomial_at(cubics[2, FORCE], x, square) * inverse)
-                            both = polynomial_at(cubics[3, FORCE], x, square)
-                            both = (both - z * polynomial_at(cubics[3, PLACE], x, square)) * inverse
-                            store(work, slopes + 2 * (k + i), other * scale)
-                            store(work, curves + 2 * (k + i), fma(slope, other_turn, fma(other, turn, both)) * 0.5)
-                            store(work, curves + 2 * (2 * k + i), other * other_turn)
-                        store(work, diagonal, load(work, diagonal) + admittance)
-                        stiffness = stiffness + magnitude(load(work, diagonal) * z)
+                        admittance = _device_slopes(
+                            work, own.polynomials[i], x, devices + i * _DEVICE_ROWS, with_springs
+                        )
+                        diagonal = diagonal + admittance
+                        stiffness = stiffness + divide(magnitude(diagonal), magnitude(admittance) + 1e-300)
                     else:
-                        store(work, diagonal, load(work, diagonal) + 1.0 / sizes[NU, i])
-                        stiffness = fma(magnitude(load(work, diagonal)), sizes[NU, i], stiffness)
+                        diagonal = diagonal + 1.0 / sizes[NU, i]
+                        stiffness = fma(magnitude(diagonal), sizes[NU, i], stiffness)
+                    store(work, X + 2 * (i * k + i), diagonal)
                 matrices.invert_symmetric(work, X, k, column, pivots)
                 if stage == 2:  # the determinant, with the devices' own poles taken out
                     signal, product = splat_for(work, 0.0), splat_for(work, 1.0)
                     for i in range(k):
                         if with_devices:
-                            pivot = load(work, pivots + 2 * i) * load(work, forces + 2 * i)
+                            pivot = load(work, pivots + 2 * i) * load(work, devices + i * _DEVICE_ROWS + _FORCE)
                         else:
                             pivot = load(work, pivots + 2 * i) * sizes[NU, i]
                         product = product * inner(pivot, pivot, 0.0)
@@ -184,65 +210,70 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                             signal, product = signal + log(product), splat_for(work, 1.0)
                     store(samples, 2 * POINTS * group + POINTS + point, signal)
 
-                multiply(work, XQ, X, Q, k, as_stored, False)
+                multiply(work, XQ, X, Q, k, as_stored, matrices.FULL)
                 for i in range(k):
                     for j in range(k):
                         store(work, T + 2 * (j * k + i), conj(load(work, XQ + 2 * (i * k + j))))
-                multiply(work, U, T, P, k, as_adjoint, False)  # B
+                multiply(work, U, T, P, k, as_adjoint, matrices.FULL)  # B
                 term, weight = load_real(nodes, here + panels.BEFORE), share * WEIGHTS[stage, point]
                 cancelled = fma(term * stiffness, weight * jacobian, cancelled)
                 for i in range(k):
                     for j in range(i + 1):
                         entry, ij, ji = at[j * k + i] + row + first_C * POINTS, 2 * (i * k + j), 2 * (j * k + i)
                         c = join(load_real(entries, entry), load_real(entries, entry + POINTS))
+                        for component in range(first_C, components):
+                            prefetch(entries, at[j * k + i] + ahead + component * POINTS)
                         s = fma(c, -2.0, load(work, U + ij) + load(work, U + ji))
-                        store(work, S + ij, s)
-                        store(work, S + ji, s)
+                        store(work, L + ji, 0j)
+                        store(work, L + ij, s * 0.5 if i == j else s)
                         term = inner(load(work, X + ij), conj(fma(c, -2.0, s)) * (0.5 if i == j else 1.0), term)
                 term = term * jacobian
                 f, weight = fma(term, weight, f), weight * jacobian
                 store(samples, 2 * POINTS * group + point, term)
 
-                multiply(work, T, X, S, k, matrices.plain, False)
+                multiply(work, T, X, L, k, matrices.plain, matrices.LOWER_RIGHT)
                 for i in range(k):
-                    G = splat_for(work, 0j)
-                    for j in range(k):
+                    G = load(work, T + 2 * i * k) * load(work, X + 2 * i * k)
+                    for j in range(1, k):
                         G = fma(load(work, T + 2 * (i * k + j)), load(work, X + 2 * (i * k + j)), G)
                     for a in range(2 if with_springs else 1):
-                        part = inner(G, conj(load(work, slopes + 2 * (a * k + i))), 0.0) if with_devices else real(G)
+                        slope = devices + i * _DEVICE_ROWS + _SLOPES + 2 * a
+                        part = real(G * load(work, slope)) if with_devices else real(G)
                         store(work, g + a * k + i, fma(part, weight, load_real(work, g + a * k + i)))
                 if point >= _POINTS_OF_STAGE[curving]:
                     continue
 
                 weight = share * WEIGHTS[curving, point] * jacobian
-                multiply(work, XP, X, P, k, as_stored, False)
-                multiply(work, S, T, X, k, matrices.plain, True)  # G
-                multiply(work, U, XQ, X, k, matrices.conjugated, True)
-                multiply(work, V, XP, X, k, matrices.conjugated, True)
+                multiply(work, M, T, X, k, matrices.plain, matrices.FULL)
+                multiply(work, XP, X, P, k, as_stored, matrices.FULL)
+                multiply(work, U, XQ, X, k, matrices.conjugated, matrices.LOWER_RESULT)
+                multiply(work, V, XP, X, k, matrices.conjugated, matrices.LOWER_RESULT)
                 for i in range(k):
-                    XF = splat_for(work, 0j)
+                    XF, rows = splat_for(work, 0j), devices + i * _DEVICE_ROWS
                     for j in range(k):
-                        XF = fma(load(work, X + 2 * (i * k + j)), load(work, F + 2 * (i * k + j)), XF)
-                    XF = XF * load(work, sigma + 2 * i) if with_devices else XF * sizes[NU, i]
-                    store(work, X + 2 * (i * k + i), XF * -1.0)
+                        entry = at[min(i, j) * k + max(i, j)] + row
+                        mobility = join(load_real(entries, entry), load_real(entries, entry + POINTS))
+                        XF = fma(load(work, X + 2 * (i * k + j)), mobility, XF)
+                    if with_devices:
+                        XF = XF * _device_curves(work, own.polynomials[i], x, rows, with_springs)
+                    store(work, X + 2 * (i * k + i), XF * (-1.0 if with_devices else -sizes[NU, i]))
+                for i in range(k):
                     for j in range(i + 1):
-                        ij, h = 2 * (i * k + j), H + i * count + j
-                        G = load(work, S + ij)
+                        ij, h, rows = 2 * (i * k + j), H + i * count + j, devices + i * _DEVICE_ROWS
+                        G = load(work, M + ij) + load(work, M + 2 * (j * k + i))
                         if with_devices:
                             apart, turned = load(work, U + ij) * load(work, V + ij), load(work, X + ij) * G
-                            G = G * load(work, scaling + 2 * i)
                             for a in range(2 if with_springs else 1):
-                                slope = load(work, slopes + 2 * (a * k + i))
+                                slope = load(work, rows + _SLOPES + 2 * a)
                                 factor = fma(apart, slope, conj(turned * slope))
                                 for b in range(2 if with_springs else 1):
-                                    part = inner(factor, load(work, slopes + 2 * (b * k + j)), 0.0)
+                                    part = inner(factor, load(work, devices + j * _DEVICE_ROWS + _SLOPES + 2 * b), 0.0)
                                     if i == j:
-                                        part = inner(G, conj(load(work, curves + 2 * ((a + b) * k + i))), part)
+                                        part = inner(G, conj(load(work, rows + _CURVES + 2 * (a + b))), part)
                                     entry = h + (a * count + b) * k
                                     store(work, entry, fma(part, weight, load_real(work, entry)))
                         else:
-                            part = inner(load(work, U + ij), conj(load(work, V + ij)), 0.0)
-                            part = inner(load(work, X + ij), conj(G), part)
+                            part = inner(load(work, X + ij), conj(G), real(load(work, U + ij) * load(work, V + ij)))
                             store(work, h, fma(part, weight, load_real(work, h)))
 
         own.value[0] += total(f)
@@ -251,7 +282,7 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
             store(spare, row, load_real(work, row))
         for a in range(count):
             over = 1.0 if with_devices else 1.0 / sizes[NU, a] ** 2
-            own.gradient[a] += total(load_real(spare, g + a)) * over
+            own.gradient[a] += 2.0 * total(load_real(spare, g + a)) * over
             for b in range(count):
                 row = H + (a * count + b if a % k >= b % k else b * count + a)
                 across = 1.0 if with_devices else 1.0 / sizes[NU, b] ** 2

@@ -6,20 +6,25 @@ well beyond the band. So they are summed at a few Chebyshev points only, and int
 is divided again, and only the modes near a group of nodes are ever summed at those nodes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
+from damp_hpc.engines.frequency.tree_kernel import ROWS, Tree, sum_tree
+from damp_hpc.jit.lanes import WIDTH, aligned
 from damp_hpc.problem.system import poles
 
-_POINTS = 20
+_POINTS = 2 * WIDTH
 _CHEBYSHEV = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
 _BARYCENTRIC = (-1.0) ** np.arange(_POINTS) * np.sqrt(1 - _CHEBYSHEV**2)
 # A mode is far if its poles lie outside this Bernstein ellipse. Each point then gains as large a factor.
-_FAR = 6.5
-_BRANCHES = 6
+_FAR = 10.4
+_BRANCHES = 5
+# So many tiles of rows share each reading of the tables.
+_TILES = 8
 
 
 @dataclass(frozen=True)
@@ -85,24 +90,28 @@ class _Band:
 
 @dataclass(frozen=True)
 class _Step:
-    """The sums at a band's points, or at a group's nodes: from the `modes`' products and the `parent` step's sums."""
+    """The sums at `x`, a band's points or a `group`'s nodes: from the `modes`' products and the last band's sums."""
 
-    modes: Ints | slice
-    parent: int | None
-    table: Floats  # components × (modes, then the parent's points) × points or nodes
-    group: int | None
+    modes: Ints
+    bands: tuple[_Band, ...]
+    x: Floats
+    group: int = -1
+
+    @property
+    def terms(self) -> int:
+        return len(self.modes) + _POINTS * bool(self.bands)
 
 
 class ModeSums:
-    """The sums at the nodes `x`, which is groups × nodes with the groups in ascending order."""
+    """The sums at the nodes `x`, which is groups × nodes with the groups in ascending order. Nodes fill whole lanes."""
 
     def __init__(self, factors: Factors, omega: Floats, gamma: Floats, x: Floats) -> None:
         self._factors, self._omega, self._gamma, self._x = factors, omega, gamma, x
         self._poles = poles(omega, gamma) / 1j
-        self._steps: list[_Step] = []
-        self._plan(0, len(x), np.arange(len(omega)), None)
+        self._tree = self._tree_of(list(self._steps(0, len(x), np.arange(len(omega)), ())))
 
-    def _plan(self, first: int, last: int, modes: Ints, parent: tuple[int, _Band] | None) -> None:
+    def _steps(self, first: int, last: int, modes: Ints, outer: tuple[_Band, ...]) -> Iterator[_Step]:
+        """For these groups, depth first. All but these `modes` have been summed on the `outer` bands."""
         ends = np.array([self._x[first:last].min(), self._x[first:last].max()])
         bands = [_Band(ends[0] ** 2, ends[1] ** 2, 1), _Band(ends[1] ** -2, ends[0] ** -2, -1)]
         # A wide band takes modes from one side only: the others' share would vary by orders of magnitude over it.
@@ -112,35 +121,39 @@ class ModeSums:
         fars = [far[modes] & far[inherited].all() for far in fars]  # the parent's sums are interpolated again
         best = int(fars[1].sum() > fars[0].sum())
         far, band = fars[best], bands[best]
-        if far.sum() > (_POINTS if last - first == 1 or not parent else 4):
-            self._add(modes[far], parent, band.points, None)
-            modes, parent = modes[~far], (len(self._steps) - 1, band)
+        if far.sum() > (_POINTS if last - first == 1 or not outer else 4):
+            yield _Step(modes[far], outer, band.points)
+            modes, outer = modes[~far], (*outer, band)
         if last - first == 1:
-            self._add(modes, parent, self._x[first], first)
+            yield _Step(modes, outer, self._x[first], first)
             return
-        edges = np.unique(np.linspace(first, last, _BRANCHES + 1).round().astype(int)).tolist()
-        for i in range(len(edges) - 1):
-            self._plan(edges[i], edges[i + 1], modes, parent)
+        for part in pairwise(sorted({first + (last - first) * i // _BRANCHES for i in range(_BRANCHES + 1)})):
+            yield from self._steps(*part, modes, outer)
 
-    def _add(self, modes: Ints, parent: tuple[int, _Band] | None, x: Floats, group: int | None) -> None:
-        table = self._factors.at(self._omega[modes], self._gamma[modes], x)
-        if parent:
-            table = np.hstack([table, parent[1].interpolation(x, self._factors)])
-        unbroken = len(modes) and modes[-1] - modes[0] == len(modes) - 1
-        self._steps.append(
-            _Step(slice(modes[0], modes[-1] + 1) if unbroken else modes, parent and parent[0], table, group)
-        )
+    def _tree_of(self, steps: list[_Step]) -> Tree:
+        """The steps for the kernel. The sums on a band are kept until the next band of the same depth."""
+        components = len(self._factors.below)
+        points = np.arange(components * _POINTS).reshape(components, -1)
+        slots = len(self._omega) + points.size * np.arange(2 + max(len(step.bands) for step in steps))
+        tables = aligned(sum(components * step.terms * len(step.x) for step in steps) // WIDTH)
+        rows, terms, first_term, first = [], [], 0, 0
+        for step in steps:
+            count, depth = len(step.modes), len(step.bands)
+            table = tables[first:][: components * step.terms * len(step.x)]
+            table = table.reshape(components, len(step.x) // WIDTH, step.terms, WIDTH).swapaxes(1, 2)
+            own, in_lanes = np.empty(table.shape[:2], dtype=np.uint32), (components, -1, *table.shape[2:])
+            factors = self._factors.at(self._omega[step.modes], self._gamma[step.modes], step.x)
+            table[:, :count], own[:, :count] = factors.reshape(in_lanes), step.modes
+            if depth:
+                table[:, count:] = step.bands[-1].interpolation(step.x, self._factors).reshape(in_lanes)
+                own[:, count:] = slots[depth - 1] + points
+            rows.append((first_term, step.terms, first // WIDTH, len(step.x) // WIDTH, step.group, slots[depth]))
+            terms.append(own.ravel())
+            first_term, first = first_term + own.size, first + table.size
+        values = aligned(_TILES * slots[-1]).reshape(_TILES, -1, ROWS)
+        return Tree(np.array(rows, np.int64), np.concatenate(terms), tables, values, aligned(ROWS).reshape(ROWS, -1))
 
     def fill(self, products: Floats, out: Floats) -> None:
-        """From `products`, rows × modes, fill `out`, rows × groups × components × nodes."""
-        sums: dict[int, Floats] = {}
-        for number, step in enumerate(self._steps):
-            own = products[:, step.modes]
-            if step.parent is not None:
-                both = np.empty((len(step.table), len(products), step.table.shape[1]))
-                both[..., :-_POINTS], both[..., -_POINTS:] = own, sums[step.parent]
-                own = both
-            if step.group is None:
-                sums[number] = own @ step.table
-            else:
-                np.matmul(own, step.table, out=out[:, step.group].swapaxes(0, 1))
+        """From `products`, rows × modes, fill `out`: rows × runs × components × nodes, of which only the last must be
+        contiguous. A run is a group, or any other stretch of whole lanes. No row's sums depend on the other rows."""
+        sum_tree(self._tree, np.ascontiguousarray(products), out)

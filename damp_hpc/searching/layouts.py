@@ -96,7 +96,7 @@ class Optimiser:
             table = np.concatenate([sizes[..., :2], inertia], axis=2) * sizes[..., 2:]
             own[:, 0, variables.sources[known]] = table.swapaxes(1, 2)[:, known]
         starts = [own] if not whole or len(self._given) < len(self._plan.starts) else []
-        if whole:
+        if whole and len(self._given):
             given = np.pad(self._given, ((0, 0), (0, variables.size - variables.coefficients)), constant_values=np.nan)
             starts.append(np.broadcast_to(given, (len(layouts), *given.shape)))
         every = np.hstack(starts)

@@ -116,8 +116,9 @@ class Proposer:
         """The dampers' neighbours in their tables, at steps that widen threefold, up to a quarter of their gaps."""
         widest = max(1.0, len(self._table_of_place) / (4 * len(layout.places)))
         steps = np.unique(np.append(widest * self._random.uniform(0.4, 1) / 3 ** np.arange(12), 1).round()).astype(int)
-        near = np.unique(layout.places[:, None] + np.concatenate([steps, -steps]))
-        return np.setdiff1d(near[(near >= 0) & (near < len(self._table_of_place))], layout.places)
+        near = set((layout.places[:, None] + np.concatenate([steps, -steps])).ravel().tolist())
+        near.difference_update(layout.places.tolist())
+        return np.array(sorted(place for place in near if 0 <= place < len(self._table_of_place)), dtype=np.int64)
 
     def _rank(self, layout: Layout, to: Destinations, added: int | None) -> tuple[Floats, Floats]:
         """For each place and damper (the last is the one `added`): the best change in f, and the size that gives it."""
@@ -140,7 +141,9 @@ class Proposer:
         sizes[..., 0] = np.clip(sizes[..., 0], self._lower[dampers, None], self._upper[dampers, None])
 
         allowed = self._table_of_place[places, None] == self._candidates.table_of_damper[dampers]
-        allowed &= ~np.isin(places, layout.places)[:, None] & ((np.arange(k + 1) == k) == (added is not None))
+        allowed &= (places[:, None] != layout.places).all(axis=1, keepdims=True) & (
+            (np.arange(k + 1) == k) == (added is not None)
+        )
         sizes[~allowed, 0, 0] = -1.0
         newcomer = int(self._candidates.offsets[self._candidates.table_of_damper[dampers[-1]]])
         changes = self._ranking.promises(layout, to, Trials(sizes, newcomer))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.engines.frequency import adaptive
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
+from damp_hpc.engines.frequency.integrand import EXACT_HESSIAN, ROUGH_HESSIAN, VALUE
 from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.linking import part
 from damp_hpc.optimizers import compiled_steps
@@ -103,7 +104,7 @@ def minimise(
     walk, state, lowest = walker.walk, walker.state, math.inf
     worse = _WORSE_IF_CLOSE if batch.close else _WORSE_IF_FAR
     bars = math.nan, math.nan  # the rival's f on each short rule, once it is known
-    own.integrand.exact[0] = stopping.last_step == 0.0
+    own.integrand.wanted[0] = wanted = ROUGH_HESSIAN if stopping.last_step else EXACT_HESSIAN
     for row in range(len(batch.placements)):
         placed = Placed(batch.placements[row], entries, batch.at[row], batch.flexibility[row])
         g, H, rival = batch.gradient[row], batch.hessian[row], batch.rivals[row]
@@ -138,7 +139,9 @@ def minimise(
                 # GAIN is twice what Newton's model promises, which far from the minimum may still be too little.
                 least = state[newton.F] - (1.0 if settled else 2.0) * state[newton.GAIN]
                 if has_rival and math.isnan(bars[stage]) and least < _HOPELESS * ceiling:
+                    own.integrand.wanted[0] = VALUE
                     _evaluate(own, placed, source, rival, stage, stopping.target, g, H)
+                    own.integrand.wanted[0] = wanted
                     bars = (bars[0], own.integrand.value[0]) if stage else (own.integrand.value[0], bars[1])
                 if least > (1 + worse[stage]) * (ceiling if math.isnan(bars[stage]) else bars[stage]):
                     status, state[newton.F] = BEATEN, least

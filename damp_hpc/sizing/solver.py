@@ -145,8 +145,8 @@ class Solver:
         raises gets the status `error` and the rest go on. With a `ceiling`, only the lowest f under it is wanted, and
         the starts are close to their minima: other rows may be given up as `BEATEN`.
         """
-        missing = self.variables.size - starts.shape[1]
-        given = np.pad(starts, ((0, 0), (0, missing)), constant_values=np.nan)
+        given = np.full((len(starts), self.variables.size), np.nan)
+        given[:, : starts.shape[1]] = starts
         automatic, unset = np.isnan(given[:, 0]), np.isnan(given)
         if unset.any():
             given[unset] = automatic_starts(self.model, self.variables, placements, 1)[:, 0][unset]

@@ -84,16 +84,18 @@ def _sum_modes(
                     value = join(-g * w * w, x * fma(x, x, 3 * w * w)) * inverse * (conj(join(re, im)) * inverse)
                 store(work, 3 * j, value)
                 store(work, 3 * j + 2, fma(x, x, w * w) * inverse)
-            for i in range(0, count, 2):  # two rows at a time, to hide the latency of the additions
-                other = min(i + 1, count - 1)
-                u, v = products[i, first:], products[other, first:]
-                u0 = u1 = u2 = v0 = v1 = v2 = splat_for(work, 0.0)
+            for i in range(0, count, 3):  # three rows at a time, so that each factor that is loaded serves them all
+                last = min(i + 2, count - 1)
+                u, v, y = products[i, first:], products[min(i + 1, last), first:], products[last, first:]
+                u0 = u1 = u2 = v0 = v1 = v2 = y0 = y1 = y2 = splat_for(work, 0.0)
                 for j in range(size):
                     f0, f1, f2 = load_real(work, 3 * j), load_real(work, 3 * j + 1), load_real(work, 3 * j + 2)
                     u0, u1, u2 = fma(f0, u[j], u0), fma(f1, u[j], u1), fma(f2, u[j], u2)
                     v0, v1, v2 = fma(f0, v[j], v0), fma(f1, v[j], v1), fma(f2, v[j], v2)
-                for which in range(other - i + 1):
-                    sums, parts = strip(out[i + which], lanes), (v0, v1, v2) if which else (u0, u1, u2)
+                    y0, y1, y2 = fma(f0, y[j], y0), fma(f1, y[j], y1), fma(f2, y[j], y2)
+                for which in range(last - i + 1):
+                    sums = strip(out[i + which], lanes)
+                    parts = (y0, y1, y2) if which == 2 else (v0, v1, v2) if which else (u0, u1, u2)
                     for component in range(3):
                         at = row + component * POINTS
                         store(sums, at, parts[component] + load_real(sums, at) if first else parts[component])

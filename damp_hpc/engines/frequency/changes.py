@@ -18,7 +18,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Complexes, Floats, Ints
 from damp_hpc.devices.table import FORCE, PLACE
-from damp_hpc.engines.frequency.integrand import polynomial_at
+from damp_hpc.engines.frequency.device_terms import polynomial_at
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.lanes import (
     STRIPS,

@@ -25,11 +25,13 @@ import numpy as np
 
 from damp_hpc.common.arrays import Bools, Complexes, Floats, Ints
 from damp_hpc.devices.table import FORCE, PLACE, POWERS, impedance_slopes
+from damp_hpc.engines.frequency import device_terms as device
 from damp_hpc.engines.frequency import panels
 from damp_hpc.engines.frequency.rule import POINTS, STAGE_POINTS, WEIGHTS
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.lanes import (
     STRIPS,
+    WIDTH,
     conj,
     divide,
     fma,
@@ -43,22 +45,20 @@ from damp_hpc.jit.lanes import (
     narrow_rows,
     prefetch,
     real,
-    reciprocal,
     splat_for,
     store,
     strip,
     total,
 )
-from damp_hpc.jit.linking import inlined, specialised
+from damp_hpc.jit.linking import specialised
 
 # Rows of `sizes`.
 NU, SPRING = range(2)
+# How much is integrated. A rough Hessian, which would be nearly half of the work, is by the next shorter rule.
+VALUE, ROUGH_HESSIAN, EXACT_HESSIAN = range(3)
 # Up to this many dampers, a kernel is compiled for the exact count, so that its loops unroll.
 UNROLLED = 4
 _POINTS_OF_STAGE = np.array(STAGE_POINTS)
-# A device's rows of `work`: its force's polynomial, and 1 over that; 1/Σ; minus its place's polynomial by ν and by κ;
-# Σ_ν and Σ_κ over Σ²; and half of Σ_νν, Σ_νκ and Σ_κκ over Σ².
-_FORCE, _PER_FORCE, _ADMITTANCE, _TURNS, _SLOPES, _CURVES, _DEVICE_ROWS = 0, 2, 4, 6, 10, 14, 20
 
 
 class Integrand(NamedTuple):
@@ -72,53 +72,12 @@ class Integrand(NamedTuple):
     value: Floats  # f, then the size of the terms that cancel in it
     gradient: Floats
     hessian: Floats
-    exact: Bools  # one value. If false, the Hessian, which is nearly half of the work, is by the next shorter rule.
+    minor: Bools  # for each group: whether a rough Hessian does without it
+    wanted: Ints  # one number: VALUE, ROUGH_HESSIAN or EXACT_HESSIAN
 
 
 def work_rows(dampers: int) -> int:
-    return 18 * dampers**2 + (6 + _DEVICE_ROWS) * dampers
-
-
-@inlined
-def polynomial_at(coefficients: Floats, x: Any, square: Any) -> Any:
-    """A real cubic at λ = ix, where `square` is −x²."""
-    return join(fma(square, coefficients[2], coefficients[0]), x * fma(square, coefficients[3], coefficients[1]))
-
-
-@inlined
-def _device_slopes(work: Any, cubics: Floats, x: Any, own: int, with_springs: bool) -> Any:
-    """Fill a device's first rows from its polynomials, and return 1/Σ."""
-    square = x * x * -1.0
-    force = polynomial_at(cubics[0, FORCE], x, square)
-    per_force = reciprocal(force)
-    admittance = polynomial_at(cubics[0, PLACE], x, square) * per_force
-    store(work, own + _FORCE, force)
-    store(work, own + _PER_FORCE, per_force)
-    store(work, own + _ADMITTANCE, admittance)
-    for a in range(2 if with_springs else 1):
-        turn = polynomial_at(cubics[1 + a, PLACE], x, square) * -1.0
-        store(work, own + _TURNS + 2 * a, turn)
-        slope = fma(admittance, polynomial_at(cubics[1 + a, FORCE], x, square), turn) * per_force
-        store(work, own + _SLOPES + 2 * a, slope)
-    return admittance
-
-
-@inlined
-def _device_curves(work: Any, cubics: Floats, x: Any, own: int, with_springs: bool) -> Any:
-    """Fill the rows that only the Hessian needs, after `_device_slopes`, and return Σ."""
-    square = x * x * -1.0
-    per_place = reciprocal(polynomial_at(cubics[0, PLACE], x, square))
-    slope, turn = load(work, own + _SLOPES), load(work, own + _TURNS) * per_place
-    store(work, own + _CURVES, slope * turn)
-    if with_springs:
-        other, other_turn = load(work, own + _SLOPES + 2), load(work, own + _TURNS + 2) * per_place
-        both = polynomial_at(cubics[3, PLACE], x, square) * -1.0
-        both = fma(load(work, own + _ADMITTANCE), polynomial_at(cubics[3, FORCE], x, square), both)
-        store(
-            work, own + _CURVES + 2, fma(slope, other_turn, fma(other, turn, both * load(work, own + _PER_FORCE))) * 0.5
-        )
-        store(work, own + _CURVES + 4, other * other_turn)
-    return load(work, own + _FORCE) * per_place
+    return 18 * dampers**2 + (6 + device.ROWS) * dampers
 
 
 @cache
@@ -128,7 +87,7 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
     multiply: Any = matrices.multiply if dampers else matrices.multiply_in_blocks
     as_stored: Any = matrices.plain if with_load else matrices.real_part
     as_adjoint: Any = matrices.conjugated if with_load else matrices.real_part
-    rows_on_stack = work_rows(dampers) // STRIPS
+    rows_on_stack, per_device = work_rows(dampers) // STRIPS, 2 if with_springs else 1
 
     @specialised(dampers, with_devices, with_springs, with_load)
     def integrate(
@@ -138,19 +97,20 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
 
         Entry (i, j) at a group starts at the row `at[i k + j] + group · stride` of `stored`, and is there for i ≤ j.
         """
-        sizes, curving = own.sizes, stage if own.exact[0] else max(stage - 1, 0)
+        sizes, rough = own.sizes, own.wanted[0] != EXACT_HESSIAN
+        curving = max(stage - rough, 0)
         k = dampers if dampers else sizes.shape[1]
-        spare = narrow_rows(own.work)
-        work = narrow_rows(local_rows(rows_on_stack)) if dampers else spare
+        held, sums = narrow_rows(own.work), narrow_rows(own.work[device.ROWS * WIDTH * k :])
+        work = narrow_rows(local_rows(rows_on_stack)) if dampers else sums
         size = 2 * k * k
         X, P, Q, XQ, L = 0, size, 2 * size, 3 * size, 4 * size
         T, U, H = 5 * size, 6 * size, 7 * size
         XP, M, V = Q, L, T  # for the Hessian, in the rows of those that have served
-        count = 2 * k if with_springs else k
+        count = per_device * k
         g = H + count * count
-        pivots, column, devices = g + 2 * k, g + 4 * k, g + 6 * k
+        pivots, column = g + 2 * k, g + 4 * k
         for row in range(H, g + count):
-            store(work, row, 0.0)
+            store(sums, row, 0.0)
         f = cancelled = splat_for(work, 0.0)
 
         for index in range(len(groups)):
@@ -188,9 +148,7 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                 for i in range(k):
                     diagonal = load(work, X + 2 * (i * k + i))
                     if with_devices:
-                        admittance = _device_slopes(
-                            work, own.polynomials[i], x, devices + i * _DEVICE_ROWS, with_springs
-                        )
+                        admittance = device.fill_slopes(held, own.polynomials[i], x, i * device.ROWS, with_springs)
                         diagonal = diagonal + admittance
                         stiffness = stiffness + divide(magnitude(diagonal), magnitude(admittance) + 1e-300)
                     else:
@@ -202,7 +160,7 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                     signal, product = splat_for(work, 0.0), splat_for(work, 1.0)
                     for i in range(k):
                         if with_devices:
-                            pivot = load(work, pivots + 2 * i) * load(work, devices + i * _DEVICE_ROWS + _FORCE)
+                            pivot = load(work, pivots + 2 * i) * load(held, i * device.ROWS + device.NUMERATOR)
                         else:
                             pivot = load(work, pivots + 2 * i) * sizes[NU, i]
                         product = product * inner(pivot, pivot, 0.0)
@@ -230,17 +188,19 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                 term = term * jacobian
                 f, weight = fma(term, weight, f), weight * jacobian
                 store(samples, 2 * POINTS * group + point, term)
+                if own.wanted[0] == VALUE:
+                    continue
 
                 multiply(work, T, X, L, k, matrices.plain, matrices.LOWER_RIGHT)
                 for i in range(k):
                     G = load(work, T + 2 * i * k) * load(work, X + 2 * i * k)
                     for j in range(1, k):
                         G = fma(load(work, T + 2 * (i * k + j)), load(work, X + 2 * (i * k + j)), G)
-                    for a in range(2 if with_springs else 1):
-                        slope = devices + i * _DEVICE_ROWS + _SLOPES + 2 * a
-                        part = real(G * load(work, slope)) if with_devices else real(G)
-                        store(work, g + a * k + i, fma(part, weight, load_real(work, g + a * k + i)))
-                if point >= _POINTS_OF_STAGE[curving]:
+                    for a in range(per_device):
+                        slope = i * device.ROWS + device.SLOPES + 2 * a
+                        part = real(G * load(held, slope)) if with_devices else real(G)
+                        store(sums, g + a * k + i, fma(part, weight, load_real(sums, g + a * k + i)))
+                if point >= _POINTS_OF_STAGE[curving] or (rough and own.minor[group]):
                     continue
 
                 weight = share * WEIGHTS[curving, point] * jacobian
@@ -249,44 +209,38 @@ def integrator(dampers: int, with_devices: bool, with_springs: bool, with_load: 
                 multiply(work, U, XQ, X, k, matrices.conjugated, matrices.LOWER_RESULT)
                 multiply(work, V, XP, X, k, matrices.conjugated, matrices.LOWER_RESULT)
                 for i in range(k):
-                    XF, rows = splat_for(work, 0j), devices + i * _DEVICE_ROWS
+                    XF, rows = splat_for(work, 0j), i * device.ROWS
                     for j in range(k):
                         entry = at[min(i, j) * k + max(i, j)] + row
                         mobility = join(load_real(entries, entry), load_real(entries, entry + POINTS))
                         XF = fma(load(work, X + 2 * (i * k + j)), mobility, XF)
                     if with_devices:
-                        XF = XF * _device_curves(work, own.polynomials[i], x, rows, with_springs)
+                        XF = XF * device.fill_curves(held, own.polynomials[i], x, rows, with_springs)
                     store(work, X + 2 * (i * k + i), XF * (-1.0 if with_devices else -sizes[NU, i]))
                 for i in range(k):
                     for j in range(i + 1):
-                        ij, h, rows = 2 * (i * k + j), H + i * count + j, devices + i * _DEVICE_ROWS
+                        ij, h = 2 * (i * k + j), H + i * count + j
                         G = load(work, M + ij) + load(work, M + 2 * (j * k + i))
+                        apart, turned = load(work, U + ij) * load(work, V + ij), load(work, X + ij) * G
                         if with_devices:
-                            apart, turned = load(work, U + ij) * load(work, V + ij), load(work, X + ij) * G
-                            for a in range(2 if with_springs else 1):
-                                slope = load(work, rows + _SLOPES + 2 * a)
-                                factor = fma(apart, slope, conj(turned * slope))
-                                for b in range(2 if with_springs else 1):
-                                    part = inner(factor, load(work, devices + j * _DEVICE_ROWS + _SLOPES + 2 * b), 0.0)
-                                    if i == j:
-                                        part = inner(G, conj(load(work, rows + _CURVES + 2 * (a + b))), part)
-                                    entry = h + (a * count + b) * k
-                                    store(work, entry, fma(part, weight, load_real(work, entry)))
+                            store(work, U + ij, apart)
+                            store(work, V + ij, turned)
                         else:
-                            part = inner(load(work, X + ij), conj(G), real(load(work, U + ij) * load(work, V + ij)))
-                            store(work, h, fma(part, weight, load_real(work, h)))
+                            store(sums, h, fma(real(apart) + real(turned), weight, load_real(sums, h)))
+                if with_devices:
+                    device.add_curvature(sums, H, work, U, V, M, held, weight, k, 0, per_device)
+                if with_springs:
+                    device.add_curvature(sums, H, work, U, V, M, held, weight, k, 1, per_device)
 
         own.value[0] += total(f)
         own.value[1] += total(cancelled)
-        for row in range(H, g + count):  # so that the loops below leave the stack's rows to the optimiser
-            store(spare, row, load_real(work, row))
         for a in range(count):
             over = 1.0 if with_devices else 1.0 / sizes[NU, a] ** 2
-            own.gradient[a] += 2.0 * total(load_real(spare, g + a)) * over
+            own.gradient[a] += 2.0 * total(load_real(sums, g + a)) * over
             for b in range(count):
                 row = H + (a * count + b if a % k >= b % k else b * count + a)
                 across = 1.0 if with_devices else 1.0 / sizes[NU, b] ** 2
-                own.hessian[a, b] += 2.0 * total(load_real(spare, row)) * (over * across)
+                own.hessian[a, b] += 2.0 * total(load_real(sums, row)) * (over * across)
 
     return integrate
 

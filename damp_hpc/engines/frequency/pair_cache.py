@@ -1,6 +1,7 @@
 """The entries of many placements, built once for each pair of places that they have in common."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -9,15 +10,22 @@ from damp_hpc.engines.frequency.entries import Entries
 from damp_hpc.jit.lanes import WIDTH, aligned
 
 _BATCH_BYTES = 48 << 20
-# Placements of two dampers share no pair of places, so their batches are kept small enough for the CPU's cache.
+# Placements of one or two dampers share no pair of places, so their batches are kept small enough for the CPU's cache.
 _UNSHARED_BATCH_BYTES = 4 << 20
 _RESIDENT_BYTES = 160 << 20
 _LOOK_AHEAD = 8192  # pairs, with repeats, sorted at a time
 
 
+@cache
+def pairs_of(dampers: int) -> tuple[Ints, Ints]:
+    """i and j for each pair i ≤ j, in the order in which a placement's pairs are kept."""
+    first, second = np.triu_indices(dampers)
+    return first, second
+
+
 def square_of(triangle: Ints, dampers: int) -> Ints:
-    """From a value for each pair i ≤ j, in the order of `np.triu_indices`, to placements × (i · dampers + j)."""
-    at, (i, j) = np.zeros((len(triangle), dampers, dampers), dtype=np.int64), np.triu_indices(dampers)
+    """From a value for each pair i ≤ j, in the order of `pairs_of`, to placements × (i · dampers + j)."""
+    at, (i, j) = np.zeros((len(triangle), dampers, dampers), dtype=np.int64), pairs_of(dampers)
     at[:, i, j] = triangle
     return at.reshape(len(triangle), -1)
 
@@ -35,8 +43,7 @@ class PairCache:
         self._singles = min(candidates, room // 2) if recurring > 1 else 0
         self._built = np.zeros(min(room, self._singles + (candidates**2 // 2 if recurring > 2 else 0)), dtype=bool)
         self._resident_size = len(self._built) * self._width
-        batch_bytes = _UNSHARED_BATCH_BYTES if recurring == 2 else _BATCH_BYTES
-        self._buffer = aligned((self._resident_size + batch_bytes // 8) // WIDTH)
+        self._buffer = aligned(0)
         self._recent: dict[int, int] = {}  # where the other pairs start, by key
 
     def forget(self) -> None:
@@ -44,7 +51,7 @@ class PairCache:
 
     def alone(self, placement: Ints) -> tuple[Floats, Ints]:
         """One placement's entries in storage of their own, and the row at which each pair starts."""
-        first, second = (placement[index] for index in np.triu_indices(len(placement)))
+        first, second = (placement[index] for index in pairs_of(len(placement)))
         rows = self._width // WIDTH
         storage = aligned(len(first) * rows)
         self._entries.fill(first, second, storage.reshape(-1, *self._shape))
@@ -60,12 +67,13 @@ class PairCache:
 
     def _build(self, placements: Ints) -> tuple[Floats, Ints]:
         """The entries of as many of the first placements as fit."""
-        width, (i, j) = self._width, np.triu_indices(placements.shape[1])
-        needed = self._resident_size + 2 * len(i) * width
+        width, (i, j) = self._width, pairs_of(placements.shape[1])
+        batch_bytes = _UNSHARED_BATCH_BYTES if placements.shape[1] <= 2 else _BATCH_BYTES
+        needed = self._resident_size + max(2 * len(i) * width, batch_bytes // (8 * WIDTH) * WIDTH)
         if needed > len(self._buffer):
             self._buffer, self._built[:] = aligned(needed // WIDTH), False
             self.forget()
-        room = (len(self._buffer) - self._resident_size) // width
+        room = (needed - self._resident_size) // width
 
         keys = placements[:, i] * self._candidates + placements[:, j]
         keys, first_use, pair_of = np.unique(keys, return_index=True, return_inverse=True)

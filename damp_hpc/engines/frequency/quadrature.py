@@ -13,7 +13,7 @@ from damp_hpc.engines.frequency import panels as column
 from damp_hpc.engines.frequency.adaptive import Evaluator, Placed
 from damp_hpc.engines.frequency.demands import MAX_PLACEMENT_BYTES, node_bytes
 from damp_hpc.engines.frequency.entries import entries_at
-from damp_hpc.engines.frequency.pair_cache import PairCache, square_of
+from damp_hpc.engines.frequency.pair_cache import PairCache, pairs_of, square_of
 from damp_hpc.engines.frequency.rule import POINTS, WEIGHTS
 from damp_hpc.jit.lanes import WIDTH, aligned
 from damp_hpc.jit.linking import address_of
@@ -24,8 +24,8 @@ _MOST_GROUPS = 4000
 # A panel is split in the shared grid if this share of the sample placements split it. On a fine grid the share is
 # lower, since narrow peaks take a placement many rounds of splitting on its own.
 _COMMON, _COMMON_IF_FINE, _FINE_PANELS = 0.2, 0.12, 200
-# The shares of f in the groups that the rules of 7 and of 3 points leave out. Tuned devices hardly act on those.
-_MINOR, _LESSER, _LESSER_IF_TUNED = 1e-4, 1e-2, 5e-2
+# The share of f in the groups that the rule of 3 points leaves out. Tuned devices hardly act on those.
+_LESSER, _LESSER_IF_TUNED = 1e-2, 5e-2
 
 
 def _group_bytes(model: ModalModel, dampers: int) -> int:
@@ -49,15 +49,14 @@ class Quadrature:
         self.main = self.chief = np.arange(len(self.nodes))
         self._evaluator: Evaluator | None = None
 
-    def fitted(
-        self, placements: Ints, parameters: Floats, target: float, recurring: int, minor: float = _MINOR
-    ) -> "Quadrature":
+    def fitted(self, placements: Ints, parameters: Floats, target: float, recurring: int, minor: float) -> "Quadrature":
         """A grid with the panels that these sample placements commonly add, at their engines' parameters.
 
         Its short rules leave out the groups that together hold the share `minor` of f.
         """
         k = placements.shape[1]
-        own = self.evaluator(k)
+        own = self.new_evaluator(k)
+        own.integrand.wanted[0] = integrand.VALUE
         shares = []  # for each sample: where its panels start, and their shares of f
         for part, storage, at in self.pairs.batches(placements):
             for placement, values, own_at in zip(placements[part], parameters[part], at, strict=True):
@@ -101,7 +100,7 @@ class Quadrature:
 
     def flexibilities(self, placements: Ints) -> Floats:
         """The residual flexibility of each pair of each placement."""
-        i, j = np.triu_indices(placements.shape[1])
+        i, j = pairs_of(placements.shape[1])
         return np.ascontiguousarray(self.model.residual_flexibility(placements[:, i], placements[:, j]))
 
     def evaluator(self, dampers: int, unrolled: bool = True) -> Evaluator:
@@ -124,9 +123,11 @@ class Quadrature:
             errors, change, np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
         )  # fmt: skip
         count, samples = k * (1 + with_springs), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
+        minor = np.arange(groups) < shared
+        minor[self.main] = False
         sums = integrand.Integrand(
             nodes, np.zeros((2, k)), np.zeros((k, 4, 2, POWERS)), aligned(integrand.work_rows(k)), samples, np.zeros(2),
-            np.zeros(count), np.zeros((count, count)), np.ones(1, dtype=bool),
+            np.zeros(count), np.zeros((count, count)), minor, np.array([integrand.EXACT_HESSIAN]),
         )  # fmt: skip
         added = aligned(room * pairs * rows)
         added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]
@@ -139,7 +140,7 @@ class Quadrature:
         return Evaluator(grid, sums, self._modes, scratch, *places, by_group, added, added_at, integrate, build)
 
     def _scratch(self, k: int) -> builders.Scratch:
-        load, slots = self.entries.probed, np.column_stack(np.triu_indices(k))
+        load, slots = self.entries.probed, np.column_stack(pairs_of(k))
         probes, forces = len(load.shapes), len(load.shapes) - load.responses.shape[1]
         count = len(slots) + k * probes + forces * (probes - forces)
         return builders.Scratch(

@@ -15,7 +15,7 @@ import numpy as np
 
 from damp_hpc.common.arrays import Floats, Ints
 from damp_hpc.devices.table import FORCE, PLACE, POWERS
-from damp_hpc.engines.frequency.integrand import polynomial_at
+from damp_hpc.engines.frequency.device_terms import polynomial_at
 from damp_hpc.jit import lane_matrices as matrices
 from damp_hpc.jit.compiler import kernel
 from damp_hpc.jit.lanes import conj, divide, fma, inner, join, load, load_real, log, reciprocal, splat, store

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _LEAST_RATIO = 1e-7
 # With more dampers than this, the engines' costs differ so much that the cheapest stands in first.
 _MANY_DAMPERS = 32
+# With more dampers than this, so many roots leave their discs that `undamped` gains nothing on `structured`.
+_MOST_IF_UNDAMPED = 16
 # What kernels must save to be worth loading. It is far less than that takes, since a program may solve many problems.
 _LOADING_SECONDS = 0.01
 
@@ -116,6 +118,10 @@ class Engines:
             return DirectEngine(system)
         if name == "lyapunov":
             return LyapunovEngine(system)
+        if name == "undamped":
+            from damp_hpc.engines.undamped.engine import UndampedEngine
+
+            return UndampedEngine(system)
         from damp_hpc.engines.eigen.engine import EigenEngine
         from damp_hpc.engines.eigen.lapack import LapackSolver
         from damp_hpc.engines.eigen.structured import StructuredSolver
@@ -132,6 +138,11 @@ class Engines:
         if self.dampers > _MANY_DAMPERS:
             others.sort(key=lambda other: self.seconds(other, "newton", 1))
         return [name, *others, "direct"] if self.model.excitation.tabulated else [name, *others]
+
+    def takes_undamped(self, name: str, method: str, placements: int) -> bool:
+        """Whether `undamped` goes ahead of this engine. Its rough Hessian suits only `newton` among many placements."""
+        fitting = (name, method) == ("structured", "newton") and placements > 1 and self.dampers <= _MOST_IF_UNDAMPED
+        return fitting and not self.model.spectrum[1].any()
 
     def choose(self, name: str, method: str, placements: int) -> str:
         """The engine asked for, or for `auto` the fastest at solving so many placements by this method."""
@@ -159,6 +170,8 @@ class Engines:
             return evaluations * (5e-4 + n**2 * (2.8e-6 + 1.3e-8 * n + 3e-8 * k + 3e-10 * k**2))
         if name == "lapack":
             return evaluations * (6e-4 + n**2 * (1.7e-6 + 5.3e-9 * n + 7e-10 * k**2))
+        if self.takes_undamped(name, method, placements):
+            return evaluations * (4e-4 + n * (1e-6 + 2.5e-7 * k**2)) + 3e-10 * n**2 * k**2
         if name == "structured":
             return evaluations * (
                 5.5e-4 + n * (2e-6 + 1e-7 * k**2 + 2.5e-8 * k**3) + n**2 * (7e-9 + 3e-9 * k + 5.6e-10 * k**2)

@@ -24,8 +24,10 @@ def missed_modes(system: System, acting: Bools) -> list[int]:
     rows = moves[bare][:, acting] / reach[acting]
     missed = np.linalg.norm(rows, axis=1) <= _UNTOUCHED
     omega = system.omega[bare]
-    for run in repeated_runs(omega) if (np.diff(omega) <= REPEATED * omega[1:]).any() else ():
-        count = run.stop - run.start
-        if count > 1 and (count > rows.shape[1] or np.linalg.svd(rows[run], compute_uv=False)[-1] <= _UNTOUCHED):
-            missed[run] = True
+    close = np.flatnonzero(np.diff(omega) <= REPEATED * omega[1:])
+    repeated = np.union1d(close, close + 1)
+    for run in repeated_runs(omega[repeated]) if len(close) else ():
+        own = repeated[run]
+        if len(own) > rows.shape[1] or np.linalg.svd(rows[own], compute_uv=False)[-1] <= _UNTOUCHED:
+            missed[own] = True
     return list((bare[missed] + 1).tolist())

@@ -66,6 +66,7 @@ class Solver:
         self._total = min(candidates.total, 10**9) if candidates else 1
         self.settings = settings.overridden(engine=self.engines.choose(settings.engine, settings.method, self._total))
         self.compiled = (settings.method, self.settings.engine) == ("newton", "frequency")
+        self._undamped = self.engines.takes_undamped(self.settings.engine, settings.method, self._total)
         self._example = candidates.first if candidates else np.arange(self.engines.dampers)
         self.region = region_of(model, variables, model.devices.at(self._example))
         self._recurring = self.engines.dampers if self._total > 1 and keeps_pairs else 1  # as in `PairCache`
@@ -115,7 +116,8 @@ class Solver:
             brief.solve(np.arange(k)[None], np.full((1, self.variables.coefficients), np.nan), tolerant=True)
 
     def objective(self, placement: Ints, checkpoint: Checkpoint = carry_on) -> PlacementObjective:
-        criterion = SumOfSquares(self.engines, self.engines.chain(self.settings.engine), placement)
+        chain = ["undamped"] * self._undamped + self.engines.chain(self.settings.engine)
+        criterion = SumOfSquares(self.engines, chain, placement)
         return PlacementObjective(criterion, self.model, self.variables, placement, checkpoint)
 
     @property
@@ -228,7 +230,8 @@ class Solver:
         """Finish one row in Python, an evaluation at a time, on any engine. Further starts use the fastest engine."""
         own, dampers = self.model.at(placement), np.arange(len(placement))[None]
         guess, fewer = None, whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
-        if automatic and self.settings.method == "newton" and not own.gamma.all() and 3 * fewer < len(own.omega):
+        slow = not own.gamma.all() and 3 * fewer < len(own.omega) and not self._undamped
+        if automatic and self.settings.method == "newton" and slow:
             # The low modes alone lead close to the minimum, at a small share of the cost.
             scouting = Settings(max_iter=self.settings.max_iter, tol_step=max(self._last_step / 3, Settings.tol_step))
             scout = Solver(own.with_fewer_modes(fewer, 2 * own.omega[fewer]), self.variables, scouting)
@@ -263,7 +266,8 @@ class Solver:
         engine = self.engines.choose("auto", "newton", len(starts) + 1) if among_points() else "auto"
         scouting = Settings(engine=engine, max_iter=self.settings.max_iter, tol_step=self.settings.tol_step)
         scout = Solver(self.model.at(placement), self.variables, scouting)
-        dampers = np.tile(np.arange(len(placement)), (len(starts), 1))
+        scout, own = (self, placement) if self._undamped else (scout, np.arange(len(placement)))
+        dampers = np.tile(own, (len(starts), 1))
         if further_starts_wanted(self.model, self.variables, placement[None], found).any():
             return scout.solve(dampers, starts, checkpoint, True)
         first = scout.solve(dampers[:_AGREEING], starts[:_AGREEING], checkpoint, True)

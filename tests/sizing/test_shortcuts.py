@@ -74,9 +74,9 @@ def test_a_ceiling_gives_up_most_rows_but_never_the_best(device):
 
 
 @pytest.mark.parametrize("count", [1, 3])
-def test_rows_that_start_from_the_low_modes_of_an_undamped_beam_end_at_its_own_minima(count):
+def test_rows_that_start_from_the_low_modes_of_a_truncated_undamped_beam_end_at_its_own_minima(count):
     places = {"x": np.sort(np.random.default_rng(count).uniform(0.02, 0.98, 6)).tolist(), "count": count}
-    undamped = {"model": {"kind": "beam", "dofs": 150}, "internal": {"kind": "modal", "ratio": 0.0}}
+    undamped = {"model": {"kind": "beam", "dofs": 300, "basis": 150}, "internal": {"kind": "modal", "ratio": 0.0}}
     study = dh.load_study(BEAM | undamped | {"damper": [places]})
     solver, placements = solver_for(study, study.settings), study.problem.candidates.sample(np.random.default_rng(0), 4)
     rows = solver.solve(placements, np.full((4, count), np.nan))

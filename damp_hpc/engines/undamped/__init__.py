@@ -1,0 +1,1 @@
+"""The `undamped` engine, which does the work of `structured` in a sweep or search with no internal damping."""

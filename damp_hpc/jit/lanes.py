@@ -33,9 +33,9 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 Parts = list[Any]
 
 
-def aligned(rows: int) -> Floats:
-    """Zeroed storage for `rows` rows of lanes, starting on a cache line."""
-    spare = np.zeros((rows + 1) * WIDTH)
+def aligned(rows: int, allocate: Callable[[int], Floats] = np.zeros) -> Floats:
+    """Storage for `rows` rows of lanes, starting on a cache line. With `np.empty`, what stays unused costs nothing."""
+    spare = allocate((rows + 1) * WIDTH)
     first = -spare.ctypes.data % (8 * WIDTH) // 8
     return spare[first : first + rows * WIDTH]
 

@@ -102,7 +102,8 @@ class Ranking:
 
     def _storage(self, *shape: int) -> Floats:
         """For entries in an array of this shape."""
-        return aligned(math.prod(shape) * self._entries.components).reshape(*shape, self._entries.components, WIDTH)
+        rows = self._entries.components
+        return aligned(math.prod(shape) * rows, np.empty).reshape(*shape, rows, WIDTH)
 
     def _fill(self, first: Ints, second: Ints, out: Floats) -> None:
         """`out` is blocks × pairs × the rows of an entry."""

@@ -114,6 +114,8 @@ class Solver:
         if (self.model.plain or self.compiled) and not among_points():
             brief = Solver(toy, self.variables, self.settings.overridden(max_iter=1))
             brief.solve(np.arange(k)[None], np.full((1, self.variables.coefficients), np.nan), tolerant=True)
+            if self._undamped and (point := brief.engines.make("undamped", np.arange(k)).evaluate(np.full(k, 0.1 / k))):
+                point.hessian()
 
     def objective(self, placement: Ints, checkpoint: Checkpoint = carry_on) -> PlacementObjective:
         chain = ["undamped"] * self._undamped + self.engines.chain(self.settings.engine)
@@ -228,17 +230,10 @@ class Solver:
         self, placement: Ints, rows: Outcomes, row: int, automatic: bool, thorough: bool, checkpoint: Checkpoint
     ) -> None:
         """Finish one row in Python, an evaluation at a time, on any engine. Further starts use the fastest engine."""
-        own, dampers = self.model.at(placement), np.arange(len(placement))[None]
-        guess, fewer = None, whole_count(own.omega, max(2 * int(own.chosen[-1]), int(own.chosen[-1]) + 40))
-        slow = not own.gamma.all() and 3 * fewer < len(own.omega) and not self._undamped
-        if automatic and self.settings.method == "newton" and slow:
-            # The low modes alone lead close to the minimum, at a small share of the cost.
-            scouting = Settings(max_iter=self.settings.max_iter, tol_step=max(self._last_step / 3, Settings.tol_step))
-            scout = Solver(own.with_fewer_modes(fewer, 2 * own.omega[fewer]), self.variables, scouting)
-            near = scout.solve(dampers, np.full((1, self.variables.coefficients), np.nan), checkpoint, True, thorough)
-            if near.status[0] == Status.converged:
-                rows.start[row] = rows.unknowns[row] = near.unknowns[0]
-                automatic, guess = False, near.hessian[0] if self._last_step else None
+        guess, near = None, self._low_minimum(placement, thorough, checkpoint) if automatic else None
+        if near is not None:
+            rows.start[row] = rows.unknowns[row] = near.unknowns[0]
+            automatic, guess = False, near.hessian[0] if self._last_step else None
         found = Outcomes.pending(rows.start[[row]])
         found.copy_rows(slice(None), rows, np.array([row]))
         objective = self.objective(placement, checkpoint)
@@ -261,12 +256,26 @@ class Solver:
         for kind, (_, text) in found.notes.items():
             rows.note(row, kind, text)
 
+    def _low_minimum(self, placement: Ints, thorough: bool, checkpoint: Checkpoint) -> Outcomes | None:
+        """The minimum of the low modes alone, where undamped modes make the whole model slow, or else None."""
+        omega, top = self.model.omega, int(self.model.chosen[-1])
+        if self.settings.method != "newton" or self.model.gamma.all() or self._undamped:
+            return None
+        if 3 * (fewer := whole_count(omega, max(2 * top, top + 40))) >= len(omega):
+            return None
+        scouting = Settings(max_iter=self.settings.max_iter, tol_step=max(self._last_step / 3, Settings.tol_step))
+        scout = Solver(self.model.at(placement).with_fewer_modes(fewer, 2 * omega[fewer]), self.variables, scouting)
+        automatic = np.full((1, self.variables.coefficients), np.nan)
+        near = scout.solve(np.arange(len(placement))[None], automatic, checkpoint, True, thorough)
+        return near if near.status[0] == Status.converged else None
+
     def _scouted(self, placement: Ints, found: Outcomes, starts: Floats, checkpoint: Checkpoint) -> Outcomes:
         """Runs from further `starts` on the fastest engine, for a placement whose first minimum is `found`."""
-        engine = self.engines.choose("auto", "newton", len(starts) + 1) if among_points() else "auto"
-        scouting = Settings(engine=engine, max_iter=self.settings.max_iter, tol_step=self.settings.tol_step)
-        scout = Solver(self.model.at(placement), self.variables, scouting)
-        scout, own = (self, placement) if self._undamped else (scout, np.arange(len(placement)))
+        scout, own = self, placement
+        if not self._undamped:
+            engine = self.engines.choose("auto", "newton", len(starts) + 1) if among_points() else "auto"
+            scouting = Settings(engine=engine, max_iter=self.settings.max_iter, tol_step=self.settings.tol_step)
+            scout, own = Solver(self.model.at(placement), self.variables, scouting), np.arange(len(placement))
         dampers = np.tile(own, (len(starts), 1))
         if further_starts_wanted(self.model, self.variables, placement[None], found).any():
             return scout.solve(dampers, starts, checkpoint, True)

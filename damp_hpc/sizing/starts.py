@@ -41,6 +41,8 @@ def natural_size(model: ModalModel, variables: Variables, placements: Ints) -> F
     # A damper on a node of every chosen mode takes its size from the other modes.
     compliance = np.where(chosen > 1e-8 * whole, chosen, whole)
     size = np.sum(1.0 / model.omega[model.chosen]) / np.where(compliance > 0, compliance, 1.0)
+    if not len(variables.sprung):
+        return np.asarray(size)
     tuned = tuned_devices(variables, model.devices.at(placements.reshape(-1, placements.shape[-1])[0]))
     nu, spring = np.reshape([device.natural_size(inertia, model.omega[0]) for device, inertia in tuned], (-1, 2)).T
     size[..., variables.sprung] = nu

@@ -135,7 +135,7 @@ class ModeSums:
         components = len(self._factors.below)
         points = np.arange(components * _POINTS).reshape(components, -1)
         slots = len(self._omega) + points.size * np.arange(2 + max(len(step.bands) for step in steps))
-        tables = aligned(sum(components * step.terms * len(step.x) for step in steps) // WIDTH)
+        tables = aligned(sum(components * step.terms * len(step.x) for step in steps) // WIDTH, np.empty)
         rows, terms, first_term, first = [], [], 0, 0
         for step in steps:
             count, depth = len(step.modes), len(step.bands)

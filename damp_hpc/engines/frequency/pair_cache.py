@@ -41,8 +41,9 @@ class PairCache:
         room = _RESIDENT_BYTES // (8 * self._width)
         # A place's pair with itself recurs from two dampers on, and a pair of two places from three on.
         self._singles = min(candidates, room // 2) if recurring > 1 else 0
-        self._built = np.zeros(min(room, self._singles + (candidates**2 // 2 if recurring > 2 else 0)), dtype=bool)
-        self._resident_size = len(self._built) * self._width
+        slots = min(room, self._singles + (candidates**2 // 2 if recurring > 2 else 0))
+        self._starts = np.full(slots, -1)  # where each slot's pair starts, once it is built
+        self._resident_size, self._resident_used = slots * self._width, 0
         self._buffer = aligned(0)
         self._recent: dict[int, int] = {}  # where the other pairs start, by key
 
@@ -71,7 +72,7 @@ class PairCache:
         batch_bytes = _UNSHARED_BATCH_BYTES if placements.shape[1] <= 2 else _BATCH_BYTES
         needed = self._resident_size + max(2 * len(i) * width, batch_bytes // (8 * WIDTH) * WIDTH)
         if needed > len(self._buffer):
-            self._buffer, self._built[:] = aligned(needed // WIDTH), False
+            self._buffer, self._starts[:], self._resident_used = aligned(needed // WIDTH, np.empty), -1, 0
             self.forget()
         room = (needed - self._resident_size) // width
 
@@ -79,29 +80,26 @@ class PairCache:
         keys, first_use, pair_of = np.unique(keys, return_index=True, return_inverse=True)
         first, second = np.divmod(keys, self._candidates)
         pair_of, slot = pair_of.reshape(len(placements), -1), self._resident_slots(first, second)
-        resident = slot >= 0
-        missing = ~resident
-        missing[resident] = ~self._built[slot[resident]]
-        start = slot * width
-        recent = np.array([self._recent.get(key, -1) for key in keys.tolist()])
-        if np.count_nonzero(missing & (recent < 0)) > room - len(self._recent):
+        resident, start = slot >= 0, np.array([self._recent.get(key, -1) for key in keys.tolist()])
+        if np.count_nonzero(~resident & (start < 0)) > room - len(self._recent):
             self.forget()
-        else:
-            start, missing = np.where(recent < 0, start, recent), missing & (recent < 0)
-        if np.count_nonzero(missing) > room:
-            fitting = np.sort(first_use[missing])[room] // len(i)
+            start[:] = -1
+        start[resident] = self._starts[slot[resident]]
+        missing = start < 0
+        if np.count_nonzero(missing & ~resident) > room:
+            fitting = np.sort(first_use[missing & ~resident])[room] // len(i)
             missing &= first_use < fitting * len(i)
             pair_of = pair_of[:fitting]
 
-        new, free = np.flatnonzero(missing), self._resident_size + len(self._recent) * width
-        start[new] = free + width * np.arange(len(new))
-        self._recent.update(zip(keys[new].tolist(), start[new].tolist(), strict=True))
-        if len(new):
-            fresh = self._buffer[free:][: len(new) * width].reshape(len(new), width)
-            self._entries.fill(first[new], second[new], fresh.reshape(-1, *self._shape))
-            for row in np.flatnonzero(resident[new]):
-                self._buffer[slot[new[row]] * width :][:width] = fresh[row]
-            self._built[slot[resident & missing]] = True
+        staying, passing = np.flatnonzero(missing & resident), np.flatnonzero(missing & ~resident)
+        for new, free in ((staying, self._resident_used), (passing, self._resident_size + len(self._recent) * width)):
+            if len(new):
+                start[new] = free + width * np.arange(len(new))
+                fresh = self._buffer[free:][: len(new) * width]
+                self._entries.fill(first[new], second[new], fresh.reshape(-1, *self._shape))
+        self._starts[slot[staying]] = start[staying]
+        self._resident_used += len(staying) * width
+        self._recent.update(zip(keys[passing].tolist(), start[passing].tolist(), strict=True))
         return self._buffer, square_of(start[pair_of] // WIDTH, placements.shape[1])
 
     def _resident_slots(self, first: Ints, second: Ints) -> Ints:
@@ -112,4 +110,4 @@ class PairCache:
         far, near = self._candidates - 1 - first, self._candidates - 1 - second
         own = np.where(far < self._singles, far, -1)
         slot = np.where(far == near, own, self._singles + far * (far - 1) // 2 + near)
-        return np.where((slot < len(self._built)) & (far >= near), slot, -1)
+        return np.where((slot < len(self._starts)) & (far >= near), slot, -1)

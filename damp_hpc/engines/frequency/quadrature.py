@@ -114,22 +114,22 @@ class Quadrature:
         model, shared, pairs = self.model, len(self.nodes), k * (k + 1) // 2
         room = min(_MOST_GROUPS, MAX_PLACEMENT_BYTES // _group_bytes(model, k))
         groups, rows, with_springs = shared + room, self.entries.components * POINTS, bool(model.devices.tuned.any())
-        nodes = aligned(groups * column.NODE_ROWS).reshape(groups, -1, WIDTH)
-        panels = np.zeros((groups * WIDTH, column.PANEL_COLUMNS))
+        nodes = aligned(groups * column.NODE_ROWS, np.empty).reshape(groups, -1, WIDTH)
+        panels = np.empty((groups * WIDTH, column.PANEL_COLUMNS))
         nodes[:shared], panels[: len(self.panels)] = self.nodes, self.panels
         alive, errors, change = np.zeros((3, groups, WIDTH))
         grid = adaptive.Grid(
             self._poles, panels, shared, np.array([shared]), np.arange(groups), self.main, self.chief, alive,
             errors, change, np.zeros(groups, dtype=np.int64), np.zeros((3, WIDTH)), self._limits, np.zeros(1),
         )  # fmt: skip
-        count, samples = k * (1 + with_springs), aligned(2 * POINTS * groups).reshape(groups, -1, WIDTH)
+        count, samples = k * (1 + with_springs), aligned(2 * POINTS * groups, np.empty).reshape(groups, -1, WIDTH)
         minor = np.arange(groups) < shared
         minor[self.main] = False
         sums = integrand.Integrand(
             nodes, np.zeros((2, k)), np.zeros((k, 4, 2, POWERS)), aligned(integrand.work_rows(k)), samples, np.zeros(2),
             np.zeros(count), np.zeros((count, count)), minor, np.array([integrand.EXACT_HESSIAN]),
         )  # fmt: skip
-        added = aligned(room * pairs * rows)
+        added = aligned(room * pairs * rows, np.empty)
         added_at = square_of(rows * (np.arange(pairs) - shared * pairs)[None], k)[0]
         by_group, scratch = added.reshape(room, pairs, -1, GROUP_NODES), self._scratch(k)
         exact, complex_entries = k if unrolled and k <= integrand.UNROLLED else 0, self.entries.components == 8

@@ -19,7 +19,7 @@ _CANCELLING = 100.0
 # The Hessian leaves out the blocks of roots that each hold less than this share of f.
 _MINOR = 1e-4
 # The last roots are the start for a ν within this factor of theirs.
-_NEAR = 3.0
+_NEAR = 8.0
 # Repeated roots defeat this engine at every ν, so after so many failures it no longer tries.
 _FAILURES = 3
 

@@ -154,3 +154,14 @@ def test_doubtful_masses_draw_a_warning(tmp_path, content, doubt):
 def test_words_in_place_of_the_first_number_draw_a_warning(tmp_path, content):
     with pytest.warns(DampingWarning, match="line 2.*skipped"):
         read_numbers(put(tmp_path, content))
+
+
+def test_an_index_with_a_title_may_come_last(tmp_path):
+    path = put(tmp_path, "Mass,Storey\n400.5,1\n250,2\n100,3\n")
+    assert read_numbers(path, what="masses").tolist() == [400.5, 250, 100]
+
+
+@pytest.mark.parametrize("content", ["Storey\n1\n2\n3\n4\n", "Storey,Mass\n1,\n2,\n3,\n4,\n"])
+def test_storey_numbers_without_their_masses_draw_a_warning(tmp_path, content):
+    with pytest.warns(DampingWarning, match="only the column 'Storey' has numbers"):
+        read_numbers(put(tmp_path, content), what="masses")

@@ -11,10 +11,17 @@ from damp_hpc.common.sharing import read_once
 from damp_hpc.errors import InputError, note, warn
 from damp_hpc.readers.lists.content import read_content, shape_text
 from damp_hpc.readers.lists.storey_order import warn_of_order
-from damp_hpc.readers.messages import at_line, skipping
-from damp_hpc.readers.text.number_table import NumberTable, counts_up, header_cells, read_table, without_index
+from damp_hpc.readers.messages import at_line, quoted, skipping
+from damp_hpc.readers.text.number_table import (
+    NumberTable,
+    counts_up,
+    header_cells,
+    read_table,
+    without_index,
+)
 
 _MAX_STOREYS = 2000
+_INDEX_TITLE = re.compile(r"(?:stor(?:e?y)|floor|level|index|node|mode|no)\.?(?: (?:no\.?|number))?", re.I)
 
 
 @read_once
@@ -30,6 +37,11 @@ def read_numbers(path: Path, name: str | None = None, what: str = "values") -> F
             f"{path} is ambiguous: its first line may be a header that counts the columns, or part of the list. Put "
             "the list on one line, or in one column."
         )
+    if title := _index_title(table):
+        if values.shape[1] == 2 and not counts_up(values[:, 0]):
+            values = values[:, ::-1]
+        elif values.shape[1] == 1 and what != "DOFs":
+            warn(f"{path}: only the column {quoted(title)} has numbers. They count the rows, but were read as {what}")
     numbers = _flat(without_index(values), path)
     left_out = table.left_out + ("an index",) * (numbers.size < values.size)
     span = f"{len(numbers):,} {what}, from {numbers.min():.10g} to {numbers.max():.10g}"
@@ -39,6 +51,13 @@ def read_numbers(path: Path, name: str | None = None, what: str = "values") -> F
     if what not in ("DOFs", "ratios") and 1 < len(numbers) <= _MAX_STOREYS:
         warn_of_order(_labels(table, content, len(numbers)), table.remarks, what, path)
     return numbers
+
+
+def _index_title(table: NumberTable) -> str:
+    """The title of the last column with numbers, if both it and they are those of an index."""
+    titles, column = header_cells(table.header), table.values.shape[1] - 1 + bool(table.labels)
+    title = titles[column] if column < len(titles) else ""
+    return title if _INDEX_TITLE.fullmatch(title) and counts_up(table.values[:, -1]) else ""
 
 
 def _flat(values: Floats, path: Path) -> Floats:

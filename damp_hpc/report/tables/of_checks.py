@@ -13,7 +13,7 @@ from damp_hpc.common.wording import number
 from damp_hpc.report.tables.table import Column, TextTable, cells_where
 
 # With more checks than this, each response shows only its worst few.
-_ALL_LISTED, _WORST_LISTED = 30, 6
+_ALL_LISTED, _WORST_LISTED = 16, 6
 _MOST_CASES = 200
 
 
